@@ -1,0 +1,79 @@
+"""Machine operations that numba does not offer, for use inside kernels."""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+
+def _operation(result: Any, *arguments: Any) -> Callable[[Any], Callable[..., Any]]:
+    """Make an intrinsic of one or two arguments from a function that emits its LLVM code."""
+
+    def register(emit: Any) -> Callable[..., Any]:
+        def lower(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+            return emit(builder, *values)
+
+        def unary(_typer: Any, a: Any) -> Any:
+            return result(*arguments), lower
+
+        def binary(_typer: Any, a: Any, b: Any) -> Any:
+            return result(*arguments), lower
+
+        typer: Any = unary if len(arguments) == 1 else binary
+        typer.__name__ = emit.__name__
+        return cast(Callable[..., Any], intrinsic(typer))
+
+    return register
+
+
+def _pick(builder: Any, comparison: str, a: Any, b: Any) -> Any:
+    # These flags let LLVM turn a running minimum into vector instructions; min() stays scalar.
+    flags = ("nnan", "nsz")
+    return builder.select(builder.fcmp_ordered(comparison, a, b, flags=flags), a, b, flags=flags)
+
+
+@_operation(types.float64, types.float64, types.float64)
+def lesser(builder: Any, a: Any, b: Any) -> Any:
+    """Return the smaller of two floats, neither of which is NaN."""
+    return _pick(builder, "<", a, b)
+
+
+@_operation(types.float64, types.float64, types.float64)
+def greater(builder: Any, a: Any, b: Any) -> Any:
+    """Return the larger of two floats, neither of which is NaN."""
+    return _pick(builder, ">", a, b)
+
+
+@_operation(types.uint64, types.uint64, types.uint64)
+def high_product(builder: Any, a: Any, b: Any) -> Any:
+    """Return the upper 64 bits of a 128-bit product."""
+    wide = ir.IntType(128)
+    product = builder.mul(builder.zext(a, wide), builder.zext(b, wide))
+    return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
+
+
+@_operation(types.int64, types.uint64)
+def leading_zeros(builder: Any, a: Any) -> Any:
+    """Count the zero bits above the highest set bit."""
+    return builder.ctlz(a, ir.IntType(1)(0))
+
+
+@_operation(types.int64, types.int64)
+def bit_count(builder: Any, a: Any) -> Any:
+    """Count the set bits."""
+    return builder.ctpop(a)
+
+
+@_operation(types.float64, types.uint64)
+def float_from_bits(builder: Any, a: Any) -> Any:
+    """Return the double with this bit pattern."""
+    return builder.bitcast(a, ir.DoubleType())
+
+
+@_operation(types.float64, types.int64, types.intp)
+def call_address(builder: Any, address: Any, pointer: Any) -> Any:
+    """Call the C function `double f(double *)` at `address` on the array data at `pointer`."""
+    signature = ir.FunctionType(ir.DoubleType(), [pointer.type])
+    return builder.call(builder.inttoptr(address, signature.as_pointer()), [pointer])

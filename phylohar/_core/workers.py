@@ -1,0 +1,69 @@
+"""Seeds, threads and executors. Results never depend on where or in what order tasks run."""
+
+import contextlib
+import os
+import secrets
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+
+from phylohar._core.arrays import Generator
+from phylohar._core.errors import check_count
+
+Result = TypeVar("Result")
+
+
+def choose_seed(seed: int | None) -> int:
+    """Return the seed, or draw one that is short enough to type."""
+    if seed is None:
+        return secrets.randbelow(2**31)
+    check_count("the seed", seed, 0)
+    return int(seed)
+
+
+def generator(seed: int, *stream: int) -> Generator:
+    """Return the generator of one numbered stream of a seed."""
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=stream)))
+
+
+def core_count() -> int:
+    """Return the number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Workers:
+    """Runs tasks on an executor, or in the calling thread if there is none."""
+
+    def __init__(self, executor: Executor | None = None) -> None:
+        self._executor = executor
+
+    def map(self, task: Callable[..., Result], arguments: Iterable[Iterable[Any]]) -> list[Result]:
+        """Call `task` with each tuple of arguments, and return the results in order."""
+        if self._executor is None:
+            return [task(*each) for each in arguments]
+        futures = [self._executor.submit(task, *each) for each in arguments]
+        try:
+            return [future.result() for future in futures]
+        except BaseException:
+            for future in futures:
+                future.cancel()
+            raise
+
+
+@contextlib.contextmanager
+def workers(threads: int | None, executor: Executor | None = None) -> Iterator[Workers]:
+    """Use the given executor, or else `threads` threads (default: one a core)."""
+    if threads is not None:
+        check_count("threads", threads)
+    if executor is not None or (threads or core_count()) == 1:
+        yield Workers(executor)
+        return
+    pool = ThreadPoolExecutor(threads or core_count(), "phylohar")
+    try:
+        yield Workers(pool)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

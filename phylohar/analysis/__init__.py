@@ -1,0 +1,1 @@
+"""Tallies, comparisons, centres, outliers, PCA, clusters and the `run` pipeline."""

@@ -1,0 +1,1 @@
+"""The Kingman and multispecies coalescent laws."""

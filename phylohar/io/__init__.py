@@ -1,0 +1,1 @@
+"""Tree files, tables, and adapters for the trees of other libraries."""

@@ -1,0 +1,192 @@
+"""Open an input however it was saved: compressed or not, in any encoding, with any line ends."""
+
+import bz2
+import codecs
+import contextlib
+import gzip
+import io
+import itertools
+import lzma
+import os
+import sys
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+from phylohar._core.errors import PhyloharError, UsageError, excerpt
+from phylohar.trees._names import name_key
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+CHUNK = 1 << 21
+ZIP_MAGIC = b"PK\x03\x04"
+_COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\0": lzma}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class _Rejoined(io.RawIOBase):
+    """A stream whose first bytes were read already, for pipes, which cannot go back."""
+
+    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+        self._head, self._rest = io.BytesIO(head), rest
+
+    def read(self, size: int = -1) -> bytes:
+        return self._head.read(size) or self._rest.read(size)
+
+
+def _raw_chunks(path: PathLike, name: str) -> Iterator[bytes]:
+    try:
+        with contextlib.ExitStack() as stack:
+            file = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
+            chunk = file.read(CHUNK)
+            for magic, module in _COMPRESSIONS.items():
+                if chunk.startswith(magic):
+                    file = stack.enter_context(module.open(_Rejoined(chunk, file)))
+                    chunk = file.read(CHUNK)
+                    break
+            while chunk:
+                yield chunk
+                chunk = file.read(CHUNK)
+    except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+        cause = getattr(error, "strerror", None) or f"the compressed data is damaged ({error})"
+        if "(" in name and name.rstrip().endswith(";"):
+            name, cause = excerpt(name), "this is Newick text, not a path; use parse_trees()"
+        raise PhyloharError(f"{name}: cannot be read: {cause}") from None
+
+
+def _sniffed_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    for encoding, zeros in (("utf-16-le", head[1:400:2]), ("utf-16-be", head[0:400:2])):
+        if 2 * zeros.count(0) > len(zeros) and head[:400].count(0) < 1.2 * zeros.count(0):
+            return encoding
+    return None
+
+
+class Source:
+    """One input. `head` is its start as text, and `chunks` all of it as UTF-8 with \\n ends."""
+
+    def __init__(self, name: str, raw: Iterator[bytes], encoding: str | None = None) -> None:
+        try:
+            "".encode(encoding or "utf-8").decode(encoding or "utf-8")
+            codecs.lookup(encoding or "utf-8")
+        except LookupError:
+            raise UsageError(f"--encoding {encoding!r} is unknown; try cp1252 or latin2") from None
+        self.name = name
+        self.notices: list[str] = []
+        self.placeholders = 0  # lines that stand for a missing tree
+        first = next(raw, b"")
+        self.raw = itertools.chain([first], raw)
+        self.is_zip = first.startswith(ZIP_MAGIC)
+        self._encoding = _sniffed_encoding(first) or encoding
+        self.head = first[:200_000].decode(self._encoding or "utf-8", "replace")
+        self.head = self.head.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+
+    @classmethod
+    def open(cls, path: PathLike, encoding: str | None = None) -> "Source":
+        """Open a file, or standard input for '-'."""
+        name = "standard input" if path == "-" else os.fsencode(path).decode(errors="replace")
+        return cls(name, _raw_chunks(path, name), encoding)
+
+    @classmethod
+    def of_text(cls, text: str) -> "Source":
+        """Wrap text that is in memory."""
+        data = text.encode(errors="replace")
+        return cls("the text", (data[i : i + CHUNK] for i in range(0, len(data), CHUNK)))
+
+    def declare(self, encoding: str) -> None:
+        """Use the code page that the text names for itself, unless another is known."""
+        with contextlib.suppress(LookupError):
+            if not codecs.lookup(encoding).name.startswith("utf") and "\ufffd" in self.head:
+                self._encoding = self._encoding or encoding
+
+    def _decoded(self) -> Iterator[bytes]:
+        encoding, line, plain = self._encoding, 1, True
+        decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
+        for chunk in itertools.chain(self.raw, [b""]):
+            pending = decoder.getstate()[0]
+            if encoding or pending or not chunk.isascii():
+                try:
+                    text = decoder.decode(chunk, final=not chunk)
+                except UnicodeError as error:
+                    chunk = pending + chunk
+                    at = line + chunk.count(b"\n", 0, getattr(error, "start", 0))
+                    text, encoding = self._legacy(chunk, at, encoding, plain), "cp1252"
+                    decoder = codecs.getincrementaldecoder(encoding)()
+                plain &= text.isascii()
+                chunk = text.replace("\ufeff", "").encode(errors="replace")
+            if b"\0" in chunk:
+                raise PhyloharError(
+                    f"{self.name}, line {line + chunk.count(10, 0, chunk.index(0))}: this is "
+                    "binary data, not text. Save or export it as a plain text file."
+                )
+            line += chunk.count(b"\n")
+            yield chunk
+
+    def _legacy(self, chunk: bytes, line: int, encoding: str | None, plain: bool) -> str:
+        if encoding is None and plain:
+            with contextlib.suppress(UnicodeError):
+                text = chunk.decode("cp1252")
+                self.notices.append(
+                    f"{self.name}, line {line}: not UTF-8, so read as Windows-1252. If names look "
+                    "wrong, give the code page with --encoding."
+                )
+                return text
+        raise PhyloharError(
+            f"{self.name}, line {line}: not valid {encoding or 'UTF-8'} text. If it is text at "
+            "all, give its code page with --encoding, such as --encoding shift_jis."
+        )
+
+    def chunks(self) -> Iterator[bytes]:
+        """Yield the text in pieces, once."""
+        held = b""
+        for chunk in self._decoded():
+            if held or b"\r" in chunk:
+                chunk = held + chunk
+                kept = len(chunk.rstrip(b"\r")) if len(chunk) > len(held) < 4 else len(chunk)
+                chunk, held = chunk[:kept], chunk[kept:]
+                chunk = chunk.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            if chunk := chunk.replace(b"\x1a", b""):  # the end-of-file mark of DOS
+                yield chunk
+
+    def lines(self, longest: int = 1 << 29) -> Iterator[bytes]:
+        """Yield the lines without their ends, once."""
+        pieces: list[bytes] = []
+        for chunk in self.chunks():
+            *whole, rest = chunk.split(b"\n")
+            if whole:
+                yield b"".join([*pieces, whole[0]])
+                yield from whole[1:]
+                pieces = []
+            pieces.append(rest)
+            if sum(map(len, pieces)) > longest:
+                raise PhyloharError(f"{self.name}: a line is over {longest >> 20} MB long")
+        yield b"".join(pieces)
+
+
+def input_files(paths: PathLike | Iterable[PathLike]) -> list[PathLike]:
+    """List the inputs, with each folder replaced by its visible files in name order."""
+    files: list[PathLike] = []
+    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        if path != "-" and os.path.isdir(path):
+            inside = [
+                file
+                for file in Path(path).iterdir()
+                if not file.is_dir() and not file.name.startswith(".")
+                if file.name.lower() not in ("thumbs.db", "desktop.ini")
+            ]
+            if not inside:
+                raise PhyloharError(f"{os.fspath(path)}: the folder has no files")
+            files += sorted(inside, key=lambda file: name_key(file.name))
+        else:
+            files.append(path)
+    if not files:
+        raise UsageError("no input was given")
+    return files

@@ -1,0 +1,1 @@
+"""Samplers, their targets, the chain driver, diagnostics and volume."""

@@ -1,0 +1,1 @@
+"""Tree sets as flat arrays; rooting, clocks, UPGMA, vectors and topologies."""

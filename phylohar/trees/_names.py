@@ -1,0 +1,89 @@
+"""Taxon names: their order, their Newick spelling, and lists of them given by the user."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from phylohar._core.arrays import Ints
+from phylohar._core.errors import UsageError, check_count, excerpt
+from phylohar._core.limits import MAX_TIPS
+
+_DIGITS = re.compile(r"([0-9]+)")
+_NEEDS_QUOTES = re.compile(r"""[\s()\[\]{}':;,="\\]|^[+\-@#]|^$""")
+_LIST_ITEM = re.compile(r"\s*(?:'((?:[^']|'')*)'\s*|([^,]*))(?:,|$)")
+
+
+def name_key(name: str) -> tuple[list[str | tuple[int, str]], str]:
+    """Order names as text, with runs of digits compared as numbers."""
+    parts = _DIGITS.split(name)
+    return [
+        (len(part.lstrip("0")), part.lstrip("0")) if index % 2 else part
+        for index, part in enumerate(parts)
+    ], name
+
+
+def in_order(names: Iterable[str]) -> tuple[str, ...]:
+    """Return the distinct names in taxon order."""
+    return tuple(sorted(set(names), key=name_key))
+
+
+def lookup(names: Sequence[str], taxa: Sequence[str]) -> Ints:
+    """Return each name's index in `taxa` or -1, then a last -1 for inner nodes to index."""
+    index = {name: i for i, name in enumerate(taxa)}
+    return np.array([index.get(name, -1) for name in names] + [-1], np.int32)
+
+
+def quoted(name: str) -> str:
+    """Spell a name for Newick, in quotes if it needs them."""
+    return "'" + name.replace("'", "''") + "'" if _NEEDS_QUOTES.search(name) else name
+
+
+def name_list(names: str | Iterable[str], what: str) -> tuple[str, ...]:
+    """Read a list of names, or one string of them with commas between and Newick quotes."""
+    if isinstance(names, str):
+        items = [
+            match[2].strip() if match[1] is None else match[1].replace("''", "'")
+            for match in _LIST_ITEM.finditer(names)
+        ]
+        result = tuple(item for item in items if item)
+    else:
+        result = tuple(map(str, names))
+    if not result:
+        raise UsageError(f"{what} names no taxon")
+    name, times = Counter(result).most_common(1)[0]
+    if times > 1:
+        raise UsageError(f"{what} names {excerpt(name)} twice")
+    return result
+
+
+def as_taxa(taxa: int | str | Iterable[str]) -> tuple[str, ...]:
+    """Return the given names in taxon order, or t1 ... tm for a count m."""
+    if isinstance(taxa, str) and taxa.strip().lstrip("-").isdecimal():
+        taxa = int(taxa)
+    if not isinstance(taxa, Iterable):
+        check_count("the number of taxa", taxa, 2)
+        if taxa > MAX_TIPS:
+            raise UsageError(f"{taxa:,} taxa is over the limit of {MAX_TIPS:,}")
+        return tuple(f"t{i + 1}" for i in range(taxa))
+    names = in_order(name_list(taxa, "--taxa"))
+    check_count("the number of taxa", len(names), 2)
+    return names
+
+
+def lookalikes(taxa: Sequence[str]) -> list[tuple[str, str]]:
+    """Return pairs of names that differ only by case, or by blank against underscore."""
+    seen: dict[str, str] = {}
+    pairs = []
+    for name in taxa:
+        other = seen.setdefault(name.casefold().replace(" ", "_"), name)
+        if other != name:
+            pairs.append((other, name))
+    return pairs
+
+
+def pair_names(taxa: Sequence[str]) -> list[str]:
+    """Return the header of each vector entry: (A,B), (A,C) ... (B,C) ..."""
+    names = [quoted(name) for name in taxa]
+    return [f"({a},{b})" for i, a in enumerate(names) for b in names[i + 1 :]]

@@ -1,0 +1,68 @@
+"""Where each tree came from, for messages and for the rows of tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from phylohar._core.arrays import Ints
+from phylohar._core.errors import excerpt
+
+
+@dataclass(frozen=True, eq=False)
+class Origins:
+    """For each tree: its position in the whole input and in its file, its line and its name."""
+
+    position: Ints
+    number: Ints
+    line: Ints  # 0 where there is none
+    file: Ints  # an index into `files`
+    files: tuple[str, ...]
+    name: Ints | None = None  # strings; None if no tree has a name
+
+    @classmethod
+    def numbered(cls, positions: Ints, file: str = "") -> "Origins":
+        """Describe trees that are known by their positions alone."""
+        zeros = np.zeros(len(positions), np.int32)
+        return cls(positions, positions, zeros, zeros, (file,))
+
+    def __getitem__(self, rows: Ints | slice) -> "Origins":
+        columns = (self.position, self.number, self.line, self.file)
+        name = None if self.name is None else self.name[rows]
+        position, number, line, file = (column[rows] for column in columns)
+        return Origins(position, number, line, file, self.files, name)
+
+    @classmethod
+    def join(cls, parts: Sequence["Origins"]) -> "Origins":
+        """Put several in a row."""
+        files = {file: None for part in parts for file in part.files}
+        index = {file: i for i, file in enumerate(files)}
+        named = any(part.name is not None for part in parts)
+        return cls(
+            np.concatenate([part.position for part in parts]),
+            np.concatenate([part.number for part in parts]),
+            np.concatenate([part.line for part in parts]),
+            np.concatenate([np.array([index[f] for f in p.files])[p.file] for p in parts]),
+            tuple(files),
+            np.array([name for part in parts for name in part.names()], object) if named else None,
+        )
+
+    def names(self) -> list[str]:
+        """Return each tree's own name, or '' if it has none."""
+        return [""] * len(self.position) if self.name is None else list(self.name)
+
+    def titles(self) -> list[str]:
+        """Return what a user would look for: each tree's name, or else its file."""
+        return [name or self.files[i] for name, i in zip(self.names(), self.file, strict=True)]
+
+    def where(self, row: int) -> str:
+        """Return 'genes.nwk, tree 3, line 7'."""
+        name = "" if self.name is None else self.name[row]
+        return place(self.files[self.file[row]], self.number[row], self.line[row], name)
+
+
+def place(file: str, tree: int, line: int, name: str = "") -> str:
+    """Name a place in the input, leaving out the parts that are unknown."""
+    named = f" ({excerpt(name)})" if name else ""
+    parts = [file, f"tree {tree}{named}" if tree else "", f"line {line}" if line else ""]
+    return ", ".join(part for part in parts if part)

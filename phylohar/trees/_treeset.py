@@ -1,0 +1,184 @@
+"""Many trees in a few flat arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from phylohar._core.arrays import Bytes, Floats, Ints
+from phylohar._core.errors import PhyloharError, excerpt
+from phylohar._core.jit import kernel
+from phylohar.trees._names import in_order, lookup
+from phylohar.trees._origins import Origins
+
+UNMARKED, ROOTED, UNROOTED = 0, 1, 2
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """The nodes of tree i are `offsets[i]:offsets[i + 1]`: the root first, parents before children.
+
+    `parent` counts from the tree's own first node, and is -1 at the root. `taxon` is -1 at inner
+    nodes. `length` and `support` belong to the edge above the node, and are NaN where absent;
+    `support` is empty if no edge has one.
+    """
+
+    offsets: Ints
+    parent: Ints
+    taxon: Ints
+    length: Floats
+    support: Floats = field(default_factory=lambda: np.empty(0))
+
+    def supports(self) -> Floats:
+        """Return a support, or NaN, for every node."""
+        return self.support if len(self.support) else np.full(len(self.parent), np.nan)
+
+    def tree_of(self, nodes: Ints) -> Ints:
+        """Return the tree that each node belongs to."""
+        return np.searchsorted(self.offsets, nodes, side="right") - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """The inner nodes that have a label, in rising order, and their text, each ended by NUL."""
+
+    nodes: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    text: Bytes = field(default_factory=lambda: np.empty(0, np.uint8))
+
+    @classmethod
+    def of(cls, nodes: Ints, texts: Sequence[str]) -> "Labels":
+        """Pack one text for each node."""
+        packed = "".join(text.replace("\0", "") + "\0" for text in texts).encode()
+        return cls(nodes, np.frombuffer(packed, np.uint8))
+
+    def texts(self) -> list[str]:
+        """Return the label of each of `nodes`."""
+        return self.text.tobytes().decode(errors="replace").split("\0")[:-1]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TreeSet:
+    """Trees, with the names of all their tips in `taxa`.
+
+    It has a length, and a slice or list of indices gives another `TreeSet`. `notices` says what
+    was changed or assumed on the way here.
+    """
+
+    taxa: tuple[str, ...]
+    _nodes: Nodes
+    _origins: Origins
+    _marks: Ints  # UNMARKED, ROOTED or UNROOTED
+    _rounding: Floats  # a row a tree: the absolute and relative error of its printed lengths
+    _labels: Labels = field(default_factory=Labels)
+    notices: tuple[str, ...] = ()
+
+    @classmethod
+    def _exact(cls, taxa: tuple[str, ...], nodes: Nodes, origins: Origins, mark: int) -> "TreeSet":
+        count = len(nodes.offsets) - 1
+        return cls(taxa, nodes, origins, np.full(count, mark, np.int8), np.zeros((count, 2)))
+
+    def __len__(self) -> int:
+        return len(self._marks)
+
+    def __repr__(self) -> str:
+        return f"<TreeSet: {len(self):,} trees, {len(self.taxa):,} taxa>"
+
+    @property
+    def positions(self) -> Ints:
+        """Each tree's position in the input, from 1."""
+        return self._origins.position
+
+    @property
+    def names(self) -> list[str]:
+        """Each tree's name, or else the name of its file."""
+        return self._origins.titles()
+
+    @property
+    def _bytes(self) -> int:
+        return 24 * len(self._nodes.parent) + 50 * len(self) + len(self._labels.text)
+
+    def __getitem__(self, which: int | slice | Sequence[int] | Ints) -> "TreeSet":
+        if isinstance(which, slice):
+            rows = np.arange(*which.indices(len(self)))
+        else:
+            rows = np.atleast_1d(np.arange(len(self))[np.asarray(which)])
+        old = self._nodes
+        sizes = old.offsets[rows + 1] - old.offsets[rows]
+        offsets = np.concatenate([[0], np.cumsum(sizes)])
+        taken = np.repeat(old.offsets[rows] - offsets[:-1], sizes) + np.arange(offsets[-1])
+        support = old.support[taken] if len(old.support) else old.support
+        nodes = Nodes(offsets, old.parent[taken], old.taxon[taken], old.length[taken], support)
+        labels = self._labels
+        if len(labels.nodes):
+            labelled = np.flatnonzero(np.isin(taken, labels.nodes))
+            texts = np.array(labels.texts(), object)
+            labels = Labels.of(labelled, list(texts[np.searchsorted(labels.nodes, taken[labelled])]))
+        origins, marks, rounding = self._origins[rows], self._marks[rows], self._rounding[rows]
+        part = TreeSet(self.taxa, nodes, origins, marks, rounding, labels, self.notices)
+        present = np.bincount(nodes.taxon + 1, minlength=len(self.taxa) + 1)[1:]
+        if present.all():
+            return part
+        return with_taxa(part, self.taxa, tuple(self.taxa[i] for i in np.flatnonzero(present)))
+
+
+def with_taxa(trees: TreeSet, names: Sequence[str], taxa: tuple[str, ...]) -> TreeSet:
+    """Renumber the tips: the one numbered i is called `names[i]`, which is one of `taxa`."""
+    if tuple(names) == taxa:
+        return replace(trees, taxa=taxa)
+    taxon = lookup(names, taxa)[trees._nodes.taxon]
+    return replace(trees, taxa=taxa, _nodes=replace(trees._nodes, taxon=taxon))
+
+
+@kernel
+def _first_repeat(offsets: Ints, taxon: Ints, last_seen: Ints) -> int:
+    for tree in range(len(offsets) - 1):
+        for node in range(offsets[tree], offsets[tree + 1]):
+            if taxon[node] >= 0:
+                if last_seen[taxon[node]] == tree:
+                    return node
+                last_seen[taxon[node]] = tree
+    return -1
+
+
+def named(trees: TreeSet, names: Sequence[str], when: str = "") -> TreeSet:
+    """Give the tips their names, sort the taxa, and refuse a name that a tree has twice."""
+    trees = with_taxa(trees, names, in_order(names))
+    nodes = trees._nodes
+    node = _first_repeat(nodes.offsets, nodes.taxon, np.full(len(trees.taxa), -1))
+    if node >= 0:
+        raise PhyloharError(
+            f"{trees._origins.where(int(nodes.tree_of(np.array(node))))}: the name "
+            f"{excerpt(trees.taxa[nodes.taxon[node]])} appears twice{when}. Each tip needs its "
+            "own name: remove or rename one copy."
+        )
+    return trees
+
+
+def concatenate(parts: Sequence[TreeSet]) -> TreeSet:
+    """Return all the trees of several sets as one."""
+    if len(parts) == 1:
+        return parts[0]
+    taxa = in_order(name for part in parts for name in part.taxa)
+    nodes = [with_taxa(part, part.taxa, taxa)._nodes for part in parts]
+    starts = np.cumsum([0] + [len(each.parent) for each in nodes])
+    supported = any(len(each.support) for each in nodes)
+    joined = Nodes(
+        np.concatenate([[0], *(n.offsets[1:] + s for n, s in zip(nodes, starts, strict=False))]),
+        np.concatenate([each.parent for each in nodes]),
+        np.concatenate([each.taxon for each in nodes]),
+        np.concatenate([each.length for each in nodes]),
+        np.concatenate([each.supports() for each in nodes]) if supported else np.empty(0),
+    )
+    labels = Labels(
+        np.concatenate([p._labels.nodes + s for p, s in zip(parts, starts, strict=False)]),
+        np.concatenate([part._labels.text for part in parts]),
+    )
+    return TreeSet(
+        taxa,
+        joined,
+        Origins.join([part._origins for part in parts]),
+        np.concatenate([part._marks for part in parts]),
+        np.concatenate([part._rounding for part in parts]),
+        labels,
+        tuple(dict.fromkeys(notice for part in parts for notice in part.notices)),
+    )

@@ -1,0 +1,186 @@
+"""Trees as points of tropical tree space."""
+
+import functools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phylohar._core.arrays import Floats, Ints, finite
+from phylohar._core.errors import (
+    PhyloharError,
+    UsageError,
+    check_choice,
+    check_positive,
+    counted,
+    excerpt,
+    notify,
+)
+from phylohar.trees._clocks import project_vectors
+from phylohar.trees._combs import Combs, single_linkage, taxa_for
+from phylohar.trees._names import as_taxa, in_order, name_list
+from phylohar.trees._origins import Origins
+from phylohar.trees._treeset import ROOTED, TreeSet
+from phylohar.trees._upgma import average_linkage
+
+# Tables keep 15 or more digits, or else round tied entries alike.
+_DUST = 1e-9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ultrametrics:
+    """Equidistant trees on the same `taxa`, as `vectors` of tip-to-tip distances.
+
+    It has a length, and a slice or list of indices gives another `Ultrametrics`.
+    """
+
+    taxa: tuple[str, ...]
+    _combs: Combs
+    _origins: Origins
+    notices: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self._combs)
+
+    def __repr__(self) -> str:
+        return f"<Ultrametrics: {len(self):,} trees, {len(self.taxa):,} taxa>"
+
+    def __getitem__(self, which: int | slice | Sequence[int] | Ints) -> "Ultrametrics":
+        rows = which if isinstance(which, slice) else np.arange(len(self))[np.atleast_1d(which)]
+        return Ultrametrics(self.taxa, self._combs[rows], self._origins[rows], self.notices)
+
+    @functools.cached_property
+    def vectors(self) -> Floats:
+        """One tree a row; the pairs go (1,2), (1,3) ... (2,3) ..., as in SciPy."""
+        return self._combs.vectors()
+
+    @property
+    def positions(self) -> Ints:
+        """Each tree's position in the input, from 1."""
+        return self._origins.position
+
+    @property
+    def names(self) -> list[str]:
+        """Each tree's name, or else the name of its file."""
+        return self._origins.titles()
+
+    def _trees(self) -> TreeSet:
+        return TreeSet._exact(self.taxa, self._combs.nodes(), self._origins, ROOTED)
+
+
+def numbered(taxa: tuple[str, ...], combs: Combs, first: int = 1) -> Ultrametrics:
+    """Wrap trees that phylohar made itself."""
+    return Ultrametrics(taxa, combs, Origins.numbered(np.arange(first, first + len(combs))))
+
+
+def at_height(values: Floats, height: float, origins: Origins) -> Floats:
+    """Scale each row so that its largest entry is twice `height`."""
+    check_positive("the height", height)
+    if not 1e-100 < height < 1e100:
+        raise UsageError(f"the height must lie between 1e-100 and 1e100; got {height}")
+    tops = values.max(axis=1, keepdims=True)
+    if not tops.all():
+        raise PhyloharError(
+            f"{origins.where(int(tops.argmin()))}: every branch length is 0, so the tree cannot "
+            "be scaled to a height. Remove it from the input."
+        )
+    return values if (tops == 2 * height).all() else values / tops * (2 * height)
+
+
+def scaled(points: Ultrametrics, height: float) -> Ultrametrics:
+    """Return the trees with their roots at `height`."""
+    combs = Combs(points._combs.order, at_height(points._combs.gaps, height, points._origins))
+    return Ultrametrics(points.taxa, combs, points._origins, points.notices)
+
+
+def _square(vector: Floats, taxa: int) -> Floats:
+    matrix = np.zeros((taxa, taxa))
+    matrix[np.triu_indices(taxa, 1)] = vector
+    return matrix + matrix.T
+
+
+def _worst_triple(vector: Floats, taxa: Sequence[str]) -> str:
+    matrix = _square(vector, len(taxa))
+    worst, triple = -np.inf, [0, 0, 0]
+    for k, row in enumerate(matrix):
+        excess = matrix - np.maximum.outer(row, row)
+        i, j = np.unravel_index(excess.argmax(), excess.shape)
+        if excess[i, j] > worst:
+            worst, triple = excess[i, j], sorted([int(i), int(j), k])
+        if worst > _DUST * vector.max():
+            break
+    a, b, c = triple
+    pairs = ", ".join(
+        f"{taxa[i]}-{taxa[j]} = {matrix[i, j]:.12g}" for i, j in ((a, b), (a, c), (b, c))
+    )
+    return f"the triple {', '.join(excerpt(taxa[i]) for i in triple)} has {pairs}"
+
+
+def _in_taxon_order(vectors: Floats, names: tuple[str, ...]) -> Floats:
+    taxa = in_order(names)
+    if taxa == names:
+        return vectors
+    old = {name: i for i, name in enumerate(names)}
+    moved = [old[name] for name in taxa]
+    places = _square(np.arange(vectors.shape[1], dtype=float), len(taxa))[np.ix_(moved, moved)]
+    return vectors[:, places[np.triu_indices(len(taxa), 1)].astype(int)]
+
+
+def checked_vectors(
+    vectors: Floats, names: tuple[str, ...] | None, clock: str | None, origins: Origins
+) -> Ultrametrics:
+    """Turn finite rows of distances into trees, refusing or projecting those that are not."""
+    count, pairs = taxa_for(vectors.shape[1]), vectors.shape[1]
+    if count is None or (names is not None and len(names) != count):
+        wanted = f"{math.comb(len(names), 2)} for {len(names)} taxa" if names else "3, 6, 10, 15 ..."
+        raise PhyloharError(
+            f"{origins.where(0)}: {counted(pairs, 'distance')}, where m taxa have m(m-1)/2: {wanted}"
+        )
+    taxa = as_taxa(names or count)
+    vectors = _in_taxon_order(vectors, names or taxa)
+    if (vectors < 0).any():
+        row = int((vectors < 0).any(axis=1).argmax())
+        raise PhyloharError(
+            f"{origins.where(row)}: a distance is negative ({vectors[row].min():g}). If these are "
+            "tropical normal forms, add a constant to each row."
+        )
+    combs = single_linkage(vectors, count)
+    bad = np.flatnonzero((vectors - combs.vectors()).max(axis=1) > _DUST * vectors.max(axis=1))
+    if len(bad) == 0:
+        return Ultrametrics(taxa, combs, origins)
+    if clock is None:
+        raise PhyloharError(
+            f"{origins.where(bad[0])}: not ultrametric: {_worst_triple(vectors[bad[0]], taxa)}, "
+            "and the two largest must be equal. Use --clock upgma or --clock nearest to project it."
+        )
+    check_choice("the clock for vectors, which have no root,", clock, ("upgma", "nearest"))
+    projected = project_vectors(vectors[bad], count, clock)
+    combs.order[bad], combs.gaps[bad] = projected.order, projected.gaps
+    notice = f"Not ultrametric, and projected with --clock {clock}: {counted(len(bad), 'vector')}."
+    return Ultrametrics(taxa, combs, origins, notify([notice]))
+
+
+def from_vectors(
+    vectors: ArrayLike, taxa: Iterable[str] | None = None, *, clock: str | None = None
+) -> Ultrametrics:
+    """Turn a vector of distances, or rows of them, into trees.
+
+    The pairs follow the order of `taxa` (default t1, t2 ...). A vector that is not ultrametric
+    is refused, unless `clock` is 'upgma' or 'nearest'.
+    """
+    rows = np.atleast_2d(finite(vectors, "vectors", (1, 2)))
+    names = None if taxa is None else name_list(taxa, "taxa")
+    return checked_vectors(rows, names, clock, Origins.numbered(np.arange(1, len(rows) + 1)))
+
+
+def upgma(distances: ArrayLike, taxa: Iterable[str] | None = None) -> Ultrametrics:
+    """Return the UPGMA tree of a vector of distances, or of each row, in O(m^2).
+
+    >>> upgma([2, 4, 6, 4, 6, 12], "A,B,C,D").vectors
+    array([[2., 4., 8., 4., 8., 8.]])
+    """
+    rows = np.atleast_2d(finite(distances, "distances", (1, 2)))
+    count = taxa_for(rows.shape[1])
+    return from_vectors(average_linkage(rows, count).vectors() if count else rows, taxa)

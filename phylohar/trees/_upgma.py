@@ -1,0 +1,83 @@
+"""UPGMA (average linkage) in O(m^2), by the nearest-neighbour chain."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from phylohar._core.arrays import Floats, Ints
+from phylohar._core.intrinsics import lesser
+from phylohar._core.jit import helper, kernel
+from phylohar.trees._combs import Combs
+
+# The distance matrix; each cluster's size and the gap after each leaf; and four integer rows.
+Work: TypeAlias = tuple[Floats, Floats, Ints]
+
+
+def upgma_work(taxa: int) -> Work:
+    """Return the scratch arrays of `link_average`."""
+    return np.empty((taxa, taxa)), np.empty((2, taxa)), np.empty((4, taxa), np.int64)
+
+
+@helper
+def link_average(vector: Floats, order: Ints, gaps: Floats, work: Work) -> None:
+    """Write the comb of the UPGMA tree of `vector`."""
+    matrix, real, whole = work
+    size, after = real[0], real[1]
+    head, tail, following, chain = whole[0], whole[1], whole[2], whole[3]
+    taxa, pair = len(order), 0
+    for i in range(taxa):
+        matrix[i, i], size[i], head[i], tail[i] = np.inf, 1.0, i, i
+        for j in range(i + 1, taxa):
+            matrix[i, j] = matrix[j, i] = vector[pair]
+            pair += 1
+    depth = 0
+    # The clusters that are left always fill the first `alive` rows, so that scans shrink.
+    for alive in range(taxa, 1, -1):
+        if depth == 0:
+            chain[0], depth = 0, 1
+        while True:
+            row, least = matrix[chain[depth - 1]], np.inf
+            for j in range(alive):
+                least = lesser(least, row[j])
+            if depth > 1 and row[chain[depth - 2]] == least:
+                break
+            nearest = alive
+            for j in range(alive):
+                nearest = min(nearest, j if row[j] == least else alive)
+            chain[depth] = nearest
+            depth += 1
+        depth -= 2
+        a, b, last = min(chain[depth], chain[depth + 1]), max(chain[depth], chain[depth + 1]), alive - 1
+        following[tail[a]], after[tail[a]], tail[a] = head[b], least, tail[b]
+        share = size[b] / (size[a] + size[b])
+        size[a] += size[b]
+        merged, gone, moved = matrix[a], matrix[b], matrix[last]
+        for j in range(alive):
+            # In this form the mean of two equal distances is exact, and polytomies survive.
+            merged[j] += share * (gone[j] - merged[j])
+        merged[a], merged[b] = np.inf, merged[last]
+        moved[a], moved[b] = merged[last], np.inf
+        size[b], head[b], tail[b] = size[last], head[last], tail[last]
+        for j in range(last):
+            gone[j] = moved[j]
+        for j in range(last):
+            matrix[j, a], matrix[j, b] = merged[j], gone[j]
+        for i in range(depth):
+            chain[i] = b if chain[i] == last else chain[i]
+    leaf = head[0]
+    for i in range(taxa - 1):
+        order[i], gaps[i], leaf = leaf, after[leaf], following[leaf]
+    order[taxa - 1] = leaf
+
+
+@kernel
+def _link_rows(vectors: Floats, order: Ints, gaps: Floats, work: Work) -> None:
+    for t in range(len(order)):
+        link_average(vectors[t], order[t], gaps[t], work)
+
+
+def average_linkage(vectors: Floats, taxa: int) -> Combs:
+    """Return the UPGMA tree of each row."""
+    combs = Combs.empty(len(vectors), taxa)
+    _link_rows(np.ascontiguousarray(vectors), combs.order, combs.gaps, upgma_work(taxa))
+    return combs

@@ -1,0 +1,1 @@
+"""Max-plus geometry on arrays. Knows nothing of trees."""
