@@ -212,7 +212,7 @@ def run_chains(sampler: Sampler, n: int, options: ChainOptions, stream: int = 0)
     if not converged:
         notices.append(_warning(sampler, mixing, fixed, steps))
     if not sampler.exact:
-        notices.append(f"The {sampler.method} sampler is the paper's and is not exact: it is biased.")
+        notices.append(f"The {sampler.method} sampler is not exact: its draws can be biased.")
     diagnostics = Diagnostics(
         sampler.method, sampler.exact, sampler.dimension, steps, mixing.rhat, mixing.ess,
         converged, count, thin, burn_in, seed, mixing.trace,

@@ -20,6 +20,7 @@ from phylohar.sampling._targets import (
     log_density,
     log_uniform,
     pick,
+    pick_centre,
     radial,
 )
 from phylohar.trees._combs import fill_vector, pair_index
@@ -207,40 +208,53 @@ def _redraw(
     return score
 
 
+@helper
+def _space_interval(gaps: Floats, k: int, top: float) -> tuple[float, float]:
+    """Return the values of gap k that keep all the gaps within `top` of each other."""
+    kept, gaps[k] = gaps[k], gaps[k - 1 if k else 1]
+    low, high = -np.inf, np.inf
+    for j in range(len(gaps)):
+        low, high = greater(low, gaps[j] - top), lesser(high, gaps[j] + top)
+    gaps[k] = kept
+    return low, high
+
+
 @kernel
 def walk_gaps(
     comb: Comb, rows: Floats, columns: Floats, column_of: Ints, top: float, target: Target,
-    centre: Floats, leaves: Ints, thin: int, rng: Generator, records: Floats,
+    centres: Floats, orders: Ints, thin: int, rng: Generator, records: Floats,
 ) -> None:  # fmt: skip
     """Write a record after every `thin` steps. With no vertices, the region is all of tree space.
 
-    If the centre is a tree, `leaves` is its leaf order and a step costs O(m); otherwise it is empty.
+    If the centres are trees, `orders` has their leaf orders and a step costs O(m). Otherwise
+    both arrays have one empty row.
     """
-    gaps, count = comb.real[GAP], len(comb.order) - 1
+    gaps, count = comb.real[GAP, :-1], len(comb.order) - 1
+    dense = target.kind != UNIFORM and orders.shape[1] == 0
+    period = 4 * count if len(orders) > 1 else thin
     for record in records:
-        _refresh(comb, columns, column_of, centre, leaves, top)
         score = 0.0
-        if target.kind != UNIFORM and len(leaves) == 0:
-            fill_vector(comb.order, gaps[:count], comb.vector)
-            score = log_density(target, np.int64(0), comb.vector)
-        for _ in range(thin if count > 1 else 0):
-            _mirror(comb, column_of, centre, pick(count, rng))
-            k = pick(count, rng)
-            if len(rows):
-                low, high = _hull_interval(comb, rows, columns, k)
-            else:
-                kept, gaps[k] = gaps[k], gaps[k - 1 if k else 1]
-                low, high = -np.inf, np.inf
-                for j in range(count):
-                    low, high = greater(low, gaps[j] - top), lesser(high, gaps[j] + top)
-                gaps[k] = kept
-            if target.kind == UNIFORM:
-                gaps[k] = low + rng.random() * (high - low)
-            else:
-                score = _redraw(comb, k, low, high, target, leaves, score, rng)
-            if len(rows):
-                _hold(comb, columns, k)
-        write_record(comb.order, gaps[:count], top, score, record)
+        for done in range(0, thin, period):
+            if dense or len(orders) > 1:
+                fill_vector(comb.order, gaps, comb.vector)
+            chosen = pick_centre(target, comb.vector, rng)
+            centre, leaves = centres[chosen], orders[chosen]
+            score = log_density(target, chosen, comb.vector) if dense else 0.0
+            _refresh(comb, columns, column_of, centre, leaves, top)
+            for _ in range(min(period, thin - done) if count > 1 else 0):
+                _mirror(comb, column_of, centre, pick(count, rng))
+                k = pick(count, rng)
+                if len(rows):
+                    low, high = _hull_interval(comb, rows, columns, k)
+                else:
+                    low, high = _space_interval(gaps, k, top)
+                if target.kind == UNIFORM:
+                    gaps[k] = low + rng.random() * (high - low)
+                else:
+                    score = _redraw(comb, k, low, high, target, leaves, score, rng)
+                if len(rows):
+                    _hold(comb, columns, k)
+        write_record(comb.order, gaps, top, score, record)
 
 
 @kernel

@@ -42,6 +42,7 @@ class Sample(_Drawn):
     """Trees drawn by a sampler. A large sample stays on disk until an array is asked for."""
 
     taxa: tuple[str, ...]
+    sigma: float | None = None  # of the density, as given or as cross-validation chose it
 
     def _vectors(self, by_chain: bool) -> Floats:
         blocks = (as_combs(block).vectors() for block in self._draws.blocks(not by_chain))

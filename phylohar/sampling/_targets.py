@@ -36,6 +36,7 @@ class Target(NamedTuple):
     address: int  # of a user's function
     offset: Floats  # added to a point before that function sees it
     top: float  # a tree is shifted to this largest entry for it; 0 for a point
+    sign: float  # -1 where the user's problem is min-plus
     argument: Floats
     weights: Floats  # scratch, one for each centre
 
@@ -60,6 +61,7 @@ class Density:
     function: LogDensity | None = None
     offset: Floats = field(default_factory=lambda: np.empty(0))
     top: float = 0.0
+    sign: float = 1.0
 
     @property
     def cost(self) -> float:
@@ -71,7 +73,8 @@ class Density:
         """Return the log density at one point."""
         if self.function is not None:
             moved = point + self.offset if len(self.offset) else point
-            return float(self.function(moved - (moved.max() - self.top if self.top else moved[0])))
+            moved = moved - (moved.max() - self.top if self.top else moved[0])
+            return float(self.function(self.sign * moved))
         if self.kind == UNIFORM:
             return 0.0
         power = 2 if self.kind == GAUSSIAN else 1
@@ -99,7 +102,7 @@ class Density:
             address = _compiled(function, size).address
         offset = self.offset if len(self.offset) else np.zeros(size if function else 0)
         weights = np.empty(len(self.centres))
-        yield Target(self.kind, self.sigma, self.centres, address, offset, self.top, argument, weights)
+        yield Target(self.kind, self.sigma, self.centres, address, offset, self.top, self.sign, argument, weights)
         if errors:
             raise errors[0]
 
@@ -151,7 +154,7 @@ def log_density(target: Target, centre: int, point: Floats) -> float:
         for j in range(len(point)):
             shift = max(shift, point[j])
     for j in range(len(point)):
-        target.argument[j] = point[j] + target.offset[j] - shift + target.top
+        target.argument[j] = target.sign * (point[j] + target.offset[j] - shift + target.top)
     value: float = call_address(target.address, target.argument.ctypes.data)
     return value if value < np.inf else -np.inf
 

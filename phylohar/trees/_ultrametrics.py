@@ -75,11 +75,16 @@ def numbered(taxa: tuple[str, ...], combs: Combs, first: int = 1) -> Ultrametric
     return Ultrametrics(taxa, combs, Origins.numbered(np.arange(first, first + len(combs))))
 
 
+def check_height(height: float) -> None:
+    """Refuse a height that is not a positive number of ordinary size."""
+    check_positive("--height", height)
+    if not 1e-100 < height < 1e100:
+        raise UsageError(f"--height must lie between 1e-100 and 1e100; got {height}")
+
+
 def at_height(values: Floats, height: float, origins: Origins) -> Floats:
     """Scale each row so that its largest entry is twice `height`."""
-    check_positive("the height", height)
-    if not 1e-100 < height < 1e100:
-        raise UsageError(f"the height must lie between 1e-100 and 1e100; got {height}")
+    check_height(height)
     tops = values.max(axis=1, keepdims=True)
     if not tops.all():
         raise PhyloharError(

@@ -1,0 +1,82 @@
+"""The paper's hit-and-run on tree space by UPGMA projection (Algorithm 11). It is not uniform."""
+
+import math
+
+import numpy as np
+
+from phylohar._core.arrays import Floats, Generator, Ints
+from phylohar._core.intrinsics import greater
+from phylohar._core.jit import kernel
+from phylohar._core.limits import require_vector_taxa
+from phylohar.sampling._chains import Sampler
+from phylohar.sampling._comb_samplers import uniform_combs
+from phylohar.sampling._records import monitor_trees, write_record
+from phylohar.sampling._targets import UNIFORM, Density, Target, check_scores, log_density, log_uniform
+from phylohar.trees._combs import Combs, fill_vector, link_nearest
+from phylohar.trees._upgma import Work, link_average, upgma_work
+from phylohar.tropical._polytope import copy, gap_range
+
+
+@kernel
+def _walk(
+    x: Floats, y: Floats, order: Ints, gaps: Floats, work: Work, top: float, step_size: float,
+    target: Target, thin: int, rng: Generator, records: Floats,
+) -> None:  # fmt: skip
+    score = log_density(target, np.int64(0), x)
+    for record in records:
+        for _ in range(thin):
+            for j in range(len(x)):
+                y[j] = x[j] + step_size * top * rng.random()
+            link_average(y, order, gaps, work)
+            highest = 0.0
+            for k in range(len(gaps)):
+                highest = greater(highest, gaps[k])
+            for k in range(len(gaps)):
+                gaps[k] *= top / highest
+            fill_vector(order, gaps, y)
+            least, most = gap_range(x, y)
+            shift = least + rng.random() * (most - least)
+            excess = max(shift, 0.0)  # both ends have largest entry `top`
+            if target.kind == UNIFORM:
+                for j in range(len(x)):
+                    x[j] = greater(x[j], shift + y[j]) - excess
+                continue
+            for j in range(len(x)):
+                y[j] = greater(x[j], shift + y[j]) - excess
+            proposed = log_density(target, np.int64(0), y)
+            if score + log_uniform(rng) <= proposed:
+                score = proposed
+                copy(y, x)
+        link_nearest(x, order, gaps)
+        write_record(order, gaps, top, score, record)
+
+
+class UpgmaSampler(Sampler):
+    """Step in a random direction, project by UPGMA, and draw from the segment to there."""
+
+    method, exact = "upgma", False
+
+    def __init__(
+        self, taxa: int, top: float, step_size: float, density: Density, starts: Combs | None
+    ) -> None:
+        require_vector_taxa(taxa)
+        self.taxa, self.top, self.step_size = taxa, top, float(step_size)
+        self.density, self.starts = density, starts
+        self.dimension, self.width, self.sweep = taxa - 2, 2 * taxa, 30
+        self.cost = 50 * taxa + 8 * math.comb(taxa, 2) + density.cost
+
+    def start(self, rng: Generator) -> Floats:
+        trees = uniform_combs(1, self.taxa, self.top, rng) if self.starts is None else self.starts
+        return np.array(trees[rng.integers(len(trees), size=1)].vectors()[0])
+
+    def advance(self, state: Floats, rng: Generator, draws: int, thin: int) -> Floats:
+        records, comb = np.empty((draws, self.width)), Combs.empty(1, self.taxa)
+        with self.density.target(len(state)) as target:
+            _walk(
+                state, np.empty_like(state), comb.order[0], comb.gaps[0], upgma_work(self.taxa),
+                self.top, self.step_size, target, thin, rng, records,
+            )  # fmt: skip
+        return records
+
+    def monitor(self, records: Floats) -> tuple[Floats, Floats]:
+        return monitor_trees(check_scores(records))

@@ -1,0 +1,52 @@
+"""Tropical distances between trees in O(m) a pair.
+
+For ultrametrics x and v, min(x - v) is reached at a pair of neighbours in x's leaf order.
+"""
+
+import math
+
+import numpy as np
+
+from phylohar._core.arrays import Floats, Ints
+from phylohar._core.intrinsics import lesser
+from phylohar._core.jit import kernel
+from phylohar._core.limits import require_memory, require_vector_taxa
+from phylohar.trees._combs import Combs, fill_vector
+
+
+def neighbour_pairs(combs: Combs) -> Ints:
+    """Return the place in a vector of each gap's two neighbours."""
+    left, right, taxa = combs.order[:, :-1], combs.order[:, 1:], combs.order.shape[1]
+    low, high = np.minimum(left, right), np.maximum(left, right)
+    return np.asarray(low * (2 * taxa - low - 3) // 2 + high - 1, np.uint32)
+
+
+@kernel
+def _least(pairs: Ints, gaps: Floats, order: Ints, under: Floats, vector: Floats, out: Floats) -> None:
+    for v in range(len(order)):
+        fill_vector(order[v], under[v], vector)
+        row = out[v]
+        for x in range(len(row)):
+            row[x] = np.inf
+        for k in range(len(pairs)):
+            places, values = pairs[k], gaps[k]
+            for x in range(len(row)):
+                row[x] = lesser(row[x], values[x] - vector[places[x]])
+
+
+def least_gaps(under: Combs, over: Combs) -> Floats:
+    """Return min(x - v), with a row for each v of `under` and a column for each x of `over`."""
+    taxa = under.order.shape[1]
+    require_vector_taxa(taxa)
+    require_memory(24 * len(under) * len(over), f"{len(under):,} by {len(over):,} distances")
+    out, vector = np.empty((len(under), len(over))), np.empty(math.comb(taxa, 2))
+    pairs, gaps = neighbour_pairs(over).T.copy(), over.gaps.T.copy()
+    _least(pairs, gaps, under.order, under.gaps, vector, out)
+    return out
+
+
+def distances(rows: Combs, columns: Combs) -> Floats:
+    """Return the distance from each tree of `rows` to each of `columns`."""
+    forward = least_gaps(rows, columns)
+    forward += (forward if rows is columns else least_gaps(columns, rows)).T
+    return np.abs(forward, out=forward)
