@@ -133,4 +133,5 @@ def to_ultrametrics(
         work = preparation(points, options)
         require_vector_taxa(len(work.taxa))
         points = join(list(work.ultrametrics()), work.finish())
+        points = replace(points, _left_out=work.read - len(points))
     return points if height is None else scaled(points, height)

@@ -88,9 +88,15 @@ class TreeFiles:
 
     _paths: tuple[PathLike, ...]
     _encoding: str | None
+    _first: Source | None = None
 
     def _sources(self) -> Iterator[Source]:
-        return (Source.open(path, self._encoding) for path in self._paths)
+        yield self._first or Source.open(self._paths[0], self._encoding)
+        yield from (Source.open(path, self._encoding) for path in self._paths[1:])
+
+    def _opened(self) -> "TreeFiles":
+        """Open the first file now, so that its head can be looked at even if it is a pipe."""
+        return replace(self, _first=next(self._sources()))
 
 
 def open_trees(paths: PathLike | Iterable[PathLike], *, encoding: str | None = None) -> TreeFiles:

@@ -33,6 +33,9 @@ class Diagnostics:
     seed: int
     _trace: Floats = field(repr=False, compare=False)  # (chain, draw) of the slowest quantity
 
+    def _summary(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key != "_trace"}
+
 
 @dataclass(frozen=True)
 class Mixing:

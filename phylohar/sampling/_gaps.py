@@ -64,7 +64,8 @@ def _link(comb: Comb, column_of: Ints, centre: Floats, k: int) -> None:
 
 
 @helper
-def _mirror(comb: Comb, column_of: Ints, centre: Floats, k: int) -> None:
+def mirror(comb: Comb, column_of: Ints, centre: Floats, k: int) -> None:
+    """Reverse the leaves under gap k, which leaves the tree as it is."""
     order, gaps, count = comb.order, comb.real[GAP], len(comb.order) - 1
     first, last = k, k + 1
     while first > 0 and gaps[first - 1] < gaps[k]:
@@ -209,7 +210,7 @@ def _redraw(
 
 
 @helper
-def _space_interval(gaps: Floats, k: int, top: float) -> tuple[float, float]:
+def space_interval(gaps: Floats, k: int, top: float) -> tuple[float, float]:
     """Return the values of gap k that keep all the gaps within `top` of each other."""
     kept, gaps[k] = gaps[k], gaps[k - 1 if k else 1]
     low, high = -np.inf, np.inf
@@ -242,12 +243,12 @@ def walk_gaps(
             score = log_density(target, chosen, comb.vector) if dense else 0.0
             _refresh(comb, columns, column_of, centre, leaves, top)
             for _ in range(min(period, thin - done) if count > 1 else 0):
-                _mirror(comb, column_of, centre, pick(count, rng))
+                mirror(comb, column_of, centre, pick(count, rng))
                 k = pick(count, rng)
                 if len(rows):
                     low, high = _hull_interval(comb, rows, columns, k)
                 else:
-                    low, high = _space_interval(gaps, k, top)
+                    low, high = space_interval(gaps, k, top)
                 if target.kind == UNIFORM:
                     gaps[k] = low + rng.random() * (high - low)
                 else:
@@ -266,4 +267,4 @@ def load_comb(comb: Comb, rng: Generator) -> None:
             k = 0
             while comb.whole[NAME, k] != name:
                 k += 1
-            _mirror(comb, comb.holder[:0], nothing, k)
+            mirror(comb, comb.holder[:0], nothing, k)

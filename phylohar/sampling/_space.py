@@ -2,14 +2,15 @@
 
 import functools
 from collections.abc import Callable, Iterable
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
 from phylohar._core.arrays import Floats, Generator
-from phylohar._core.errors import UsageError, check_choice, check_positive
-from phylohar.coalescent._baselines import Kingman
-from phylohar.coalescent._species import read_species_tree
+from phylohar._core.errors import UsageError, check_choice, check_positive, notify
+from phylohar.coalescent._kingman import Kingman
+from phylohar.coalescent._law import Law
+from phylohar.coalescent._species import SpeciesTree
 from phylohar.io._intake import Trees
 from phylohar.sampling._anchors import tree_density, trees_on
 from phylohar.sampling._chains import ChainOptions, Sampler, check_chain_options, run_chains
@@ -89,7 +90,7 @@ def sample_coalescent(
     taxa: int | str | Iterable[str] | None = None,
     n: int = 10_000,
     *,
-    species_tree: Any = None,
+    species_tree: Trees | None = None,
     outgroup: str | Iterable[str] | None = None,
     height: float | None = 1.0,
     **options: Unpack[ChainOptions],
@@ -105,7 +106,11 @@ def sample_coalescent(
     if species_tree is None and (taxa is None or outgroup is not None):
         raise UsageError("give --taxa or --species-tree; --outgroup roots the species tree")
     names = None if taxa is None else as_taxa(taxa)
-    law = Kingman(names or ()) if species_tree is None else read_species_tree(species_tree, outgroup, names)
+    law: Law = Kingman(names or ())
+    if species_tree is not None:
+        species = SpeciesTree.of(species_tree, outgroup)
+        law = species.law(names or species.tree.taxa, rooted=True, as_rerooted=False)
+        notify(law.notices)
     top = None if height is None else 2.0 * height
     draws = run_chains(_Independent("coalescent", len(law.taxa), top, law.simulate), n, options, 2)
     return Sample(draws, law.notices + draws.notices, law.taxa)

@@ -8,7 +8,7 @@ import numpy as np
 
 from phylohar._core.arrays import Flags, Ints
 from phylohar._core.errors import PhyloharError, counted, excerpt, listed, suggestion
-from phylohar.trees._names import in_order, lookalikes, lookup, name_list, quoted
+from phylohar.trees._names import in_order, lookalikes, lookup, name_list, outgroup_names, quoted
 from phylohar.trees._options import TreeOptions
 from phylohar.trees._treeset import TreeSet
 
@@ -68,8 +68,7 @@ def choose_taxa(
         seen.update(dict(zip(trees.taxa, times.tolist(), strict=True)))
         total, where = total + len(trees), where or trees._origins.where(0)
     everyone = in_order(seen)
-    given, chosen = options.get("outgroup"), options.get("taxa")
-    outgroup = () if given is None else (given,) if given in everyone else name_list(given, "--outgroup")
+    outgroup, chosen = outgroup_names(options.get("outgroup"), everyone), options.get("taxa")
     taxa = everyone if chosen is None else in_order(name_list(chosen, "--taxa"))
     _known(outgroup, everyone, "--outgroup", where)
     _known(taxa, everyone, "--taxa", where)

@@ -58,6 +58,13 @@ def name_list(names: str | Iterable[str], what: str) -> tuple[str, ...]:
     return result
 
 
+def outgroup_names(given: str | Iterable[str] | None, taxa: Sequence[str]) -> tuple[str, ...]:
+    """Read an outgroup. A string that is itself one of the taxa is not split at its commas."""
+    if given is None:
+        return ()
+    return (given,) if isinstance(given, str) and given in taxa else name_list(given, "--outgroup")
+
+
 def as_taxa(taxa: int | str | Iterable[str]) -> tuple[str, ...]:
     """Return the given names in taxon order, or t1 ... tm for a count m."""
     if isinstance(taxa, str) and taxa.strip().lstrip("-").isdecimal():

@@ -76,6 +76,18 @@ class Preparation:
         """The number of trees in the input."""
         return self._counts["read"]
 
+    @property
+    def used(self) -> int:
+        """The number of trees yielded so far."""
+        return self._counts["used"]
+
+    @property
+    def rerooted(self) -> bool:
+        """Whether the roots of the trees yielded so far are ours, and so say nothing of a law."""
+        if self._outgroup:
+            return not set(self._outgroup).isdisjoint(self.taxa)
+        return self._options.get("root") == "midpoint" or self._counts[event.WAS_UNROOTED] > 0
+
     def _unskipped(self) -> Iterator[TreeSet]:
         for trees in self._spool:
             if skip := self._options.get("skip"):

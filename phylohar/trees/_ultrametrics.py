@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,6 +40,7 @@ class Ultrametrics:
     _combs: Combs
     _origins: Origins
     notices: tuple[str, ...] = ()
+    _left_out: int = 0  # trees of the input that were skipped
 
     def __len__(self) -> int:
         return len(self._combs)
@@ -65,6 +66,9 @@ class Ultrametrics:
     def names(self) -> list[str]:
         """Each tree's name, or else the name of its file."""
         return self._origins.titles()
+
+    def _summary(self) -> dict[str, object]:
+        return {"trees_read": len(self) + self._left_out, "trees_used": len(self), "taxa": self.taxa}
 
     def _trees(self) -> TreeSet:
         return TreeSet._exact(self.taxa, self._combs.nodes(), self._origins, ROOTED)
@@ -97,7 +101,7 @@ def at_height(values: Floats, height: float, origins: Origins) -> Floats:
 def scaled(points: Ultrametrics, height: float) -> Ultrametrics:
     """Return the trees with their roots at `height`."""
     combs = Combs(points._combs.order, at_height(points._combs.gaps, height, points._origins))
-    return Ultrametrics(points.taxa, combs, points._origins, points.notices)
+    return replace(points, _combs=combs)
 
 
 def _square(vector: Floats, taxa: int) -> Floats:

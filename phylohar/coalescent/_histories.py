@@ -1,0 +1,163 @@
+"""Exact probabilities under the multispecies coalescent, summed over coalescent histories.
+
+On each species branch the merges form a jump chain that does not depend on time. A state's weight
+is kept for each number u of lineages that entered, and then multiplied by the probability that
+u lineages become as many as the state has.
+"""
+
+import numpy as np
+
+from phylohar._core.arrays import Floats, Ints, spans
+from phylohar._core.intrinsics import bit_count
+from phylohar._core.jit import kernel
+from phylohar.coalescent._branches import FOREVER, Branches, exponential, members_of, survivals
+from phylohar.trees._clades import clade_codes
+from phylohar.trees._shapes import as_combs
+
+
+@kernel
+def _topologies(genes: Ints, children: Ints, species: Ints, survive: Floats, out: Floats) -> None:
+    """Ancestral configurations (Wu 2012). A state is the set of gene nodes that have merged.
+
+    A row of `genes` holds a tree's clades as bit sets, smaller ones first.
+    """
+    taxa, most = len(children) + 1, int(1.51 ** (len(children) + 1)) + 2
+    states, index = np.empty(most, np.int64), np.empty(1 << (taxa - 1), np.int64)
+    below, inside = np.empty(taxa, np.int64), np.zeros(2 * taxa, np.int64)
+    leaving, weight = np.ones((2 * taxa, most)), np.empty((most, taxa + 1))
+    for t in range(len(genes)):
+        clades, count, states[0], index[0] = genes[t], 1, 0, 0
+        for v in range(taxa - 1):
+            below[v] = 0
+            for w in range(v):
+                below[v] |= (clades[w] & ~clades[v] == 0) << w
+            for i in range(count):
+                if below[v] & ~states[i] == 0:
+                    states[count], index[states[i] | 1 << v] = states[i] | 1 << v, count
+                    count += 1
+        for node in range(taxa, 2 * taxa - 1):
+            left, right, allowed = children[node - taxa, 0], children[node - taxa, 1], 0
+            for v in range(taxa - 1):
+                allowed |= (clades[v] & ~species[node] == 0) << v
+            inside[node], tips = allowed, bit_count(species[node])
+            for i in range(count):
+                state = states[i]
+                if state & ~allowed:
+                    continue
+                alive, row = tips - bit_count(state), weight[i]
+                for u in range(tips + 1):
+                    row[u] = 0.0
+                if state & ~(inside[left] | inside[right]) == 0:
+                    row[alive] = leaving[left, index[state & inside[left]]]
+                    row[alive] *= leaving[right, index[state & inside[right]]]
+                covered = 0
+                for v in range(taxa - 2, -1, -1):  # each outermost merge may have come last
+                    if state >> v & 1 and not covered >> v & 1:
+                        covered |= below[v]
+                        for u in range(alive + 1, tips + 1):
+                            row[u] += weight[index[state ^ 1 << v], u] * 2 / (alive * (alive + 1))
+                leaving[node, i] = 0.0
+                for u in range(alive, tips + 1):
+                    leaving[node, i] += row[u] * survive[node, u, alive]
+        out[t] = leaving[2 * taxa - 2, count - 1]
+
+
+def _clade_bits(shapes: Ints) -> Ints:
+    """Return the clade at each gap as a bit set, in rising order of the gaps."""
+    combs = as_combs(shapes)
+    _, first, last = clade_codes(combs)
+    sums = np.cumsum(np.pad(1 << combs.order.astype(np.int64), ((0, 0), (1, 0))), axis=1)
+    bits = np.take_along_axis(sums, last + 1, axis=1) - np.take_along_axis(sums, first, axis=1)
+    return np.take_along_axis(bits, np.argsort(combs.gaps, axis=1), axis=1)
+
+
+def _species_bits(tree: Branches) -> Ints:
+    return members_of(tree) @ (1 << np.arange(len(tree.children) + 1))
+
+
+def topology_probabilities(tree: Branches, shapes: Ints) -> Floats:
+    """Return the probability of each rooted binary shape."""
+    out, species, survive = np.empty(len(shapes)), _species_bits(tree), survivals(tree)
+    for span in spans(len(shapes), 20_000):
+        _topologies(_clade_bits(shapes[span]), tree.children, species, survive, out[span])
+    return out
+
+
+def ranked_probabilities(tree: Branches, shapes: Ints) -> Floats:
+    """Return the probability of each ranked shape (after Stadler and Degnan 2012).
+
+    Between two speciations the state is how many of the gene's merges have happened. The next
+    comes at rate 1 if one population holds its taxa, and any other merge ends the history.
+    """
+    taxa, species = len(tree.children) + 1, _species_bits(tree)
+    age = np.zeros(2 * taxa - 1)
+    for inner in range(taxa - 2, -1, -1):
+        age[tree.children[inner]] = age[taxa + inner] - tree.length[tree.children[inner]]
+    age[:taxa] = -np.inf
+    end = np.full(len(age), FOREVER)
+    end[tree.children] = age[taxa:, None]
+    times, out, steps = np.append(np.unique(age[taxa:]), FOREVER), np.empty(len(shapes)), np.arange(taxa)
+    for span in spans(len(shapes), 1000):
+        clades = _clade_bits(shapes[span])
+        chance = np.tile(np.eye(1, taxa), (len(clades), 1, 1))
+        for low, high in zip(times, times[1:], strict=False):
+            populations = species[(age <= low) & (low < end)]
+            holds = clades[:, :, None] & ~populations == 0
+            alive = np.bitwise_count(populations) - np.pad(holds, ((0, 0), (1, 0), (0, 0))).cumsum(axis=1)
+            rates = np.zeros((len(clades), taxa, taxa))
+            rates[:, steps, steps] = -(alive * (alive - 1) / 2).sum(axis=2)
+            rates[:, steps[:-1], steps[1:]] = holds.any(axis=2)
+            chance = chance @ exponential(rates, high - low)
+        out[span] = chance[:, 0, -1]
+    return out
+
+
+@kernel
+def _clades(held: Ints, sizes: Ints, children: Ints, survive: Floats, out: Floats) -> None:
+    """A state is the number of lineages from inside the clade and from outside it.
+
+    `held` counts the clade's taxa below each species node. A mixed merge ends a history; so, with
+    success, does the last merge inside the clade.
+    """
+    taxa = len(children) + 1
+    leaving = np.zeros((2 * taxa, taxa + 2, taxa + 2))
+    entering, weight = np.empty((taxa + 2, taxa + 2)), np.empty(taxa + 3)
+    for c in range(len(held)):
+        own, out[c] = held[c], 0.0
+        for node in range(2 * taxa - 1):
+            inner, outer, result = own[node], sizes[node] - own[node], leaving[node]
+            for a in range(inner + 1):
+                for b in range(outer + 1):
+                    result[a, b] = entering[a, b] = 0.0
+            if node < taxa:
+                result[inner, outer] = 1.0
+                continue
+            left, right = children[node - taxa, 0], children[node - taxa, 1]
+            for a in range(own[left] + 1):
+                for b in range(sizes[left] - own[left] + 1):
+                    for i in range(own[right] + 1 if leaving[left, a, b] > 0 else 0):
+                        for j in range(sizes[right] - own[right] + 1):
+                            entering[a + i, b + j] += leaving[left, a, b] * leaving[right, i, j]
+            for u in range(2, sizes[node] + 1):
+                for a in range(inner + 2):
+                    weight[a] = entering[a, u - a] if a <= inner and 0 <= u - a <= outer else 0.0
+                for alive in range(u, 0, -1):
+                    if inner == own[-1] and weight[1] > 0:
+                        for v in range(1, alive + 1):
+                            out[c] += weight[1] * survive[node, u, v]
+                        weight[1] = 0.0
+                    for a in range(min(inner, alive) + 1):
+                        b = alive - a
+                        if weight[a] > 0:
+                            result[a, b] += weight[a] * survive[node, u, alive]
+                        ways = weight[a] * b * (b - 1) + weight[a + 1] * a * (a + 1)
+                        weight[a] = ways / max(alive * (alive - 1), 1)
+                    weight[min(inner + 1, alive)] = 0.0
+
+
+def clade_probabilities(tree: Branches, members: Ints) -> Floats:
+    """Return the probability that each 0/1 row of two or more taxa is a clade."""
+    below, out, survive = members_of(tree), np.empty(len(members)), survivals(tree)
+    for span in spans(len(members), 2000):
+        _clades(members[span] @ below.T, below.sum(axis=1), tree.children, survive, out[span])
+    return out
