@@ -9,10 +9,12 @@ when several processes compile at once.
 import hashlib
 import os
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from phylohar._core.cache import cache_folder
 
@@ -57,3 +59,18 @@ def helper(function: Function) -> Function:
     """Compile a function that only kernels call, and that allocates nothing."""
     _stamp(function)
     return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_COMMON)(function))
+
+
+def before_compiling(callback: Callable[[], None]) -> AbstractContextManager[object]:
+    """Within this context, call back once if a kernel is not in the cache."""
+    pending = [callback]
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            while pending:
+                pending.pop()()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    return cast(AbstractContextManager[object], event.install_listener("numba:compile", Listener()))

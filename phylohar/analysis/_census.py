@@ -52,7 +52,9 @@ class Census:
             return self
         blocks = (unrooted(self.shapes[span]) for span in _blocks(self.shapes))
         shapes, labels = distinct_shapes(blocks)
-        return replace(self, shapes=shapes, sequence=labels[self.sequence], rooted=False, ranked=False)
+        return replace(
+            self, shapes=shapes, sequence=labels[self.sequence], rooted=False, ranked=False
+        )
 
 
 def _blocks(shapes: Ints) -> list[slice]:
@@ -98,7 +100,9 @@ def pooled(sets: Sequence[Census]) -> tuple[Ints, list[Ints]]:
         return sets[0].shapes, [sets[0].sequence]
     shapes, labels = distinct_shapes(each.shapes for each in sets)
     starts = np.cumsum([0] + [len(each.shapes) for each in sets])
-    return shapes, [labels[start + each.sequence] for start, each in zip(starts, sets, strict=False)]
+    return shapes, [
+        labels[start + each.sequence] for start, each in zip(starts, sets, strict=False)
+    ]
 
 
 def of_points(batches: Iterable[Ultrametrics], taxa: tuple[str, ...], ranked: bool) -> Census:

@@ -35,7 +35,12 @@ class Clusters(ByGene):
 
     def _summary(self) -> dict[str, Any]:
         clusters = [
-            {"cluster": k, "trees": (own := self.labels == k).sum(), "silhouette": self.silhouettes[own].mean(), "median": tree}
+            {
+                "cluster": k,
+                "trees": (own := self.labels == k).sum(),
+                "silhouette": self.silhouettes[own].mean(),
+                "median": tree,
+            }
             for k, tree in enumerate(to_newick(self.medians), 1)
         ]
         found = {"silhouette": self.silhouettes.mean(), "clusters": clusters}
@@ -55,7 +60,9 @@ def _spread_seeds(genes: Combs, count: int, dust: float, rng: Generator) -> Comb
 
 
 def _centres(genes: Combs, labels: Ints, method: str) -> Combs:
-    return Combs.join([centre_of(genes[np.flatnonzero(labels == k)], method) for k in range(labels.max() + 1)])
+    return Combs.join(
+        [centre_of(genes[np.flatnonzero(labels == k)], method) for k in range(labels.max() + 1)]
+    )
 
 
 def _k_means(genes: Combs, centres: Combs) -> tuple[float, Ints, Combs]:
@@ -73,11 +80,18 @@ def _k_means(genes: Combs, centres: Combs) -> tuple[float, Ints, Combs]:
 def _silhouettes(genes: Combs, labels: Ints) -> Floats:
     inside = np.eye(labels.max() + 1)[labels]
     sizes, rows = inside.sum(axis=0), np.arange(len(genes))
-    sums = np.vstack([distances(genes[span], genes) @ inside for span in spans(len(genes), 2_000_000 // len(genes))])
+    sums = np.vstack(
+        [
+            distances(genes[span], genes) @ inside
+            for span in spans(len(genes), 2_000_000 // len(genes))
+        ]
+    )
     own = sums[rows, labels] / np.maximum(sizes[labels] - 1, 1)
     sums[rows, labels] = np.inf
     other = (sums / sizes).min(axis=1)
-    return np.where(sizes[labels] > 1, (other - own) / np.maximum(np.maximum(own, other), 1e-300), 0.0)
+    return np.where(
+        sizes[labels] > 1, (other - own) / np.maximum(np.maximum(own, other), 1e-300), 0.0
+    )
 
 
 def cluster(
@@ -101,8 +115,14 @@ def cluster(
             f"{k:,} clusters were asked for, and the input has only {counted(len(seeds), 'distinct tree')}"
         )
     if method == "kmeans":
-        scouts = Combs.join([seeds, genes[spread_evenly(len(genes), _SCOUTED)]]) if len(genes) > _SCOUTED else genes
-        tasks = [(scouts, _spread_seeds(scouts, k, dust, generator(seed, 21, i))) for i in range(_STARTS)]
+        scouts = (
+            Combs.join([seeds, genes[spread_evenly(len(genes), _SCOUTED)]])
+            if len(genes) > _SCOUTED
+            else genes
+        )
+        tasks = [
+            (scouts, _spread_seeds(scouts, k, dust, generator(seed, 21, i))) for i in range(_STARTS)
+        ]
         with workers(threads) as pool:
             centres = min(pool.map(_k_means, tasks), key=lambda found: found[0])[2]
         labels = _k_means(genes, centres)[1]
@@ -110,7 +130,9 @@ def cluster(
         from scipy.cluster import hierarchy
         from scipy.spatial.distance import squareform
 
-        merges = hierarchy.linkage(squareform(distances(genes, genes), checks=False), linkage or "ward")
+        merges = hierarchy.linkage(
+            squareform(distances(genes, genes), checks=False), linkage or "ward"
+        )
         merges[:, 2] = np.arange(len(merges))  # tied merges would give fewer clusters than k
         labels = hierarchy.fcluster(merges, k, "maxclust") - 1
     _, first, sizes = np.unique(labels, return_index=True, return_counts=True)

@@ -24,8 +24,8 @@ from phylohar.io._intake import Trees
 from phylohar.io._reader import TreeFiles
 from phylohar.trees._names import name_list
 from phylohar.trees._options import TreeOptions
-from phylohar.trees._shapes import topology_nodes
 from phylohar.trees._origins import Origins
+from phylohar.trees._shapes import topology_nodes
 from phylohar.trees._treeset import ROOTED, UNROOTED, TreeSet
 
 
@@ -66,8 +66,12 @@ class Comparison(Counted):
         counts = pooled_counts(study.sets)[1]
         shares = counts / counts.sum(axis=1, keepdims=True)
         for i, j in itertools.combinations(range(len(counts)), 2):
-            p = permutation_test([study.thinned[i], study.thinned[j]], generator(study.seed, 13, i, j))
-            pairs.append(Pair(self.names[i], self.names[j], *histogram_distances(shares[i], shares[j]), p))
+            p = permutation_test(
+                [study.thinned[i], study.thinned[j]], generator(study.seed, 13, i, j)
+            )
+            pairs.append(
+                Pair(self.names[i], self.names[j], *histogram_distances(shares[i], shares[j]), p)
+            )
         return tuple(pairs)
 
     @functools.cached_property
@@ -89,23 +93,33 @@ class Comparison(Counted):
             | {"fit": asdict(self.fits[name]) if self.fits else None}
             for name, census, size in zip(self.names, study.sets, study.sizes, strict=True)
         }
-        return super()._summary() | {"sets": sets, "p_value": self.p_value, "pairs": [*map(asdict, self.pairs)]}
+        return super()._summary() | {
+            "sets": sets,
+            "p_value": self.p_value,
+            "pairs": [*map(asdict, self.pairs)],
+        }
 
 
 def _recount(census: Census, options: TreeOptions, counting: CountOptions, what: str) -> Census:
     """Apply the options to topologies that were counted before."""
     if counting.get("ranked"):
         if not census.ranked or any(value is not None for value in options.values()):
-            raise PhyloharError(f"{what}: --ranked needs trees, or a ranked tally and no tree options")
+            raise PhyloharError(
+                f"{what}: --ranked needs trees, or a ranked tally and no tree options"
+            )
         return census
     origins = Origins.numbered(np.arange(1, len(census.shapes) + 1), what)
-    trees = TreeSet._exact(census.taxa, topology_nodes(census.shapes), origins, ROOTED if census.rooted else UNROOTED)
+    trees = TreeSet._exact(
+        census.taxa, topology_nodes(census.shapes), origins, ROOTED if census.rooted else UNROOTED
+    )
     kept: Any = {key: options.get(key) for key in ("outgroup", "taxa", "rename")}
     again = take_census(trees, kept, not counting.get("unrooted"), False)
     if len(again) < len(census.shapes):
         raise PhyloharError(f"{what}: some topologies cannot be rooted on the outgroup")
     rerooted = again.rerooted or census.rerooted
-    return replace(again, sequence=again.sequence[census.sequence], read=census.read, rerooted=rerooted)
+    return replace(
+        again, sequence=again.sequence[census.sequence], read=census.read, rerooted=rerooted
+    )
 
 
 def _sets(
@@ -123,14 +137,22 @@ def _sets(
         saved = [("", given._study.sets[0], given._study.dependence[0])]
     independent = bool(counting.get("independent"))
     for column, census, dependence in saved:
-        yield column or name, _recount(census, options, counting, name), Dependence() if independent else dependence
+        yield (
+            column or name,
+            _recount(census, options, counting, name),
+            Dependence() if independent else dependence,
+        )
     if not saved:
-        census = take_census(given, options, not counting.get("unrooted"), bool(counting.get("ranked")))
+        census = take_census(
+            given, options, not counting.get("unrooted"), bool(counting.get("ranked"))
+        )
         yield name, census, dependence_of(census, independent)
 
 
 def _distinct(names: Sequence[str]) -> tuple[str, ...]:
-    return tuple(f"{name}_{i + 1}" if names.count(name) > 1 else name for i, name in enumerate(names))
+    return tuple(
+        f"{name}_{i + 1}" if names.count(name) > 1 else name for i, name in enumerate(names)
+    )
 
 
 def compare(
@@ -143,10 +165,14 @@ def compare(
     """
     tree_options, counting, kind = split_counting(options)
     baseline = baseline_of(counting, tree_options)
-    found = [each for i, given in enumerate(sets, 1) for each in _sets(given, i, tree_options, counting)]
+    found = [
+        each for i, given in enumerate(sets, 1) for each in _sets(given, i, tree_options, counting)
+    ]
     if len(found) < 2:
         raise UsageError(f"a comparison needs two or more sets of trees; got {len(found)}")
-    titles = _distinct([each[0] for each in found]) if names is None else name_list(names, "--names")
+    titles = (
+        _distinct([each[0] for each in found]) if names is None else name_list(names, "--names")
+    )
     if len(titles) != len(found):
         raise UsageError(f"--names gives {len(titles)} names for {len(found)} sets")
     censuses, notices = [each[1] for each in found], []

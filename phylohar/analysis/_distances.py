@@ -18,6 +18,7 @@ class Distances(ByGene):
 
     matrix: Floats
     _headers: tuple[str, ...]
+    _among: bool
 
     def _blocks(self) -> Iterator[dict[str, Any]]:
         for span in spans(len(self), 500_000 // len(self._headers)):
@@ -28,7 +29,11 @@ class Distances(ByGene):
 
 
 def tree_distances(
-    trees: Trees, to: Trees | None = None, *, height: float | None = 1.0, **options: Unpack[TreeOptions]
+    trees: Trees,
+    to: Trees | None = None,
+    *,
+    height: float | None = 1.0,
+    **options: Unpack[TreeOptions],
 ) -> Distances:
     """Return the distances among the trees, or from each to the trees `to`, in O(m) a pair.
 
@@ -43,7 +48,11 @@ def tree_distances(
     others, headers = points._combs, list(map(str, points.positions))
     if to is not None:
         others = trees_on(to, points.taxa, height, options, "the tree to measure to")
-        headers = [f"distance_{i + 1}" for i in range(len(others))] if len(others) > 1 else ["distance"]
+        headers = (
+            [f"distance_{i + 1}" for i in range(len(others))] if len(others) > 1 else ["distance"]
+        )
     elif len(set(headers)) < len(headers):
         headers = [f"row_{i + 1}" for i in range(len(points))]
-    return Distances(points, points.notices, distances(points._combs, others), tuple(headers))
+    return Distances(
+        points, points.notices, distances(points._combs, others), tuple(headers), to is None
+    )

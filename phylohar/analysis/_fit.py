@@ -5,17 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from phylohar._core.arrays import Floats, Generator, Ints
+from phylohar._core.errors import counted
 from phylohar.analysis._census import Census, distinct_shapes, resolved
 from phylohar.analysis._rows import Rows, expect_shapes, topology_rows
 from phylohar.analysis._significance import (
     REPLICATES,
     histogram_distances,
     most_tested,
+    p_text,
     permutation_test,
     simulated_p,
 )
 from phylohar.coalescent._law import Law
 from phylohar.trees._enumeration import log10_topologies
+
+_BASELINES = {
+    "kingman": "Kingman's coalescent (one population, no species tree)",
+    "multispecies": "the multispecies coalescent of the species tree",
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,15 @@ class Fit:
     polytomies: int
     method: str
 
+    def _sentence(self, subject: str = "The trees") -> str:
+        if self.tested == 0:
+            return f"{subject} all have polytomies, so they cannot be tested against a coalescent."
+        verdict = "do not fit" if self.p_value <= 0.05 else "show no clear departure from"
+        return (
+            f"{subject} {verdict} {_BASELINES[self.baseline]}: {p_text(self.p_value)} on "
+            f"{counted(self.tested, 'tree' if self.rooted else 'unrooted tree')}."
+        )
+
 
 @dataclass(frozen=True)
 class Difference:
@@ -49,16 +65,22 @@ def largest_differences(rows: Rows, most: int = 5) -> tuple[Difference, ...]:
     """Return the rows that differ most among the sets, or for one set from the baseline."""
     expected = None if rows.expected is None else np.exp(rows.expected.logs)
     values = rows.frequencies
-    spread = np.ptp(values if len(values) > 1 or expected is None else np.vstack([values, expected]), axis=0)
+    spread = np.ptp(
+        values if len(values) > 1 or expected is None else np.vstack([values, expected]), axis=0
+    )
     top = np.argsort(-spread, kind="stable")[:most]
     return tuple(
-        Difference(label, tuple(values[:, i].tolist()), None if expected is None else float(expected[i]))
+        Difference(
+            label, tuple(values[:, i].tolist()), None if expected is None else float(expected[i])
+        )
         for i, label in zip(top, rows[top].labels(), strict=True)
     )
 
 
 def _g_statistics(counts: Ints, means: Floats) -> Floats:
-    return np.asarray((counts * np.log(np.maximum(counts, 1) / np.maximum(means, 1e-300))).sum(axis=-1))
+    return np.asarray(
+        (counts * np.log(np.maximum(counts, 1) / np.maximum(means, 1e-300))).sum(axis=-1)
+    )
 
 
 def _p_value(census: Census, law: Law, rng: Generator) -> tuple[float, int, str]:
@@ -70,7 +92,11 @@ def _p_value(census: Census, law: Law, rng: Generator) -> tuple[float, int, str]
         chances /= chances.sum()
         tables = np.vstack([rows.counts, rng.multinomial(len(census), chances, REPLICATES)])
         statistics = _g_statistics(tables, len(census) * chances)
-        return simulated_p(statistics[0], statistics[1:]), len(census), "simulated G-test on topologies"
+        return (
+            simulated_p(statistics[0], statistics[1:]),
+            len(census),
+            "simulated G-test on topologies",
+        )
     most = most_tested(taxa)
     drawn = law.simulate_shapes(min(max(4 * len(census), 400), most), census.ranked, rng)
     reference = Census(census.taxa, *distinct_shapes([drawn]))
@@ -89,4 +115,6 @@ def goodness_of_fit(census: Census, stride: int, law: Law, rng: Generator) -> Fi
         chosen = np.flatnonzero(binary[census.sequence])[::stride]
         whole = len(chosen) == len(census)
         p, tested, method = _p_value(census if whole else census.subset(chosen), law, rng)
-    return Fit(law.name, census.rooted, p, *distances, tested, len(census) - int(counts.sum()), method)
+    return Fit(
+        law.name, census.rooted, p, *distances, tested, len(census) - int(counts.sum()), method
+    )

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Unpack
 
-
 from phylohar._core.errors import check_choice
 from phylohar._core.limits import require_memory
 from phylohar.io._intake import Trees, to_ultrametrics
@@ -11,7 +10,11 @@ from phylohar.trees._combs import Combs, single_linkage
 from phylohar.trees._distances import least_gaps
 from phylohar.trees._options import TreeOptions
 from phylohar.trees._ultrametrics import Ultrametrics, check_height, numbered
-from phylohar.tropical._centres import fermat_weber_by_programme, fermat_weber_shifts, tropical_median
+from phylohar.tropical._centres import (
+    fermat_weber_by_programme,
+    fermat_weber_shifts,
+    tropical_median,
+)
 
 # Above this many trees the assignment problem is slower than the linear programme.
 _MOST_ASSIGNED = 2500

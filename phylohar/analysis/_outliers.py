@@ -36,7 +36,11 @@ class Outliers(ByGene):
     def _blocks(self) -> Iterator[dict[str, Any]]:
         order = np.argsort(self.scores, kind="stable")
         ranks = np.arange(1, len(self) + 1)
-        yield self._who(order) | {"rank": ranks, "score": self.scores[order], "outlier": self.flagged[order]}
+        yield self._who(order) | {
+            "rank": ranks,
+            "score": self.scores[order],
+            "outlier": self.flagged[order],
+        }
 
     def _summary(self) -> dict[str, Any]:
         found = {"cutoff": self.cutoff, "neighbors": self.neighbors}
@@ -79,7 +83,9 @@ def outliers(
         )
     blocks = spans(count, 2_000_000 // count)
     with workers(threads) as pool:
-        widths = np.concatenate(pool.map(_bandwidths, [(genes, span, neighbors) for span in blocks]))
+        widths = np.concatenate(
+            pool.map(_bandwidths, [(genes, span, neighbors) for span in blocks])
+        )
         widths = np.maximum(widths, 1e-6 * height)  # copies of one tree have none
         scores = np.concatenate(pool.map(_scores, [(genes, span, widths) for span in blocks]))
     scores = np.maximum(np.round(scores, 12), _LOWEST_SCORE) + 0.0

@@ -67,7 +67,9 @@ def _search(
 ) -> tuple[float, Floats]:
     best, comb, rest = start.copy(), comb_for(taxa, 0, 0), np.empty_like(genes)
     temperatures, vertices = np.geomspace(heat, 1e-3 * heat, turns), start.copy()
-    misfit = anneal(vertices, genes, temperatures, genes.max(), comb, rest, np.empty(genes.shape[1]), best, rng)
+    misfit = anneal(
+        vertices, genes, temperatures, genes.max(), comb, rest, np.empty(genes.shape[1]), best, rng
+    )
     return misfit, best
 
 
@@ -94,7 +96,9 @@ def pca(
     centre, distinct = centre_of(points._combs, "fermat-weber"), genes[distinct_rows(genes)[0]]
     corners = distinct[np.arange(components) % len(distinct)]
     if len(distinct) <= components:
-        notices.append(f"Found only {counted(len(distinct), 'distinct tree')}, so the fit is trivial.")
+        notices.append(
+            f"Found only {counted(len(distinct), 'distinct tree')}, so the fit is trivial."
+        )
     else:
         cost = 20 * (genes.size + 40 * len(genes) + 3000)
         turns, tasks = int(max(effort * min(_WORK / cost, _MOST_TURNS), 5 * components)), []

@@ -32,7 +32,9 @@ class Tabular(abc.ABC):
         table: dict[str, list[Any]] = {}
         for block in self._blocks():
             for name, column in block.items():
-                table.setdefault(name, []).extend(column.tolist() if isinstance(column, np.ndarray) else column)
+                table.setdefault(name, []).extend(
+                    column.tolist() if isinstance(column, np.ndarray) else column
+                )
         return table
 
     def write(self, path: PathLike) -> None:

@@ -91,7 +91,9 @@ class Rows:
 def rows_for(kind: str, sets: Sequence[Census], keys: Ints, counts: Ints) -> Rows:
     """Wrap the counts of some sets that share their taxa and their kind of topology."""
     first = sets[0]
-    return Rows(kind, first.taxa, first.rooted, first.ranked, keys, counts, np.array([*map(len, sets)]))
+    return Rows(
+        kind, first.taxa, first.rooted, first.ranked, keys, counts, np.array([*map(len, sets)])
+    )
 
 
 def pooled_counts(sets: Sequence[Census], unseen: Ints | None = None) -> tuple[Ints, Ints]:
@@ -116,7 +118,11 @@ def expect_shapes(law: Law, shapes: Ints, ranked: bool, rng: Generator) -> Expec
 
 
 def topology_rows(
-    sets: Sequence[Census], law: Law | None, rng: Generator, everything: bool = False, unseen: Ints | None = None
+    sets: Sequence[Census],
+    law: Law | None,
+    rng: Generator,
+    everything: bool = False,
+    unseen: Ints | None = None,
 ) -> Rows:
     """Count topologies, commonest first."""
     first = sets[0]

@@ -81,10 +81,14 @@ def run(
     chains["seed"] = seed = choose_seed(chains.get("seed"))
     law, threads = baseline_of(counting, tree_options), chains.get("threads")
     given = resolve(trees, tree_options)
-    work = preparation(batches_of(given) if isinstance(given, Ultrametrics) else given, tree_options)
+    work = preparation(
+        batches_of(given) if isinstance(given, Ultrametrics) else given, tree_options
+    )
     require_vector_taxa(len(work.taxa))
     if isinstance(law, SpeciesTree):
-        law.law(work.taxa, rooted=True)  # a species tree that does not fit is refused before the long part
+        law.law(
+            work.taxa, rooted=True
+        )  # a species tree that does not fit is refused before the long part
     own_edges, clocked = zip(*work.both(), strict=True)
     notices, genes = work.finish(), scaled(join(list(clocked)), height)
     census = replace(of_trees(own_edges, work.taxa), rerooted=work.rerooted, read=work.read)
@@ -95,8 +99,12 @@ def run(
     if drop_outliers and odd is not None:
         kept, dropped = np.flatnonzero(~odd.flagged), genes.positions[odd.flagged]
         genes, census = genes[kept], census.subset(kept)
-        which = f", at positions {listed([*map(str, dropped)]).replace(chr(39), '')}" * bool(len(dropped))
-        notices += notify([f"Dropped {counted(len(dropped), 'outlier gene')} (--drop-outliers){which}."])
+        which = f", at positions {listed([*map(str, dropped)]).replace(chr(39), '')}" * bool(
+            len(dropped)
+        )
+        notices += notify(
+            [f"Dropped {counted(len(dropped), 'outlier gene')} (--drop-outliers){which}."]
+        )
     genes = replace(genes, _left_out=work.read - len(genes))
 
     hull = sample_hull(genes, n, height=height, **chains)
@@ -111,4 +119,6 @@ def run(
         components = pca(genes, starts=4, effort=0.5, height=height, seed=seed, threads=threads)
     notices += hull.notices + space.notices + comparison.notices
     notices += () if components is None else components.notices
-    return RunResult(genes, hull, space, comparison, median(genes, height=height), odd, components, seed, notices)
+    return RunResult(
+        genes, hull, space, comparison, median(genes, height=height), odd, components, seed, notices
+    )

@@ -35,7 +35,9 @@ def _cells(source: Source) -> tuple[dict[str, list[str]], list[int]]:
     for number, line in lines:
         cells = split_cells(line, match[1])
         if len(cells) not in (len(names), len(names) + 1):
-            raise PhyloharError(f"{source.name}, line {number}: {len(cells)} cells under {len(names)} headers")
+            raise PhyloharError(
+                f"{source.name}, line {number}: {len(cells)} cells under {len(names)} headers"
+            )
         rows.append(cells[-len(names) :])  # R may put a row name first
         numbers.append(number)
     if not rows:
@@ -59,7 +61,14 @@ def _trees(texts: list[str], lines: list[int], file: str) -> TreeSet:
         raise PhyloharError(f"{file}: among its topologies, {error}") from None
     nodes = trees._nodes
     tips = np.add.reduceat(nodes.taxon >= 0, nodes.offsets[:-1], dtype=np.int64)
-    lone = np.bincount((nodes.parent + np.repeat(nodes.offsets[:-1], np.diff(nodes.offsets)))[nodes.parent >= 0]) == 1
+    lone = (
+        np.bincount(
+            (nodes.parent + np.repeat(nodes.offsets[:-1], np.diff(nodes.offsets)))[
+                nodes.parent >= 0
+            ]
+        )
+        == 1
+    )
     if len(trees) != len(texts) or (tips < len(trees.taxa)).any() or lone.any():
         raise refuse(min(int(tips.argmin()), len(texts) - 1))
     return trees
@@ -80,13 +89,21 @@ def read_tally(source: Source) -> list[tuple[str, Census, Dependence]]:
     columns, lines = _cells(source)
     trees = _trees(columns["topology"], lines, source.name)
     nodes, taxa = trees._nodes, len(trees.taxa)
-    ranked = len(nodes.support) > 0 and not np.isnan(nodes.support[(nodes.taxon < 0) & (nodes.parent >= 0)]).any()
+    ranked = (
+        len(nodes.support) > 0
+        and not np.isnan(nodes.support[(nodes.taxon < 0) & (nodes.parent >= 0)]).any()
+    )
     if ranked:
         layout = lay_out(nodes, taxa)
-        shapes = ranked_shapes_of(Combs(layout.order, np.nan_to_num(nodes.support[layout.fork], nan=taxa)))
+        shapes = ranked_shapes_of(
+            Combs(layout.order, np.nan_to_num(nodes.support[layout.fork], nan=taxa))
+        )
     else:
         shapes = shapes_of(nodes, taxa)
-    rooted = bool(ranked or (np.add.reduceat(nodes.parent == 0, nodes.offsets[:-1], dtype=np.int64) == 2).any())
+    rooted = bool(
+        ranked
+        or (np.add.reduceat(nodes.parent == 0, nodes.offsets[:-1], dtype=np.int64) == 2).any()
+    )
     shapes, labels = distinct_shapes([shapes])
     sets = []
     for key in (key for key in columns if key == "count" or key.startswith("count_")):
@@ -98,10 +115,15 @@ def read_tally(source: Source) -> list[tuple[str, Census, Dependence]]:
             raise PhyloharError(f"{source.name}: the column {excerpt(key)} counts no tree")
         require_memory(24 * sum(counts), f"{source.name}: {sum(counts):,} trees")
         sequence = np.random.default_rng(0).permutation(np.repeat(labels, counts))
-        census = Census(trees.taxa, shapes, sequence, ranked=ranked, read=len(sequence)).subset(slice(None))
+        census = Census(trees.taxa, shapes, sequence, ranked=ranked, read=len(sequence)).subset(
+            slice(None)
+        )
         inflation, dependence = _inflation(columns, key[5:], counts), Dependence()
         if inflation is None:
-            dependence = replace(dependence, notices=("The table has no intervals, so its trees count as independent.",))
+            dependence = replace(
+                dependence,
+                notices=("The table has no intervals, so its trees count as independent.",),
+            )
         elif inflation > 1.01:
             dependence = Dependence(inflation, 1 + int(_SPARSER * (inflation - 1)))
         sets.append((key[6:], census if rooted else census.without_roots(), dependence))

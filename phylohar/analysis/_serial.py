@@ -32,12 +32,16 @@ class Dependence:
 def _indicators(census: Census) -> Floats:
     """Return which trees have each of the common topologies and clades."""
     codes = clade_codes(as_combs(census.shapes))[0][census.sequence]
-    return np.vstack([common_indicators(census.sequence[:, None] + 1, 10), common_indicators(codes)])
+    return np.vstack(
+        [common_indicators(census.sequence[:, None] + 1, 10), common_indicators(codes)]
+    )
 
 
 def _neighbours_agree(indicators: Floats) -> bool:
     """Screen for correlation at lag 1, in any one indicator or in all together."""
-    scores = (indicators - indicators.mean(axis=1, keepdims=True)) / indicators.std(axis=1, keepdims=True)
+    scores = (indicators - indicators.mean(axis=1, keepdims=True)) / indicators.std(
+        axis=1, keepdims=True
+    )
     count = scores.shape[1]
     lagged = (scores[:, 1:] * scores[:, :-1]).sum(axis=1) / math.sqrt(count)
     spread = math.sqrt(((scores @ scores.T / count) ** 2).sum())

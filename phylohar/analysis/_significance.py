@@ -38,6 +38,11 @@ def simulated_p(observed: float, simulated: Floats) -> float:
     return (1 + int((simulated >= observed - 1e-9 * abs(observed)).sum())) / (1 + len(simulated))
 
 
+def p_text(p: float) -> str:
+    """Spell a simulated p-value, whose smallest value is only a bound."""
+    return f"p {'<=' if p <= 1 / (REPLICATES + 1) else '='} {p:.2g}"
+
+
 def most_tested(taxa: int) -> int:
     """Return how many trees of a set the permutation test looks at."""
     return max(1_000_000 // taxa, 20)

@@ -118,7 +118,9 @@ class Study:
             census = census.without_roots()
         if (law := self._law(census.rooted)) is None:
             return None
-        return goodness_of_fit(census, self.dependence[index].stride, law, generator(self.seed, 12, index))
+        return goodness_of_fit(
+            census, self.dependence[index].stride, law, generator(self.seed, 12, index)
+        )
 
     @property
     def sizes(self) -> list[float]:
@@ -134,14 +136,18 @@ class Study:
         notices = list(self.law.notices if self.law else ())
         for name, census, dependence in zip(self.names, self.sets, self.dependence, strict=True):
             found = list(dependence.notices)
-            if self.law and (stars := int(census.counts[~resolved(census.shapes, census.ranked)].sum())):
+            if self.law and (
+                stars := int(census.counts[~resolved(census.shapes, census.ranked)].sum())
+            ):
                 found.append(
                     f"Found a polytomy{' or tied heights' * census.ranked} in {counted(stars, 'tree')}. "
                     "A coalescent gives those probability 0, so its test leaves them out."
                 )
             notices += [f"{name}: {text}" if name else text for text in found]
         if self.rows.expected is not None and self.rows.expected.errors is not None:
-            notices.append("With this many taxa the expected values are simulated; see expected_error.")
+            notices.append(
+                "With this many taxa the expected values are simulated; see expected_error."
+            )
         return notices
 
     def columns(self, brief: bool = False) -> Iterator[dict[str, Any]]:

@@ -136,7 +136,9 @@ def tally(trees: Trees, **options: Unpack[TallyOptions]) -> Tally:
     """
     tree_options, counting, kind = split_counting(options)
     baseline = baseline_of(counting, tree_options)
-    census = take_census(trees, tree_options, not counting.get("unrooted"), bool(counting.get("ranked")))
+    census = take_census(
+        trees, tree_options, not counting.get("unrooted"), bool(counting.get("ranked"))
+    )
     dependence = dependence_of(census, bool(counting.get("independent")))
     seed, everything = choose_seed(counting["seed"]), bool(counting.get("all"))
     study = Study(("",), [census], [dependence], baseline, seed, kind, everything)

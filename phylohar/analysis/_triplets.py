@@ -30,7 +30,9 @@ def _count(vectors: Floats, weights: Ints, taxa: int, counts: Ints) -> None:
                 ab = vector[pair_index(a, b, taxa)]
                 for c in range(b + 1, taxa):
                     ac, bc = vector[pair_index(a, c, taxa)], vector[pair_index(b, c, taxa)]
-                    counts[row, 0 if ab < ac else 1 if ac < ab else 2 if bc < ab else 3] += weights[t]
+                    counts[row, 0 if ab < ac else 1 if ac < ab else 2 if bc < ab else 3] += weights[
+                        t
+                    ]
                     row += 1
 
 
@@ -56,12 +58,16 @@ def _minor_test(counts: Ints, expected: Floats) -> tuple[Floats, Floats]:
     """
     from scipy.special import bdtr
 
-    major = np.where(np.ptp(expected, axis=1) > 1e-12, expected.argmax(axis=1), counts.argmax(axis=1))
+    major = np.where(
+        np.ptp(expected, axis=1) > 1e-12, expected.argmax(axis=1), counts.argmax(axis=1)
+    )
     minor = np.take_along_axis(counts, (major[:, None] + [1, 2]) % 3, axis=1)
     tested = minor.any(axis=1)
     fewer, both = minor[tested].min(axis=1), minor[tested].sum(axis=1)
     p, adjusted = np.full((2, len(counts)), np.nan)
-    p[tested] = np.minimum(bdtr(fewer, both, 0.5) + (fewer > 0) * bdtr(np.maximum(fewer - 1, 0), both, 0.5), 1)
+    p[tested] = np.minimum(
+        bdtr(fewer, both, 0.5) + (fewer > 0) * bdtr(np.maximum(fewer - 1, 0), both, 0.5), 1
+    )
     adjusted[tested] = _holm(p[tested])
     return p, adjusted
 
@@ -75,12 +81,16 @@ def triplet_rows(
     if not 0 < 3 * math.comb(taxa, 3) <= MOST_ROWS:
         raise PhyloharError(f"--triplets serves 3 to 162 taxa, and there are {taxa:,}. See --taxa.")
     triples = np.array(list(itertools.combinations(range(taxa), 3)))
-    keys = np.column_stack([triples[:, _ARRANGEMENTS].reshape(-1, 3), np.tile([0, 0, 0, 1], len(triples))])
+    keys = np.column_stack(
+        [triples[:, _ARRANGEMENTS].reshape(-1, 3), np.tile([0, 0, 0, 1], len(triples))]
+    )
     chances = np.full(len(keys), 1 / 3) if law is None else law.triplets(keys[:, :3])
     chances = np.where(keys[:, 3], 0.0, chances)
     rows = rows_for("triplets", sets, keys, np.array([_resolutions(each).ravel() for each in sets]))
     rows = replace(rows, expected=law and Expected.exact(chances))
-    tests = np.array([_minor_test(_resolutions(each)[:, :3], chances.reshape(-1, 4)[:, :3]) for each in thinned])
+    tests = np.array(
+        [_minor_test(_resolutions(each)[:, :3], chances.reshape(-1, 4)[:, :3]) for each in thinned]
+    )
     order = rows.ranking()
     order = order[rows.counts.any(axis=0)[order] | (everything & (keys[order, 3] == 0))]
     return rows[order], tests[:, :, order // 4]

@@ -60,11 +60,20 @@ def simulate_inside(tree: Branches, rng: Generator, order: Ints, gaps: Floats) -
     """Fill each row with a gene tree. A lineage is a linked list of leaves, named by its first."""
     taxa = order.shape[1]
     whole, real = np.empty((6, 2 * taxa), np.int64), np.empty((2, 2 * taxa))
-    lineages, begin, alive, tail, following, size = whole[0], whole[1], whole[2], whole[3], whole[4], whole[5]
+    lineages, begin, alive, tail, following, size = (
+        whole[0],
+        whole[1],
+        whole[2],
+        whole[3],
+        whole[4],
+        whole[5],
+    )
     after, latest = real[0], real[1]
     for node in range(2 * taxa - 1):
         inner = node - taxa
-        size[node] = 1 if inner < 0 else size[tree.children[inner, 0]] + size[tree.children[inner, 1]]
+        size[node] = (
+            1 if inner < 0 else size[tree.children[inner, 0]] + size[tree.children[inner, 1]]
+        )
     begin[2 * taxa - 2] = 0
     for inner in range(taxa - 2, -1, -1):
         left, right = tree.children[inner, 0], tree.children[inner, 1]
@@ -73,7 +82,11 @@ def simulate_inside(tree: Branches, rng: Generator, order: Ints, gaps: Floats) -
         for leaf in range(taxa):
             lineages[begin[leaf]], alive[leaf], tail[leaf], latest[leaf] = leaf, 1, leaf, 0.0
         for node in range(taxa, 2 * taxa - 1):
-            left, right, at = tree.children[node - taxa, 0], tree.children[node - taxa, 1], begin[node]
+            left, right, at = (
+                tree.children[node - taxa, 0],
+                tree.children[node - taxa, 1],
+                begin[node],
+            )
             for i in range(alive[right]):
                 lineages[at + alive[left] + i] = lineages[begin[right] + i]
             count = alive[left] + alive[right]

@@ -96,14 +96,20 @@ def ranked_probabilities(tree: Branches, shapes: Ints) -> Floats:
     age[:taxa] = -np.inf
     end = np.full(len(age), FOREVER)
     end[tree.children] = age[taxa:, None]
-    times, out, steps = np.append(np.unique(age[taxa:]), FOREVER), np.empty(len(shapes)), np.arange(taxa)
+    times, out, steps = (
+        np.append(np.unique(age[taxa:]), FOREVER),
+        np.empty(len(shapes)),
+        np.arange(taxa),
+    )
     for span in spans(len(shapes), 1000):
         clades = _clade_bits(shapes[span])
         chance = np.tile(np.eye(1, taxa), (len(clades), 1, 1))
         for low, high in zip(times, times[1:], strict=False):
             populations = species[(age <= low) & (low < end)]
             holds = clades[:, :, None] & ~populations == 0
-            alive = np.bitwise_count(populations) - np.pad(holds, ((0, 0), (1, 0), (0, 0))).cumsum(axis=1)
+            alive = np.bitwise_count(populations) - np.pad(holds, ((0, 0), (1, 0), (0, 0))).cumsum(
+                axis=1
+            )
             rates = np.zeros((len(clades), taxa, taxa))
             rates[:, steps, steps] = -(alive * (alive - 1) / 2).sum(axis=2)
             rates[:, steps[:-1], steps[1:]] = holds.any(axis=2)

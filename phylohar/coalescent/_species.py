@@ -98,7 +98,9 @@ class SpeciesTree:
                 + suggestion(outgroup[0], species)
             )
         how = event.OUTGROUP if outgroup else event.AUTO
-        nodes, events = event.reshape(self.tree, how, lookup(species, outgroup) >= 0, lookup(species, taxa))
+        nodes, events = event.reshape(
+            self.tree, how, lookup(species, outgroup) >= 0, lookup(species, taxa)
+        )
         if events[0] & event.WAS_UNROOTED:
             raise PhyloharError(
                 f"{self._where}: the species tree is unrooted. Root it with --outgroup, or count "
@@ -128,7 +130,8 @@ class SpeciesTree:
             raise PhyloharError(
                 f"{self._where}: the species tree has no length on the inner branch above "
                 f"{clades}{more}. It needs lengths in coalescent units."
-                + " If it is ASTRAL's, its root is arbitrary: give --outgroup." * bool(at_root)
+                + " If it is ASTRAL's, its root is arbitrary: give --outgroup."
+                * bool(at_root)
             )
         if not as_rerooted and np.isnan(nodes.length[1:]).any():
             notices.append(

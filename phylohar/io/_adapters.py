@@ -144,7 +144,9 @@ def from_objects(objects: Iterable[Any], file: str = "") -> TreeSet:
         raise PhyloharError(f"{file or 'the input'}: there are no trees")
     parent, is_tip, text, length, support = zip(*rows, strict=True)
     names: dict[str, int] = {}
-    taxon = [names.setdefault(n, len(names)) if tip else -1 for tip, n in zip(is_tip, text, strict=True)]
+    taxon = [
+        names.setdefault(n, len(names)) if tip else -1 for tip, n in zip(is_tip, text, strict=True)
+    ]
     nodes = Nodes(
         np.array(offsets),
         np.array(parent, np.int32),

@@ -85,7 +85,11 @@ def _to_ete(flat: TreeSet, package: str, advice: str) -> list[Any]:
 
     def make(parent: Any, _: bool, name: Any, length: float | None, support: float | None) -> Any:
         node = ete.Tree()
-        for key, value in (("name", _text_only(name, support)), ("dist", length), ("support", support)):
+        for key, value in (
+            ("name", _text_only(name, support)),
+            ("dist", length),
+            ("support", support),
+        ):
             if value is not None:
                 setattr(node, key, value)
         if parent is None and length is None and package == "ete3":

@@ -69,7 +69,9 @@ def _read_renaming(path: PathLike) -> dict[str, str]:
                 f"{source.name}, line {number}: expected an old name, a tab and a new name"
             )
         if table.setdefault(cells[0], cells[1]) != cells[1]:
-            raise PhyloharError(f"{source.name}, line {number}: {excerpt(cells[0])} has two new names")
+            raise PhyloharError(
+                f"{source.name}, line {number}: {excerpt(cells[0])} has two new names"
+            )
     if not table:
         raise PhyloharError(f"{source.name}, line 1: expected an old name, a tab and a new name")
     notify(source.notices)
@@ -96,7 +98,9 @@ def prepare_trees(trees: Trees, **options: Unpack[TreeOptions]) -> TreeSet:
     work = preparation(batches_of(trees), options)
     rooted = gather(work.trees())
     left = int((rooted._marks == UNROOTED).sum())
-    notices = [f"Left {counted(left, 'tree')} unrooted: no lengths, and no --outgroup."] * bool(left)
+    notices = [f"Left {counted(left, 'tree')} unrooted: no lengths, and no --outgroup."] * bool(
+        left
+    )
     return replace(rooted, notices=work.finish() + notify(notices))
 
 

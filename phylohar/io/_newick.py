@@ -50,7 +50,9 @@ class _Between:
             stray = own_line and not title and (name or not self._names_on_own_line)
             if last and not damaged and index == len(lines) - 1 and cursor.number:
                 where = place(cursor.source.name, cursor.number + 1, first + index)
-                cursor.source.notices.append(f"{where}: the input ends in {excerpt(line)}, not a tree.")
+                cursor.source.notices.append(
+                    f"{where}: the input ends in {excerpt(line)}, not a tree."
+                )
             elif damaged or stray or (last and cursor.number):
                 where = place(cursor.source.name, cursor.number + 1, first + index)
                 raise PhyloharError(

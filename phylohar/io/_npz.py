@@ -5,8 +5,8 @@ import shutil
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterable, Mapping
-from typing import IO
+from collections.abc import Callable, Iterable, Mapping
+from typing import IO, Any
 
 import numpy as np
 
@@ -18,9 +18,9 @@ from phylohar.io._text import Source
 
 
 def write_npz(
-    file: IO[bytes], key: str, blocks: Iterable[Floats], others: Mapping[str, list[int] | list[str]]
+    file: IO[bytes], key: str, blocks: Iterable[Floats], others: Callable[[], Mapping[str, Any]]
 ) -> None:
-    """Write blocks of rows as the array `key`, without holding them. `others` are read last."""
+    """Write blocks of rows as the array `key`, without holding them. `others` is called last."""
     with tempfile.TemporaryFile() as rows, zipfile.ZipFile(file, "w") as archive:
         shape = (0, 0)
         for block in blocks:
@@ -32,7 +32,7 @@ def write_npz(
             header = {"descr": "<f8", "fortran_order": False, "shape": shape}
             np.lib.format.write_array_header_1_0(member, header)
             shutil.copyfileobj(rows, member)
-        for name, values in {"format_version": FORMAT_VERSION, **others}.items():
+        for name, values in {"format_version": FORMAT_VERSION, **others()}.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
                 np.lib.format.write_array(member, np.asarray(values))
 

@@ -30,6 +30,13 @@ def suffix_of(path: PathLike | None) -> str:
     return (Path(name.stem) if name.suffix in _COMPRESSORS else name).suffix.lower()
 
 
+def picture_format(path: PathLike) -> str:
+    """Return the format that a picture's name asks for."""
+    if (suffix := suffix_of(path)) not in (".png", ".svg", ".pdf"):
+        raise UsageError(f"{path}: the name of a plot must end in .png, .svg or .pdf")
+    return suffix[1:]
+
+
 class Outputs:
     """The files of one job. They take their names together, when the `with` block ends well."""
 
@@ -90,10 +97,7 @@ class Outputs:
                     staged.replace(target)
                 self._folders = []
                 for spool, path in self._streams:
-                    spool.seek(0)
-                    with open(path, "ab") if path else contextlib.nullcontext(sys.stdout.buffer) as out:
-                        shutil.copyfileobj(spool, out)
-                        out.flush()
+                    _pour(spool, path)
         finally:
             for spool, _path in self._streams:
                 spool.close()
@@ -102,6 +106,18 @@ class Outputs:
             for folder in self._folders:
                 with contextlib.suppress(OSError):
                     folder.rmdir()
+
+
+def _pour(spool: IO[bytes], path: PathLike | None) -> None:
+    """Copy finished output to a stream. A reader that has had enough is no error."""
+    spool.seek(0)
+    try:
+        with open(path, "ab") if path else contextlib.nullcontext(sys.stdout.buffer) as out:
+            shutil.copyfileobj(spool, out)
+            out.flush()
+    except BrokenPipeError:
+        if path is None:  # or Python would try to flush it again on exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _is_stream(path: PathLike) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from phylohar._core.arrays import Bytes, Floats, Ints
 from phylohar._core.jit import helper, kernel
 from phylohar.trees._names import quoted
-from phylohar.trees._shapes import as_combs, node_heights
+from phylohar.trees._shapes import as_combs, node_heights, opened_at_root
 from phylohar.trees._treeset import Labels, Nodes, TreeSet
 
 _LENGTH = np.frombuffer(b":%r", np.uint8)
@@ -91,11 +91,7 @@ def spell_shapes(
     shapes: Ints, taxa: tuple[str, ...], *, ranked: bool = False, unrooted: bool = False
 ) -> list[str]:
     """Return canonical Newick without lengths. Ranks are labels; an unrooted root has 3 children."""
-    if unrooted and len(taxa) > 2:
-        shapes = shapes.copy()
-        gaps = shapes[:, len(taxa) :]
-        gaps[gaps == len(taxa) - 1] = len(taxa)
-    nodes, labels = as_combs(shapes).nodes(), None
+    nodes, labels = as_combs(opened_at_root(shapes) if unrooted else shapes).nodes(), None
     if ranked:
         inner = np.flatnonzero(nodes.taxon < 0)
         labels = Labels.of(inner, list(map(str, node_heights(nodes)[inner].astype(int).tolist())))

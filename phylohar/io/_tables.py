@@ -107,7 +107,9 @@ class _Reader:
             if mark in joined:
                 self._marks.setdefault(mark, line)
         if len(self._marks) == 2:
-            self.fail(line, "numbers have both points and commas. Save without thousands separators.")
+            self.fail(
+                line, "numbers have both points and commas. Save without thousands separators."
+            )
         if "," in joined and not self._decimal_comma:
             self._decimal_comma = any(
                 "," in cell and not re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in cells
@@ -121,7 +123,9 @@ class _Reader:
         self.rows.append(row)
         self.lines.append(line)
         if len(self.rows) % 1024 == 0:
-            require_memory(len(self.rows) * (32 * len(row) + 300), f"{self._source.name}: the table")
+            require_memory(
+                len(self.rows) * (32 * len(row) + 300), f"{self._source.name}: the table"
+            )
 
     def _refuse(self, line: int, cells: list[str]) -> NoReturn:
         for column, cell in enumerate(cells, self._labels + 1):
@@ -150,7 +154,8 @@ def _label_columns(header: list[str] | None, first: list[str]) -> int:
         count < unnamed
         or (header is not None and _LABEL_COLUMN.fullmatch(header[count - unnamed]))
         and header[count - unnamed : count - unnamed + 2] not in (["x", "y"], ["X", "Y"])
-        or not _NUMERIC.fullmatch(first[count]) and re.match(r"[^\W\d]|\[\d+,\]", first[count])
+        or not _NUMERIC.fullmatch(first[count])
+        and re.match(r"[^\W\d]|\[\d+,\]", first[count])
     ):
         count += 1
     return count
@@ -182,7 +187,9 @@ def read_table(source: Source) -> Table:
     for header_line, text in reversed(above):  # noqa: B007
         cells = split_cells(text.lstrip("# "), delimiter)
         fits = len(cells) in (len(first), len(first) - 1)
-        if (fits and len(cells) > 1 and (delimiter != " " or _is_header(cells))) or "(" in cells[-1][:1]:
+        if (fits and len(cells) > 1 and (delimiter != " " or _is_header(cells))) or "(" in cells[
+            -1
+        ][:1]:
             header = cells
             break
     labels = _label_columns(header, first)

@@ -152,7 +152,9 @@ class Source:
                 chunk = held + chunk
                 kept = len(chunk.rstrip(b"\r")) if len(chunk) > len(held) < 4 else len(chunk)
                 chunk, held = chunk[:kept], chunk[kept:]
-                chunk = chunk.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                chunk = (
+                    chunk.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                )
             if chunk := chunk.replace(b"\x1a", b""):  # the end-of-file mark of DOS
                 yield chunk
 

@@ -91,7 +91,9 @@ def read_name(text: Bytes, at: int, out: Bytes, size: int, one_line: bool) -> tu
 
 
 @helper
-def read_length(text: Bytes, at: int, wrapped: Bytes, inside: bool) -> tuple[int, int, float, int, int]:
+def read_length(
+    text: Bytes, at: int, wrapped: Bytes, inside: bool
+) -> tuple[int, int, float, int, int]:
     """Read a number as `parse_number` does; inside a tree it may be wrapped over lines."""
     status, end, value, decimals, digits = parse_number(text, at, len(text))
     if inside and end < len(text) and text[end] == NEWLINE:

@@ -47,7 +47,10 @@ def _joined_pairs(header: list[str], count: int) -> list[tuple[str, str]] | None
         for options in splits:
             for name in set(itertools.chain(*options)):
                 times[name] = times.get(name, 0) + 1
-        kept = [[p for p in options if min(map(times.__getitem__, p)) >= count - 1] for options in splits]
+        kept = [
+            [p for p in options if min(map(times.__getitem__, p)) >= count - 1]
+            for options in splits
+        ]
         if all(len(options) == 1 for options in kept):
             pairs = [options[0] for options in kept]
             if len(set(itertools.chain(*pairs))) == count:
@@ -67,7 +70,9 @@ def _named_columns(table: Table, file: str) -> tuple[Floats, tuple[str, ...] | N
             raise PhyloharError(f"{where}: the column {excerpt(cell)} is not a pair such as (A,B)")
         pairs = [(unquoted(match[1]), unquoted(match[2])) for match in cherries if match]
     elif count := taxa_for(len(header)):
-        mangled = all(re.fullmatch(r"X\..*\.", cell) for cell in header)  # (A,B) after R's read.table
+        mangled = all(
+            re.fullmatch(r"X\..*\.", cell) for cell in header
+        )  # (A,B) after R's read.table
         pairs = _joined_pairs([cell[2:-1] for cell in header] if mangled else header, count)
     if pairs is None:
         if all(map(_NUMBERED.fullmatch, header)) or taxa_for(len(header)) is None:
@@ -81,7 +86,9 @@ def _named_columns(table: Table, file: str) -> tuple[Floats, tuple[str, ...] | N
     column: dict[frozenset[str], int] = {}
     for index, pair in enumerate(pairs):
         if column.setdefault(frozenset(pair), index) != index or pair[0] == pair[1]:
-            raise PhyloharError(f"{where}: the column {excerpt(header[index])} repeats a pair or name")
+            raise PhyloharError(
+                f"{where}: the column {excerpt(header[index])} repeats a pair or name"
+            )
     for pair in itertools.combinations(taxa, 2):
         if frozenset(pair) not in column:
             raise PhyloharError(f"{where}: there is no column for the pair {pair_names(pair)[0]}")
@@ -128,7 +135,9 @@ def read_point_source(source: Source) -> Floats:
     table = read_table(source)
     numbered = [re.fullmatch(r"(?i)x(\d{1,9})", cell) for cell in table.header or [""]]
     if all(numbered):
-        return table.numbers[:, np.argsort([int(m[1]) for m in numbered if m], kind="stable")].copy()
+        return table.numbers[
+            :, np.argsort([int(m[1]) for m in numbered if m], kind="stable")
+        ].copy()
     return table.numbers
 
 

@@ -98,8 +98,9 @@ def write_json(file: IO[bytes], content: Mapping[str, Any]) -> None:
 
 
 def _vector_blocks(
-    trees: Trees, options: TreeOptions
-) -> Iterator[tuple[tuple[str, ...], Origins, Floats]]:
+    trees: Trees, options: TreeOptions, found: dict[str, Any]
+) -> Iterator[tuple[Origins, Floats]]:
+    """Yield rows of distances, and keep in `found` the taxa and the number of trees read."""
     work = None
     if isinstance(trees, Drawn) and is_plain(options):
         batches: Iterable[Ultrametrics] = trees._ultrametrics()
@@ -108,41 +109,43 @@ def _vector_blocks(
     else:
         work = preparation(given, options)
         require_vector_taxa(len(work.taxa))
+        found |= {"taxa": work.taxa, "trees_read": work.read}
         raw = options.get("clock") == "none"
         batches = [] if raw else work.ultrametrics()
-        for origins, block in work.path_lengths() if raw else ():
-            yield work.taxa, origins, block
+        yield from work.path_lengths() if raw else ()
     for points in batches:
+        found["taxa"] = points.taxa
         for span in spans(len(points), 1_000_000 // len(points.taxa) ** 2):
-            yield points.taxa, points._origins[span], points._combs[span].vectors()
+            yield points._origins[span], points._combs[span].vectors()
     if work is not None:
         work.finish()
 
 
 def dump_vectors(
     file: IO[bytes], trees: Trees, format: str, height: float | None, options: TreeOptions
-) -> tuple[tuple[str, ...], int]:
-    """Stream trees to a vector table or .npz; return the taxa and the number of rows."""
-    taxa: list[str] = []
-    positions: list[int] = []
+) -> dict[str, Any]:
+    """Stream trees to a vector table or .npz; return what a summary says of them."""
+    found: dict[str, Any] = {"trees_used": 0}
+    positions: list[Ints] = []
 
     def blocks() -> Iterator[Floats]:
-        for names, origins, block in _vector_blocks(trees, options):
-            taxa[:] = names
-            positions.extend(origins.position.tolist())
+        for origins, block in _vector_blocks(trees, options, found):
+            positions.append(origins.position)
+            found["trees_used"] += len(block)
             yield block if height is None else at_height(block, height, origins)
 
     if format == "npz":
-        write_npz(file, "vectors", blocks(), {"taxa": taxa, "positions": positions})
-        return tuple(taxa), len(positions)
-    count = 0
-    for block in blocks():
-        if count == 0:
-            _write_lines(file, ["\t".join(map(text_cell, ["tree", *pair_names(taxa)]))])
-        write_matrix(file, block, map(str, positions))
-        count += len(block)
-        positions.clear()
-    return tuple(taxa), count
+        write_npz(
+            file,
+            "vectors",
+            blocks(),
+            lambda: {"taxa": found["taxa"], "positions": np.concatenate(positions)},
+        )
+    for index, block in enumerate(blocks() if format == "tsv" else ()):
+        if index == 0:
+            _write_lines(file, ["\t".join(map(text_cell, ["tree", *pair_names(found["taxa"])]))])
+        write_matrix(file, block, map(str, positions.pop().tolist()))
+    return {"trees_read": found["trees_used"]} | found
 
 
 def _in_pieces(batches: Iterable[TreeSet]) -> Iterator[TreeSet]:
@@ -203,7 +206,7 @@ def dump_trees(file: IO[bytes], trees: Trees, format: str) -> None:
 def dump_points(file: IO[bytes], blocks: Iterable[Floats], format: str) -> None:
     """Stream points to a table or .npz."""
     if format == "npz":
-        return write_npz(file, "points", blocks, {})
+        return write_npz(file, "points", blocks, dict)
     for index, block in enumerate(blocks):
         if index == 0:
             _write_lines(file, ["\t".join(f"x{j + 1}" for j in range(block.shape[1]))])

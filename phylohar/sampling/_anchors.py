@@ -55,9 +55,13 @@ def tree_density(
     if center is not None and _is_numbers(center):
         centre = finite(center, "the center", (1, 2)).ravel()
         if len(centre) != (pairs := math.comb(len(taxa), 2)):
-            raise PhyloharError(f"the center has {len(centre)} entries; {len(taxa)} taxa have {pairs}")
+            raise PhyloharError(
+                f"the center has {len(centre)} entries; {len(taxa)} taxa have {pairs}"
+            )
         if not math.isclose(centre.max(), 2 * height):
-            notify([f"The center is a point and is not scaled, while draws have --height {height:g}."])
+            notify(
+                [f"The center is a point and is not scaled, while draws have --height {height:g}."]
+            )
         tree = single_linkage(centre[None], len(taxa))
         order = tree.order if (tree.vectors() == centre).all() else None
     elif center is not None:

@@ -89,7 +89,8 @@ def anneal(
                     copy(vertices[a], best[a])
             _propose(vertex, genes, rest, top, comb, rng, trial)
             limit = misfit * (1 - temperatures[turn] * log_uniform(rng))
-            if (value := _misfit(trial, genes, rest, limit)) <= limit:
+            value = _misfit(trial, genes, rest, limit)
+            if value <= limit:
                 misfit = value
                 copy(trial, vertex)
     return lowest

@@ -165,7 +165,9 @@ def check_chain_options(n: int, options: ChainOptions) -> None:
 
 
 def _warning(sampler: Sampler, mixing: Mixing, fixed: bool, steps: int) -> str:
-    remedy = "Raise --thin or -n, or omit --thin." if fixed else f"Raise --max-steps above {steps:,}."
+    remedy = (
+        "Raise --thin or -n, or omit --thin." if fixed else f"Raise --max-steps above {steps:,}."
+    )
     return (
         f"The {sampler.method} chains have NOT converged: R-hat {mixing.rhat:.3f} (at most "
         f"{MAX_RHAT} is wanted), ESS {mixing.ess:,.0f} (at least {MIN_ESS}). Frequencies may be "

@@ -39,7 +39,9 @@ class _CombSampler(Sampler):
         dense = density.kind != UNIFORM and orders is None
         self.pairs = math.comb(taxa, 2) if dense or len(self.orders) > 1 else 0
         self.cost = 80 + taxa * (0.5 if density.kind == UNIFORM else 3) + 4 * density.cost
-        self.cost += 10 * self.pairs * dense + density.centres.size / taxa * (len(self.orders) > 1) / 4
+        self.cost += (
+            10 * self.pairs * dense + density.centres.size / taxa * (len(self.orders) > 1) / 4
+        )
 
     def _load(self, comb: Comb, tree: Combs, rng: Generator) -> Comb:
         comb.order[:], comb.real[GAP, :-1] = tree.order[0], tree.gaps[0]

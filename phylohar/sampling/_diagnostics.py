@@ -33,6 +33,13 @@ class Diagnostics:
     seed: int
     _trace: Floats = field(repr=False, compare=False)  # (chain, draw) of the slowest quantity
 
+    def _sentence(self, name: str) -> str:
+        return (
+            f"The {name} sampler ({'exact' if self.exact else 'not exact'}, dimension "
+            f"{self.dimension}) {'converged' if self.converged else 'has NOT converged'}: R-hat "
+            f"{self.rhat:.3f}, ESS {self.ess:,.0f}, {self.steps:,} steps, seed {self.seed}."
+        )
+
     def _summary(self) -> dict[str, object]:
         return {key: value for key, value in vars(self).items() if key != "_trace"}
 

@@ -88,5 +88,7 @@ def top_cell(rows: Floats, tolerance: float, most: int, rng: Generator) -> tuple
         best = max(best, cell, key=lambda each: len(each.members))
         pairs = _extensions(rows, cell, np.arange(first, len(rows)), tolerance)
         stack += [(cell, each) for each in pairs[:10_000]]
-        work += _CALL + rows.size * len(cell.members) + 300 * len(pairs) + _WORK * (len(pairs) > 10_000)
+        work += (
+            _CALL + rows.size * len(cell.members) + 300 * len(pairs) + _WORK * (len(pairs) > 10_000)
+        )
     return best, len(best.members) == most or (not stack and work < _WORK)

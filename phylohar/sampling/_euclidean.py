@@ -60,7 +60,9 @@ def _walk(
                     low = max(low, max(slack, 0.0) / rate)
             if sigma > 0:
                 mean, spread = along / square, sigma / math.sqrt(square)
-                z = _truncated_normal((low - mean) / spread, (high - mean) / spread, -mean / spread, rng)
+                z = _truncated_normal(
+                    (low - mean) / spread, (high - mean) / spread, -mean / spread, rng
+                )
                 step = min(max(mean + spread * z, low), high)
             else:
                 step = low + rng.random() * (high - low)
@@ -135,7 +137,9 @@ def sample_euclidean(
         check_positive("sigma", sigma)
     centre = None if center is None else finite(center, "center", (1,))
     first = None if start is None else finite(start, "start", (1,))
-    rows = np.empty((0, 0 if centre is None else len(centre))) if a is None else finite(a, "a", (2,))
+    rows = (
+        np.empty((0, 0 if centre is None else len(centre))) if a is None else finite(a, "a", (2,))
+    )
     limits = np.empty(0) if b is None else finite(b, "b", (1,))
     size = rows.shape[1]
     if len(limits) != len(rows) or any(p is not None and len(p) != size for p in (centre, first)):
@@ -152,5 +156,7 @@ def sample_euclidean(
         if (rows @ first - limits > 1e-9 * np.abs(limits).max(initial=0)).any():
             raise PhyloharError("the start is outside the polytope")
         inside = first + 1e-6 * (inside - first)  # a corner is hard to leave
-    draws = run_chains(_EuclideanSampler(rows, limits, centre, float(sigma or 0), inside), n, options)
+    draws = run_chains(
+        _EuclideanSampler(rows, limits, centre, float(sigma or 0), inside), n, options
+    )
     return PointSample(draws, draws.notices, size)

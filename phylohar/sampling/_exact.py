@@ -35,7 +35,9 @@ class Region:
     @property
     def notices(self) -> list[str]:
         """The warning that goes with an uncertain dimension."""
-        text = f"The dimension is at least {self.dimension}: no larger cell was found, nor ruled out."
+        text = (
+            f"The dimension is at least {self.dimension}: no larger cell was found, nor ruled out."
+        )
         return [] if self.certain else [text]
 
 
@@ -43,14 +45,20 @@ def region_of(points: Floats, tolerance: float, most: int | None = None) -> Regi
     """Find the hull of some points, whose cells are known to have at most `most` members."""
     rows = np.ascontiguousarray(points[extreme_indices(points, tolerance)])
     relative = rows - rows[0]
-    vertices = Vertices(rows, rows.T.copy(), tolerance, float(np.ptp(relative, axis=1).max()) or 1.0)
+    vertices = Vertices(
+        rows, rows.T.copy(), tolerance, float(np.ptp(relative, axis=1).max()) or 1.0
+    )
     most = min(most or len(rows), len(rows), len(distinct_rows(relative.T.copy())[0]))
     rng = generator(0)  # the dimension should not depend on the user's seed
     cell: Cell
     cell, certain = top_cell(rows, tolerance, most, rng)
-    if not certain and (level := climb(vertices, most, 256, rng)).members.shape[1] > len(cell.members):
+    if not certain and (level := climb(vertices, most, 256, rng)).members.shape[1] > len(
+        cell.members
+    ):
         best = level.weights.argmax()
-        return Region(vertices, level.members[best], level.shifts[best], level.members.shape[1] == most)
+        return Region(
+            vertices, level.members[best], level.shifts[best], level.members.shape[1] == most
+        )
     return Region(vertices, cell.members, cell.shifts, certain)
 
 
@@ -90,7 +98,9 @@ class ExactSampler(Sampler):
         size = len(region.members)
         self.dimension, self.width = region.dimension, width + 1
         self.sweep = 2 * size * (1 if density.kind == UNIFORM else 3)
-        self.cost = scan_cost(region.vertices) * (1.5 if density.kind == UNIFORM else 3) + density.cost
+        self.cost = (
+            scan_cost(region.vertices) * (1.5 if density.kind == UNIFORM else 3) + density.cost
+        )
         # When every vertex is a member, a swap is only a slower slide.
         self._regrow_rate = min(0.25, 1 / size)
         self._slide_rate = 1 - self._regrow_rate if size == count else 0.4
@@ -108,7 +118,9 @@ class ExactSampler(Sampler):
                 pairs = zip(level.members, level.shifts, strict=True)
                 scores = np.array([self.density.at(_point(vertices.rows, *pair)) for pair in pairs])
                 with np.errstate(divide="ignore"):
-                    keys = np.maximum(scores, -1e100) + np.log(level.weights) + rng.gumbel(size=count)
+                    keys = (
+                        np.maximum(scores, -1e100) + np.log(level.weights) + rng.gumbel(size=count)
+                    )
                 return State(level.members[[keys.argmax()]], level.shifts[[keys.argmax()]])
         cell = wander(vertices.rows, vertices.tolerance, size, rng)
         found = cell if len(cell.members) == size else region

@@ -72,7 +72,12 @@ def mirror(comb: Comb, column_of: Ints, centre: Floats, k: int) -> None:
         first -= 1
     while last < count and gaps[last] < gaps[k]:
         last += 1
-    place, columns, names, base = comb.whole[PLACE], comb.whole[COLUMN], comb.whole[NAME], comb.real[BASE]
+    place, columns, names, base = (
+        comb.whole[PLACE],
+        comb.whole[COLUMN],
+        comb.whole[NAME],
+        comb.real[BASE],
+    )
     for i in range(first, (first + last + 1) // 2):
         j = first + last - i
         order[i], order[j] = order[j], order[i]

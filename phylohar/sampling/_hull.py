@@ -102,7 +102,9 @@ def sample_hull(
         density = choose_density(points.vectors, 1.0 if sigma is None else sigma, kernel, None)
         orders: Ints | None = points._combs.order
     else:
-        density, orders = tree_density(center, sigma, kernel, log_density, taxa, height, tree_options)
+        density, orders = tree_density(
+            center, sigma, kernel, log_density, taxa, height, tree_options
+        )
     merge = density.kind == UNIFORM or (orders is not None and not smooth)
     hull = Hull.of(points, None if orders is None else density.centres, merge)
     if orders is not None:
@@ -123,4 +125,4 @@ def sample_hull(
     if hull.region.dimension == 0:
         notices += notify(["The trees are all one point, so every draw is that tree."])
     draws = run_chains(sampler, n, chain_options)
-    return Sample(draws, notices + draws.notices, taxa, sigma)
+    return Sample(draws, notices + draws.notices, taxa, sigma, points)

@@ -88,7 +88,12 @@ def _scan_block(columns: Floats, point: Floats, block: Ints, low: Floats, high: 
     """For every vertex at once, fold in the least and greatest of point - vertex on a block."""
     last = len(block) - 1
     for at in range(0, len(block), 4):  # four at a time, repeating the last to fill up
-        i, j, k, n = block[at], block[min(at + 1, last)], block[min(at + 2, last)], block[min(at + 3, last)]
+        i, j, k, n = (
+            block[at],
+            block[min(at + 1, last)],
+            block[min(at + 2, last)],
+            block[min(at + 3, last)],
+        )
         wi, wj, wk, wn = columns[i], columns[j], columns[k], columns[n]
         xi, xj, xk, xn = point[i], point[j], point[k], point[n]
         for v in range(len(low)):
@@ -105,7 +110,11 @@ def openings(
 
     With a finite radius, only shifts within it of the vertex's WINDOW count.
     """
-    start, end, ousts = scratch.by_vertex[START], scratch.by_vertex[LENGTH], scratch.by_vertex[OUSTS]
+    start, end, ousts = (
+        scratch.by_vertex[START],
+        scratch.by_vertex[LENGTH],
+        scratch.by_vertex[OUSTS],
+    )
     grouped, bounds = scratch.owners[GROUPED], scratch.owners[BOUNDS]
     if len(members) == 0:
         fill(start, -np.inf if radius < np.inf else 0.0)
@@ -152,7 +161,10 @@ def log_multiplicity(vertices: Vertices, members: Ints, shifts: Floats, scratch:
     for v in range(len(nearest)):
         a, row = int(block_of[v]), vertices.rows[v]
         at, most = bounds[a] + 1, nearest[v]
-        while at < bounds[a + 1] and abs(point[grouped[at]] - row[grouped[at]] - most) < vertices.tolerance:
+        while (
+            at < bounds[a + 1]
+            and abs(point[grouped[at]] - row[grouped[at]] - most) < vertices.tolerance
+        ):
             at += 1
         if at == bounds[a + 1] and least_gap(point, row) > most - vertices.tolerance:
             counts[a] += 1

@@ -81,7 +81,11 @@ def _propose_slide(
     score: float, scratch: Scratch, rng: Generator,
 ) -> float:  # fmt: skip
     """Shift the members from `kept` on together, by slice sampling; return the new log density."""
-    point, rest, part = scratch.by_coordinate[row.POINT], scratch.by_coordinate[row.REST], scratch.by_coordinate[row.PART]
+    point, rest, part = (
+        scratch.by_coordinate[row.POINT],
+        scratch.by_coordinate[row.REST],
+        scratch.by_coordinate[row.PART],
+    )
     stays, goes = scratch.owners[row.OWNER], scratch.owners[row.SECOND_OWNER]
     combine(vertices.rows, members[:kept], shifts[:kept], rest, stays)
     combine(vertices.rows, members[kept:], shifts[kept:], part, goes)

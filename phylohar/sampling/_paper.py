@@ -35,14 +35,18 @@ def _overhang(
     least, piece = least_gap(end, other), np.inf
     for j in range(len(end)):
         lowered = end[j] - other[j] <= least + tolerance
-        room[j], piece = (np.inf, piece) if lowered else (0.0, min(piece, end[j] - other[j] - least))
+        room[j], piece = (
+            (np.inf, piece) if lowered else (0.0, min(piece, end[j] - other[j] - least))
+        )
     if piece == np.inf:
         return 0.0
     for row in rows:
         fixed = moving = np.inf
         for j in range(len(end)):
             gap = end[j] - row[j]
-            fixed, moving = (fixed, min(moving, gap)) if room[j] == np.inf else (min(fixed, gap), moving)
+            fixed, moving = (
+                (fixed, min(moving, gap)) if room[j] == np.inf else (min(fixed, gap), moving)
+            )
         for j in range(len(end)):
             if end[j] - row[j] <= fixed + tolerance:
                 room[j] = max(room[j], moving - fixed)
@@ -54,7 +58,13 @@ def _overhang(
 
 @helper
 def _draw_between(
-    x: Floats, y: Floats, rows: Floats, stretch: float, tolerance: float, room: Floats, rng: Generator
+    x: Floats,
+    y: Floats,
+    rows: Floats,
+    stretch: float,
+    tolerance: float,
+    room: Floats,
+    rng: Generator,
 ) -> None:
     """Move x to a uniform point of the segment to y, extended if `stretch` is above 1."""
     least, most = gap_range(x, y)
@@ -92,7 +102,15 @@ def _walk(
                     if i == 0:
                         copy(rows[chosen[0]], z)
                     else:
-                        _draw_between(z, rows[chosen[i]], rows, stretch if i > 1 else 1.0, tolerance, room, rng)
+                        _draw_between(
+                            z,
+                            rows[chosen[i]],
+                            rows,
+                            stretch if i > 1 else 1.0,
+                            tolerance,
+                            room,
+                            rng,
+                        )
                 copy(x, y)
             else:
                 fill(y, -np.inf)
@@ -131,16 +149,23 @@ class PaperSampler(Sampler):
         self.method, self.rows, self.region = method, np.ascontiguousarray(rows), region
         self.density, self._start = density, start
         extends = method == "extension"
-        self.nu, self.stretch = nu or (count if extends else 2), float(stretch or 10) if extends else 1.0
+        self.nu, self.stretch = (
+            nu or (count if extends else 2),
+            float(stretch or 10) if extends else 1.0,
+        )
         self.dimension, self.width, self.sweep = region.dimension, width + 1, 10
-        scans = self.nu * (1 + 6 * count * extends) if METHODS.index(method) <= _EXTENSION else count
+        scans = (
+            self.nu * (1 + 6 * count * extends) if METHODS.index(method) <= _EXTENSION else count
+        )
         self.cost = 50 + scans * (10 + 2 * width) + density.cost
 
     def start(self, rng: Generator) -> Floats:
         if self._start is not None:
             return self._start.copy()
         state = ExactSampler(self.region, self.density).start(rng)
-        return np.asarray((self.region.vertices.rows[state.members[0]] + state.shifts.T).max(axis=0))
+        return np.asarray(
+            (self.region.vertices.rows[state.members[0]] + state.shifts.T).max(axis=0)
+        )
 
     def advance(self, state: Floats, rng: Generator, draws: int, thin: int) -> Floats:
         records = np.empty((draws, self.width))

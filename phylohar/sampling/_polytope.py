@@ -54,7 +54,9 @@ def sample_polytope(
             return None
         array = oriented(normalize(finite(point, what, (1,))), min_plus)
         if len(array) != len(offset):
-            raise PhyloharError(f"{what} has {len(array)} coordinates, and the vertices {len(offset)}")
+            raise PhyloharError(
+                f"{what} has {len(array)} coordinates, and the vertices {len(offset)}"
+            )
         return array - offset
 
     density = choose_density(moved(center, "the center"), sigma, kernel, log_density)
@@ -66,4 +68,4 @@ def sample_polytope(
     if method != "exact":
         sampler = PaperSampler(method, rows, region, density, first, nu, stretch)
     draws = run_chains(AsPoints(sampler, offset), n, options)
-    return PointSample(draws, draws.notices, len(offset), min_plus)
+    return PointSample(draws, draws.notices, len(offset), min_plus, as_vertices(vertices))

@@ -43,6 +43,7 @@ class Sample(_Drawn):
 
     taxa: tuple[str, ...]
     sigma: float | None = None  # of the density, as given or as cross-validation chose it
+    _genes: Ultrametrics | None = None  # whose hull was sampled
 
     def _vectors(self, by_chain: bool) -> Floats:
         blocks = (as_combs(block).vectors() for block in self._draws.blocks(not by_chain))
@@ -71,6 +72,7 @@ class PointSample(_Drawn):
 
     _width: int
     _negated: bool = False
+    _vertices: Floats | None = None  # of a tropical polytope, as the user gave them
 
     def _blocks(self, trimmed: bool = True) -> Iterator[Floats]:
         for block in self._draws.blocks(trimmed):

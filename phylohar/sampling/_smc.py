@@ -67,7 +67,11 @@ def climb(vertices: Vertices, size: int, count: int, rng: Generator) -> Particle
     scratch = scratch_for(vertices)
     with Density().target(width) as uniform:
         for n in range(2, size + 1):
-            members, shifts, weights = np.empty((count, n), np.int64), np.empty((count, n)), np.empty(count)
+            members, shifts, weights = (
+                np.empty((count, n), np.int64),
+                np.empty((count, n)),
+                np.empty(count),
+            )
             room = _grow(
                 vertices, level.members, level.shifts, level.weights.copy(),
                 members, shifts, weights, scratch, rng,
@@ -77,7 +81,18 @@ def climb(vertices: Vertices, size: int, count: int, rng: Generator) -> Particle
             log_volume = level.log_volume + math.log(room / n * weights.mean())
             level = Particles(members, shifts, weights / weights.mean(), log_volume)
             if n < size:
-                walk(vertices, members, shifts, uniform, 0.0, 0.0, SWAPS, scratch, rng, np.empty((count, 1, 1)))
+                walk(
+                    vertices,
+                    members,
+                    shifts,
+                    uniform,
+                    0.0,
+                    0.0,
+                    SWAPS,
+                    scratch,
+                    rng,
+                    np.empty((count, 1, 1)),
+                )
     return level
 
 

@@ -27,7 +27,9 @@ from phylohar.trees._ultrametrics import check_height
 class _Independent(Sampler):
     independent, sweep = True, 1
 
-    def __init__(self, method: str, taxa: int, top: float | None, draw: Callable[..., Combs]) -> None:
+    def __init__(
+        self, method: str, taxa: int, top: float | None, draw: Callable[..., Combs]
+    ) -> None:
         self.method, self.top, self.draw = method, top, draw
         self.dimension, self.width, self.cost = taxa - 1 - (top is not None), 2 * taxa, 50.0 * taxa
 

@@ -102,7 +102,17 @@ class Density:
             address = _compiled(function, size).address
         offset = self.offset if len(self.offset) else np.zeros(size if function else 0)
         weights = np.empty(len(self.centres))
-        yield Target(self.kind, self.sigma, self.centres, address, offset, self.top, self.sign, argument, weights)
+        yield Target(
+            self.kind,
+            self.sigma,
+            self.centres,
+            address,
+            offset,
+            self.top,
+            self.sign,
+            argument,
+            weights,
+        )
         if errors:
             raise errors[0]
 

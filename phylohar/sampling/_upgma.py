@@ -11,7 +11,14 @@ from phylohar._core.limits import require_vector_taxa
 from phylohar.sampling._chains import Sampler
 from phylohar.sampling._comb_samplers import uniform_combs
 from phylohar.sampling._records import monitor_trees, write_record
-from phylohar.sampling._targets import UNIFORM, Density, Target, check_scores, log_density, log_uniform
+from phylohar.sampling._targets import (
+    UNIFORM,
+    Density,
+    Target,
+    check_scores,
+    log_density,
+    log_uniform,
+)
 from phylohar.trees._combs import Combs, fill_vector, link_nearest
 from phylohar.trees._upgma import Work, link_average, upgma_work
 from phylohar.tropical._polytope import copy, gap_range

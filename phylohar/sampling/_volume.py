@@ -132,7 +132,11 @@ def _checked(error: float, options: ChainOptions) -> ChainOptions:
 
 
 def polytope_volume(
-    vertices: ArrayLike, *, error: float = 0.02, min_plus: bool = False, **options: Unpack[VolumeOptions]
+    vertices: ArrayLike,
+    *,
+    error: float = 0.02,
+    min_plus: bool = False,
+    **options: Unpack[VolumeOptions],
 ) -> Volume:
     """Estimate the volume of the tropical hull of the rows, to a relative standard `error`."""
     chosen = _checked(error, split_options(options)[1])
@@ -150,5 +154,7 @@ def hull_volume(
     points = to_ultrametrics(trees, height=height, **tree_options)
     result, m = _estimate(Hull.of(points).region, error, chosen), len(points.taxa)
     log_space = math.lgamma(m + 1) + math.log(m - 1) - math.log(2) + (m - 2) * math.log(height)
-    share = result.log10_volume - log_space / math.log(10) if result.dimension == m - 2 else -math.inf
+    share = (
+        result.log10_volume - log_space / math.log(10) if result.dimension == m - 2 else -math.inf
+    )
     return replace(result, log10_share=share, notices=points.notices + result.notices)

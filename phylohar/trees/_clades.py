@@ -58,4 +58,6 @@ def common_indicators(codes: Ints, most: int = 20) -> Floats:
     values, counts = np.unique(codes[codes != 0], return_counts=True)
     balance = np.minimum(counts, len(codes) - counts) / len(codes)
     chosen = [i for i in np.argsort(-balance, kind="stable")[:most] if balance[i] >= 0.02]
-    return np.array([(codes == values[i]).any(axis=1) for i in chosen], float).reshape(-1, len(codes))
+    return np.array([(codes == values[i]).any(axis=1) for i in chosen], float).reshape(
+        -1, len(codes)
+    )

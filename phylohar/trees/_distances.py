@@ -22,7 +22,9 @@ def neighbour_pairs(combs: Combs) -> Ints:
 
 
 @kernel
-def _least(pairs: Ints, gaps: Floats, order: Ints, under: Floats, vector: Floats, out: Floats) -> None:
+def _least(
+    pairs: Ints, gaps: Floats, order: Ints, under: Floats, vector: Floats, out: Floats
+) -> None:
     for v in range(len(order)):
         fill_vector(order[v], under[v], vector)
         row = out[v]

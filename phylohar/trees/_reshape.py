@@ -87,7 +87,11 @@ def _load(source: Tree, start: int, size: int, tree: Tree) -> int:
     parent, taxon, length, support = tree
     events, longest, lowest = 0, 0.0, 0.0
     for i in range(size):
-        parent[i], taxon[i], value = source[0][start + i], source[1][start + i], source[2][start + i]
+        parent[i], taxon[i], value = (
+            source[0][start + i],
+            source[1][start + i],
+            source[2][start + i],
+        )
         support[i] = source[3][start + i] if len(source[3]) else np.nan
         length[i] = 0.0 if value <= 0 else value
         if i > 0:

@@ -76,3 +76,11 @@ def unrooted(shapes: Ints) -> Ints:
 def is_binary(shapes: Ints) -> Flags:
     """Say which shapes have no polytomy."""
     return np.diff(as_combs(shapes).nodes().offsets) == shapes.shape[1]
+
+
+def opened_at_root(shapes: Ints) -> Ints:
+    """Return unrooted shapes as they are written and drawn: with three children at the root."""
+    taxa, opened = taxon_count(shapes), shapes.copy()
+    gaps = opened[:, taxa:]
+    gaps[gaps == taxa - 1] = taxa
+    return opened

@@ -112,7 +112,9 @@ class TreeSet:
         if len(labels.nodes):
             labelled = np.flatnonzero(np.isin(taken, labels.nodes))
             texts = np.array(labels.texts(), object)
-            labels = Labels.of(labelled, list(texts[np.searchsorted(labels.nodes, taken[labelled])]))
+            labels = Labels.of(
+                labelled, list(texts[np.searchsorted(labels.nodes, taken[labelled])])
+            )
         origins, marks, rounding = self._origins[rows], self._marks[rows], self._rounding[rows]
         part = TreeSet(self.taxa, nodes, origins, marks, rounding, labels, self.notices)
         present = np.bincount(nodes.taxon + 1, minlength=len(self.taxa) + 1)[1:]

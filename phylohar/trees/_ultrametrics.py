@@ -68,7 +68,11 @@ class Ultrametrics:
         return self._origins.titles()
 
     def _summary(self) -> dict[str, object]:
-        return {"trees_read": len(self) + self._left_out, "trees_used": len(self), "taxa": self.taxa}
+        return {
+            "trees_read": len(self) + self._left_out,
+            "trees_used": len(self),
+            "taxa": self.taxa,
+        }
 
     def _trees(self) -> TreeSet:
         return TreeSet._exact(self.taxa, self._combs.nodes(), self._origins, ROOTED)
@@ -143,7 +147,9 @@ def checked_vectors(
     """Turn finite rows of distances into trees, refusing or projecting those that are not."""
     count, pairs = taxa_for(vectors.shape[1]), vectors.shape[1]
     if count is None or (names is not None and len(names) != count):
-        wanted = f"{math.comb(len(names), 2)} for {len(names)} taxa" if names else "3, 6, 10, 15 ..."
+        wanted = (
+            f"{math.comb(len(names), 2)} for {len(names)} taxa" if names else "3, 6, 10, 15 ..."
+        )
         raise PhyloharError(
             f"{origins.where(0)}: {counted(pairs, 'distance')}, where m taxa have m(m-1)/2: {wanted}"
         )

@@ -47,7 +47,11 @@ def link_average(vector: Floats, order: Ints, gaps: Floats, work: Work) -> None:
             chain[depth] = nearest
             depth += 1
         depth -= 2
-        a, b, last = min(chain[depth], chain[depth + 1]), max(chain[depth], chain[depth + 1]), alive - 1
+        a, b, last = (
+            min(chain[depth], chain[depth + 1]),
+            max(chain[depth], chain[depth + 1]),
+            alive - 1,
+        )
         following[tail[a]], after[tail[a]], tail[a] = head[b], least, tail[b]
         share = size[b] / (size[a] + size[b])
         size[a] += size[b]

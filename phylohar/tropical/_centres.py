@@ -17,7 +17,9 @@ def _smoothed_centre(points: Floats, symmetric: bool) -> Floats:
             gaps = sign * (points - x) / temperature
             weights = np.exp(gaps - gaps.max(axis=1, keepdims=True))
             pulls.append(np.log((weights / weights.sum(axis=1, keepdims=True)).sum(axis=0) + 1e-9))
-        x = x + temperature * ((pulls[0] - pulls[1]) / 2 if symmetric else pulls[0] - pulls[0].mean())
+        x = x + temperature * (
+            (pulls[0] - pulls[1]) / 2 if symmetric else pulls[0] - pulls[0].mean()
+        )
     return np.asarray(x - x.mean() + points.mean())
 
 
@@ -52,7 +54,9 @@ def _solve(points: Floats, symmetric: bool) -> tuple[Floats, Ints, Ints]:
         at = (np.tile(np.arange(len(row)), 2), np.append(column, width + row))
         matrix = coo_array((np.append(-signs[row], np.ones(len(row))), at), (len(row), len(cost)))
         tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-        result = linprog(cost, matrix, -signed[row, column], bounds=bounds, method="highs-ds", options=tight)
+        result = linprog(
+            cost, matrix, -signed[row, column], bounds=bounds, method="highs-ds", options=tight
+        )
         if not result.success:
             raise PhyloharError(f"the solver found no centre: {result.message}")
         slack = signs[:, None] * result.x[:width] - signed - result.x[width:, None]

@@ -1,0 +1,49 @@
+"""Let a command take a dataclass of options, which typer then sees one by one."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import typer
+
+Command = Callable[..., None]
+
+
+def command(app: typer.Typer, name: str | None = None) -> Callable[[Command], Command]:
+    """Register a function as a command."""
+
+    def register(function: Command) -> Command:
+        own = inspect.signature(function).parameters
+        groups = {
+            key: p.annotation for key, p in own.items() if dataclasses.is_dataclass(p.annotation)
+        }
+        members = {key: inspect.signature(group).parameters for key, group in groups.items()}
+        flat = [p for key, p in own.items() if key not in groups]
+        flat += [p for each in members.values() for p in each.values()]
+
+        @functools.wraps(function)
+        def call(**values: Any) -> None:
+            for key, group in groups.items():
+                values[key] = group(**{field: values.pop(field) for field in members[key]})  # type: ignore[operator]
+            function(**values)
+
+        call.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
+        call.__annotations__ = {p.name: p.annotation for p in flat}
+        app.command(name)(call)
+        return function
+
+    return register
+
+
+def new_app(text: str) -> typer.Typer:
+    """Return a group of commands with plain help."""
+    return typer.Typer(
+        help=text,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )

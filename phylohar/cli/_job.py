@@ -1,0 +1,159 @@
+"""What every command does around its library call: inputs, outputs, notices and the summary."""
+
+import contextlib
+import os
+import re
+import shlex
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import IO, TYPE_CHECKING, Any
+
+import typer
+
+import phylohar as ph
+from phylohar._core.errors import Notice
+from phylohar.cli._console import Console
+from phylohar.cli._options import Budget, Out
+from phylohar.cli._scheduler import dask_executor
+
+if TYPE_CHECKING:
+    from phylohar.analysis._results import Tabular
+    from phylohar.io._outputs import Outputs
+    from phylohar.io._reader import TreeFiles
+
+_DOUBT = re.compile(r"NOT converged|^The step budget ended|^No volume")
+
+
+def _repeatable(arguments: list[str], seed: int | None) -> str:
+    """Spell the command with its seed, and without the options that cannot change the result."""
+    kept, words = [], iter(arguments)
+    for word in words:
+        if word in ("-t", "--threads", "--scheduler"):
+            next(words, None)
+        elif not re.fullmatch(r"-q|--quiet|-t\d+|--(threads|scheduler)=.*", word):
+            kept.append(word)
+    if seed is not None and not any(word.partition("=")[0] == "--seed" for word in kept):
+        at = kept.index("--") if "--" in kept else len(kept)
+        kept[at:at] = ["--seed", str(seed)]
+    return shlex.join(["phylohar", *kept])
+
+
+class Job:
+    """One command's run. Its files take their names only if it ends well."""
+
+    def __init__(
+        self,
+        stack: contextlib.ExitStack,
+        outputs: "Outputs",
+        console: Console,
+        encoding: str | None,
+    ) -> None:
+        self.outputs, self.console, self._stack, self._encoding = outputs, console, stack, encoding
+        self.notices: list[str] = []
+        self.summary: dict[str, Any] = {
+            "seed": None,
+            "trees_read": None,
+            "trees_used": None,
+            "taxa": None,
+        }
+        self.summary["samplers"] = {}
+        self.file: IO[bytes]
+        self.picture: tuple[IO[bytes], str] | None = None
+        self.unconverged = False
+
+    @property
+    def command(self) -> str:
+        """The command that repeats this one."""
+        return _repeatable(sys.argv[1:], self.summary["seed"])
+
+    def hear(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        """Take the place of `warnings.showwarning`."""
+        text = str(message)
+        if not issubclass(category, Notice):
+            self.console.say(f"{category.__name__}: {text}")
+        elif text not in self.notices:
+            self.notices.append(text)
+            doubt = _DOUBT.search(text) is not None
+            self.console.say(f"{'warning' if doubt else 'notice'}: {text}", always=doubt)
+
+    def trees(self, paths: str | list[str]) -> "TreeFiles":
+        """Open tree files."""
+        return ph.open_trees(paths, encoding=self._encoding)
+
+    def tree(self, value: str | None) -> Any:
+        """Open the trees that an option names, if it is given. It may be Newick text itself."""
+        if value is not None and value.lstrip().startswith("(") and not os.path.exists(value):
+            return ph.parse_trees(value)
+        return None if value is None else self.trees(value)
+
+    def point(self, value: str | None, of_trees: bool) -> Any:
+        """Read an option that is numbers with commas between, or else a file."""
+        if value is not None and not os.path.exists(value):
+            with contextlib.suppress(ValueError):
+                return [float(cell) for cell in re.split(r"[,\s]+", value.strip("()[] "))]
+        if of_trees or value is None:
+            return self.tree(value)
+        points = ph.read_points(value, encoding=self._encoding)
+        if len(points) > 1:
+            raise ph.PhyloharError(f"{value}: expected one point, and there are {len(points):,}")
+        return points[0]
+
+    def running(self, budget: Budget) -> dict[str, Any]:
+        """Return the library's keywords for chains or a volume."""
+        keywords = {k: v for k, v in vars(budget).items() if k not in ("scheduler", "strict")}
+        if budget.scheduler is not None:
+            keywords["executor"] = self._stack.enter_context(
+                dask_executor(budget.scheduler, self.console.say)
+            )
+        return keywords | {"progress": self.console.progress}
+
+    def draw(self, result: object) -> None:
+        """Draw the result if --plot was given."""
+        if self.picture is not None:
+            from phylohar.report._style import save
+
+            save(ph.plot(result), *self.picture)
+
+    def table(self, result: "Tabular", summarise: bool = True) -> None:
+        """Write a result's table and picture."""
+        from phylohar.io._writers import write_columns
+
+        write_columns(self.file, result._blocks())
+        self.summary |= result._summary() if summarise else {}
+        self.draw(result)
+
+
+@contextlib.contextmanager
+def job(
+    out: Out, inputs: Iterable[str | None] = (), *, folder: str | None = None, plot: str | None = None,
+    encoding: str | None = None, strict: bool = False,
+) -> Iterator[Job]:  # fmt: skip
+    """Open the outputs first, so that a bad name is refused before the work."""
+    from phylohar._core.jit import before_compiling
+    from phylohar.io._outputs import Outputs, picture_format
+    from phylohar.io._text import input_files
+    from phylohar.io._writers import write_json
+
+    console, named = Console(out.quiet), [path for path in inputs if path is not None]
+    if named.count("-") > 1:
+        raise ph.UsageError("standard input (-) can be read only once")
+    with contextlib.ExitStack() as stack:
+        outputs = stack.enter_context(Outputs(input_files(named) if named else ()))
+        stack.callback(console.close)
+        stack.enter_context(warnings.catch_warnings())
+        this = Job(stack, outputs, console, encoding)
+        warnings.simplefilter("always", Notice)
+        warnings.showwarning = this.hear
+        wait = "Compiling for this machine. That happens once, and can take most of a minute."
+        stack.enter_context(before_compiling(lambda: console.say(wait)))
+        if folder is not None:  # the other outputs may go inside it
+            outputs.folder(folder)
+        this.file = outputs.open(out.output)
+        this.picture = None if plot is None else (outputs.open(plot), picture_format(plot))
+        summary = None if out.summary is None else outputs.open(out.summary)
+        yield this
+        if summary is not None:
+            write_json(summary, {"command": this.command, **this.summary, "notices": this.notices})
+    if strict and this.unconverged:
+        raise typer.Exit(3)

@@ -1,0 +1,61 @@
+"""The `phylohar` command."""
+
+import logging
+import os
+import signal
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from phylohar._core.errors import PhyloharError, UsageError
+from phylohar._core.version import __version__
+from phylohar.cli import _compile, _convert, _count, _sample, _statistics, _volume
+from phylohar.cli._console import Console
+from phylohar.cli._groups import command, new_app
+
+app = new_app("Sample, tally and summarise gene trees in tropical geometry.")
+for function in (
+    _count.run, _convert.vectorize, _convert.newick, _count.tally, _count.compare, _statistics.distance,
+    _statistics.median, _statistics.outliers, _statistics.pca, _statistics.cluster,
+):  # fmt: skip
+    command(app)(function)
+command(app, "compile")(_compile.compile_kernels)
+app.add_typer(_sample.app, name="sample")
+app.add_typer(_volume.app, name="volume")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"phylohar {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it remarks on a read-only home
+
+
+def _fail(text: str, status: int) -> NoReturn:
+    Console().say(f"phylohar: error: {text}")
+    sys.exit(status)
+
+
+def main() -> None:
+    """Run a command. Exit with 1 for bad data, 2 for bad usage, and 3 for --strict."""
+    signal.signal(
+        signal.SIGTERM, lambda number, _: sys.exit(128 + number)
+    )  # so that no part file stays
+    try:
+        app(prog_name="phylohar")
+    except PhyloharError as error:
+        _fail(str(error), 2 if isinstance(error, UsageError) else 1)
+    except MemoryError:
+        _fail("out of memory. Use fewer trees, or fewer taxa (--taxa).", 1)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # what is still buffered cannot be written
+        _fail(f"{error.filename or 'the output'}: {error.strerror or error}", 1)

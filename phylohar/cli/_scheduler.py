@@ -1,0 +1,44 @@
+"""Turn the address of a Dask scheduler into an executor."""
+
+import contextlib
+import logging
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Executor
+
+from phylohar._core.errors import PhyloharError, UsageError, excerpt
+
+_TIMEOUT = 5
+
+
+@contextlib.contextmanager
+def dask_executor(address: str, say: Callable[[str], None]) -> Iterator[Executor]:
+    """Connect, and turn the cluster's failures into plain errors."""
+    try:
+        import distributed
+    except ImportError:
+        raise UsageError("--scheduler needs Dask: install phylohar with its `dask` extra") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    warnings.filterwarnings("ignore", module="distributed")
+    try:
+        client = distributed.Client(address, timeout=_TIMEOUT, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise PhyloharError(
+            f"cannot reach the Dask scheduler at {excerpt(address)}: {error}. Check the address, "
+            "and that the scheduler is running."
+        ) from None
+    with client:
+        if not client.nthreads():
+            say("The scheduler has no workers yet; waiting for one.")
+        try:
+            yield client.get_executor(pure=False, retries=1)
+        except (
+            CancelledError,
+            distributed.KilledWorker,
+            distributed.comm.CommClosedError,
+            ImportError,
+        ) as error:
+            raise PhyloharError(
+                f"the Dask cluster at {excerpt(address)} failed ({type(error).__name__}: {error}). "
+                "Each worker needs this version of phylohar."
+            ) from None

@@ -1,0 +1,82 @@
+"""Write a report, or the whole folder of a run."""
+
+import re
+from pathlib import Path
+from typing import IO, Any
+
+from phylohar.analysis._compare import Comparison
+from phylohar.analysis._run import RunResult
+from phylohar.io._outputs import Outputs
+from phylohar.io._text import PathLike
+from phylohar.io._writers import dump_trees, write_columns, write_json
+from phylohar.report._page import page
+from phylohar.report._plot import plot
+from phylohar.report._style import save
+
+_NAMES = (
+    "summary.json", "topologies.tsv", "hull.nwk", "upgma.nwk", "median.nwk", "outliers.tsv",
+    "topologies.png", "report.html", "phylohar_mqc.json",
+)  # fmt: skip
+
+
+def open_folder(outputs: Outputs, path: PathLike) -> dict[str, IO[bytes]]:
+    """Open the files of a run, so that a folder that cannot be written is found at the start."""
+    folder = outputs.folder(path)
+    return {name: outputs.open(folder / name) for name in _NAMES}
+
+
+def _for_multiqc(result: RunResult, summary: dict[str, Any]) -> dict[str, Any]:
+    hull, fit = result.hull.diagnostics, summary["fit"]
+    row = {
+        "Genes": summary["trees_used"],
+        "Taxa": len(summary["taxa"]),
+        "Topologies": summary["topologies"]["genes"],
+        "Outliers": len(summary["outliers"]) if summary["outliers"] is not None else None,
+        "Fit p": fit and fit["p_value"],
+        "Hull dimension": hull.dimension,
+        "R-hat": hull.rhat,
+        "ESS": hull.ess,
+        "Converged": "yes" if hull.converged else "NO",
+    }
+    sample = re.sub(r"[<>&\"']", "_", Path(result.genes._origins.files[0]).stem) or "genes"
+    return {
+        "id": "phylohar",
+        "section_name": "phylohar",
+        "description": "Gene-tree topologies, and the sampler of their tropical hull.",
+        "plot_type": "table",
+        "pconfig": {"id": "phylohar_table", "title": "phylohar"},
+        "headers": {"Fit p": {"format": "{:.4f}"}, "R-hat": {"format": "{:.3f}"}},
+        "data": {sample: row},
+    }
+
+
+def fill_folder(
+    files: dict[str, IO[bytes]], result: RunResult, command: str | None, notices: tuple[str, ...]
+) -> None:
+    """Write everything that a run found."""
+    write_columns(files["topologies.tsv"], result.comparison._study.columns(brief=True))
+    for name, trees in (("hull", result.hull), ("upgma", result.upgma), ("median", result.median)):
+        dump_trees(files[f"{name}.nwk"], trees, "newick")
+    no_rows: dict[str, Any] = dict.fromkeys(("tree", "name", "rank", "score", "outlier"), ())
+    write_columns(
+        files["outliers.tsv"], [no_rows] if result.outliers is None else result.outliers._blocks()
+    )
+    save(plot(result), files["topologies.png"], "png")
+    files["report.html"].write(page(result, command, notices).encode(errors="replace"))
+    summary = result._summary()
+    write_json(files["summary.json"], {"command": command, **summary, "notices": notices})
+    write_json(files["phylohar_mqc.json"], _for_multiqc(result, summary))
+
+
+def write_run(result: RunResult, folder: PathLike, *, command: str | None = None) -> None:
+    """Write the files of `phylohar run`. `command` is shown as the way to repeat it."""
+    with Outputs(result.genes._origins.files) as outputs:
+        fill_folder(open_folder(outputs, folder), result, command, result.notices)
+
+
+def write_report(
+    result: RunResult | Comparison, path: PathLike, *, command: str | None = None
+) -> None:
+    """Write the report of a run or a comparison: one HTML file that needs no network."""
+    with Outputs() as outputs:
+        outputs.open(path).write(page(result, command, result.notices).encode(errors="replace"))

@@ -1,0 +1,79 @@
+"""What all figures share: colours, text that stays text, and files with the same bytes each time."""
+
+import contextlib
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from typing import IO
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from phylohar._core.errors import notify
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
+ACCENT, GREY, INK = "#D55E00", "#B5B5B5", "#222222"
+MARKERS = "osD^vPX"
+
+_METADATA: dict[str, dict[str, None]] = {
+    "png": {},
+    "svg": dict.fromkeys(("Date", "Creator", "Format", "Type")),
+    "pdf": {"CreationDate": None},
+}
+
+
+@contextlib.contextmanager
+def house_style() -> Iterator[None]:
+    """Draw with these settings, whatever the user's own are."""
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(
+            {
+                "text.parse_math": False,
+                "font.size": 9,
+                "axes.titlesize": 10,
+                "axes.titlelocation": "left",
+                "axes.spines.top": False,
+                "axes.spines.right": False,
+                "legend.frameon": False,
+                "svg.fonttype": "none",
+                "svg.hashsalt": "phylohar",
+            }
+        )
+        yield
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """Return a figure that needs no screen."""
+    return Figure((width, height), layout="constrained")
+
+
+def short(text: str, most: int) -> str:
+    """Fit a user's text on one line."""
+    line = "".join(char if char.isprintable() else " " for char in text)
+    return line if len(line) <= most else line[: most // 2] + "…" + line[1 - (most + 1) // 2 :]
+
+
+def save(figure: Figure, file: IO[bytes], format: str) -> None:
+    """Write a figure as 'png', 'svg' or 'pdf'."""
+    with house_style(), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure.savefig(file, format=format, dpi=140, metadata=_METADATA[format])
+    if format != "svg" and any("missing from font" in str(each.message) for each in caught):
+        notify(
+            [f"The {format.upper()} figure's font lacks some letters of the names; SVG shows them."]
+        )
+
+
+def inline_svg(figure: Figure) -> str:
+    """Return a figure as an element of a web page."""
+    save(figure, buffer := io.BytesIO(), "svg")
+    text = buffer.getvalue().decode()
+    return re.sub(
+        r"<svg [^>]*?(viewBox=\"[^\"]*\")[^>]*>",
+        r'<svg \1 role="img">',
+        text[text.index("<svg") :],
+        count=1,
+    )
