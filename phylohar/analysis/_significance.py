@@ -28,14 +28,14 @@ def histogram_distances(first: Floats, second: Floats) -> tuple[float, float]:
 
     Mass that `second` lacks lies on rows that are not listed, and that `first` does not have.
     """
-    p, q = np.append(first, 0.0), np.append(second, max(1 - second.sum(), 0.0))
+    p, q = np.append(first, 0.0), np.append(second, max(round(1 - second.sum(), 13), 0.0))
     bits = sum((x[x > 0] * np.log2(2 * x[x > 0] / (p + q)[x > 0])).sum() for x in (p, q)) / 2
     return min(float(np.abs(p - q).sum() / 2), 1.0), math.sqrt(min(max(bits, 0.0), 1.0))
 
 
 def simulated_p(observed: float, simulated: Floats) -> float:
     """Return the share of statistics at least as large, counting the observed one."""
-    return (1 + int((simulated >= observed - 1e-9 * abs(observed)).sum())) / (1 + len(simulated))
+    return (1 + int((simulated >= observed - 1e-9 * (1 + abs(observed))).sum())) / (1 + len(simulated))
 
 
 def p_text(p: float) -> str:

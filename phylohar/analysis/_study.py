@@ -144,6 +144,8 @@ class Study:
                     "A coalescent gives those probability 0, so its test leaves them out."
                 )
             notices += [f"{name}: {text}" if name else text for text in found]
+        if self.law and any(each.ranked and each.rerooted for each in self.sets):
+            notices.append("Ranks are expected of the genes' true roots and times; these were rerooted.")
         if self.rows.expected is not None and self.rows.expected.errors is not None:
             notices.append(
                 "With this many taxa the expected values are simulated; see expected_error."

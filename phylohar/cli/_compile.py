@@ -14,7 +14,7 @@ def exercise() -> None:
     genes, triangle = ph.parse_trees(_GENES), [[0, 0, 0], [0, 3, 1], [0, 2, 5]]
     ph.to_newick(ph.run(genes, 40, thin=2, seed=0).hull)
     ph.to_ultrametrics(genes, clock="upgma")
-    ph.sample_space(4, 40, center=genes[0], sigma=1, thin=2)
+    ph.sample_space(genes.taxa, 40, center=genes[0], sigma=1, thin=2)
     ph.sample_coalescent(n=40, species_tree=genes[0])
     ph.tally(genes, species_tree=genes[0])
     ph.tally(genes, species_tree=genes[0], clades=True)

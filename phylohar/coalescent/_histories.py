@@ -12,7 +12,7 @@ from phylohar._core.intrinsics import bit_count
 from phylohar._core.jit import kernel
 from phylohar.coalescent._branches import FOREVER, Branches, exponential, members_of, survivals
 from phylohar.trees._clades import clade_codes
-from phylohar.trees._shapes import as_combs
+from phylohar.trees._shapes import as_combs, taxon_count, unrooted
 
 
 @kernel
@@ -75,11 +75,25 @@ def _species_bits(tree: Branches) -> Ints:
     return members_of(tree) @ (1 << np.arange(len(tree.children) + 1))
 
 
-def topology_probabilities(tree: Branches, shapes: Ints) -> Floats:
-    """Return the probability of each rooted binary shape."""
+def _rootings(shapes: Ints) -> Ints:
+    """Return the clades of each shape under each of its 2m - 3 roots, as bit sets."""
+    taxa = taxon_count(shapes)
+    everyone, tips = (1 << taxa) - 1, np.tile(1 << np.arange(1, taxa), (len(shapes), 1))
+    edges = np.hstack([tips, _clade_bits(unrooted(shapes))[:, :-1]])  # the sides without taxon 0
+    root, edge = edges[:, :, None], edges[:, None, :]
+    sides = np.where(root & ~edge == 0, everyone ^ edge, edge)
+    clades = np.concatenate([sides, root, np.full(root.shape, everyone)], axis=2)
+    clades = np.sort(np.where(np.bitwise_count(clades) > 1, clades, 0))[:, :, 1 - taxa :]
+    return np.ascontiguousarray(clades).reshape(-1, taxa - 1)
+
+
+def topology_probabilities(tree: Branches, shapes: Ints, rooted: bool) -> Floats:
+    """Return the probability of each binary shape, or the sum over all its rootings."""
     out, species, survive = np.empty(len(shapes)), _species_bits(tree), survivals(tree)
-    for span in spans(len(shapes), 20_000):
-        _topologies(_clade_bits(shapes[span]), tree.children, species, survive, out[span])
+    for span in spans(len(shapes), 1000):
+        clades = (_clade_bits if rooted else _rootings)(shapes[span])
+        _topologies(clades, tree.children, species, survive, chances := np.empty(len(clades)))
+        out[span] = chances.reshape(span.stop - span.start, -1).sum(axis=1)
     return out
 
 
@@ -119,11 +133,11 @@ def ranked_probabilities(tree: Branches, shapes: Ints) -> Floats:
 
 
 @kernel
-def _clades(held: Ints, sizes: Ints, children: Ints, survive: Floats, out: Floats) -> None:
+def _clades(held: Ints, sizes: Ints, children: Ints, survive: Floats, with_rest: bool, out: Floats) -> None:
     """A state is the number of lineages from inside the clade and from outside it.
 
     `held` counts the clade's taxa below each species node. A mixed merge ends a history; so, with
-    success, does the last merge inside the clade.
+    success, does the last merge inside the clade, or `with_rest` on both sides.
     """
     taxa = len(children) + 1
     leaving = np.zeros((2 * taxa, taxa + 2, taxa + 2))
@@ -148,7 +162,8 @@ def _clades(held: Ints, sizes: Ints, children: Ints, survive: Floats, out: Float
                 for a in range(inner + 2):
                     weight[a] = entering[a, u - a] if a <= inner and 0 <= u - a <= outer else 0.0
                 for alive in range(u, 0, -1):
-                    if inner == own[-1] and weight[1] > 0:
+                    done = alive == 2 and sizes[node] == taxa if with_rest else inner == own[-1]
+                    if done and weight[1] > 0:
                         for v in range(1, alive + 1):
                             out[c] += weight[1] * survive[node, u, v]
                         weight[1] = 0.0
@@ -161,9 +176,9 @@ def _clades(held: Ints, sizes: Ints, children: Ints, survive: Floats, out: Float
                     weight[min(inner + 1, alive)] = 0.0
 
 
-def clade_probabilities(tree: Branches, members: Ints) -> Floats:
-    """Return the probability that each 0/1 row of two or more taxa is a clade."""
+def clade_probabilities(tree: Branches, members: Ints, with_rest: bool = False) -> Floats:
+    """Return the probability that each 0/1 row of taxa is a clade, `with_rest` as another."""
     below, out, survive = members_of(tree), np.empty(len(members)), survivals(tree)
     for span in spans(len(members), 2000):
-        _clades(members[span] @ below.T, below.sum(axis=1), tree.children, survive, out[span])
+        _clades(members[span] @ below.T, below.sum(axis=1), tree.children, survive, with_rest, out[span])
     return out

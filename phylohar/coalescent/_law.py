@@ -8,7 +8,7 @@ import numpy as np
 from phylohar._core.arrays import Flags, Floats, Generator, Ints, spans
 from phylohar._core.rows import distinct_rows
 from phylohar.trees._combs import Combs
-from phylohar.trees._shapes import ranked_shapes_of, shapes_of, unrooted
+from phylohar.trees._shapes import ranked_shapes_of, rooted_on, shapes_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +32,15 @@ class Expected:
 
 
 class Law(abc.ABC):
-    """A law of gene trees on `taxa`. If it is not `rooted`, shapes are rooted on the first taxon."""
+    """A law of gene trees on `taxa`, which were then rerooted on the `anchor` if there is one.
+
+    Unrooted shapes are written as rooted on the first taxon, so their anchor is 0.
+    """
 
     name: str
     taxa: tuple[str, ...]
     rooted: bool
+    anchor: int | None
     notices: tuple[str, ...] = ()
 
     @abc.abstractmethod
@@ -60,8 +64,9 @@ class Law(abc.ABC):
         trees = self.simulate(count, rng)
         if ranked:
             return ranked_shapes_of(trees)
-        shapes = shapes_of(trees.nodes(), len(self.taxa))
-        return shapes if self.rooted else unrooted(shapes)
+        if self.anchor is None:
+            return shapes_of(trees.nodes(), len(self.taxa))
+        return rooted_on(trees.nodes(), np.arange(len(self.taxa)) == self.anchor)
 
     def simulation_blocks(self) -> list[int]:
         """Return the sizes of the batches of trees that a simulated probability rests on."""

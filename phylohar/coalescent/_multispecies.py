@@ -12,6 +12,7 @@ from phylohar.coalescent._histories import (
 from phylohar.coalescent._law import Expected, Law
 from phylohar.trees._clades import clade_codes, taxon_keys
 from phylohar.trees._combs import Combs
+from phylohar.trees._shapes import as_combs, rooted_on, topology_nodes
 
 # Up to these numbers of taxa probabilities are exact; beyond them they are simulated.
 EXACT_TOPOLOGIES, EXACT_CLADES = 16, 64
@@ -20,17 +21,17 @@ EXACT_TOPOLOGIES, EXACT_CLADES = 16, 64
 class Multispecies(Law):
     """Gene trees inside a species tree.
 
-    Unrooted gene trees do not depend on where the species tree is rooted (Allman, Degnan and
-    Rhodes 2011). So the unrooted law is the rooted one of a tree that has the first taxon as
-    its outgroup, at the end of an endless branch.
+    Rerooting a gene on one tip keeps its unrooted topology and nothing more. So with an `anchor`
+    a row's probability is the unrooted one, or 0 if the row could not be rooted there.
     """
 
     name = "multispecies"
 
     def __init__(
-        self, taxa: tuple[str, ...], tree: Branches, rooted: bool, notices: tuple[str, ...]
+        self, taxa: tuple[str, ...], tree: Branches, rooted: bool, anchor: int | None, notices: tuple[str, ...]
     ) -> None:
-        self.taxa, self.rooted, self.notices, self._tree = taxa, rooted, notices, tree
+        self.taxa, self.rooted, self.anchor, self.notices = taxa, rooted, anchor, notices
+        self._tree = tree
 
     def simulate(self, count: int, rng: Generator) -> Combs:
         trees = Combs.empty(count, len(self.taxa))
@@ -40,23 +41,42 @@ class Multispecies(Law):
     def topologies(self, shapes: Ints, ranked: bool, rng: Generator) -> Expected:
         if len(self.taxa) > EXACT_TOPOLOGIES:
             return self.simulated_topologies(shapes, ranked, rng)
-        exact = ranked_probabilities if ranked else topology_probabilities
-        return Expected.exact(exact(self._tree, shapes))
+        if ranked:
+            return Expected.exact(ranked_probabilities(self._tree, shapes))
+        if self.anchor is None:
+            return Expected.exact(topology_probabilities(self._tree, shapes, rooted=True))
+        anchored = rooted_on(topology_nodes(shapes), np.arange(len(self.taxa)) == self.anchor)
+        possible, chances = (anchored == shapes).all(axis=1), np.zeros(len(shapes))
+        chances[possible] = topology_probabilities(self._tree, shapes[possible], rooted=False)
+        return Expected.exact(chances)
 
     def clades(self, members: Flags, rng: Generator) -> Expected:
-        if len(self.taxa) <= EXACT_CLADES:
+        if len(self.taxa) > EXACT_CLADES:
+            return self._simulated_clades(members, rng)
+        if self.anchor is None:
             return Expected.exact(clade_probabilities(self._tree, members))
+        chances = (~members[:, self.anchor]).astype(float)
+        proper = (chances > 0) & (members.sum(axis=1) < len(self.taxa) - 1)
+        side = members[proper]
+        either = clade_probabilities(self._tree, side) + clade_probabilities(self._tree, ~side)
+        chances[proper] = either - clade_probabilities(self._tree, side, with_rest=True)
+        return Expected.exact(chances)
+
+    def _simulated_clades(self, members: Flags, rng: Generator) -> Expected:
         codes, blocks = members @ taxon_keys(len(self.taxa)), self.simulation_blocks()
         hits = np.zeros(len(codes), np.int64)
         for count in blocks:
-            seen = np.sort(clade_codes(self.simulate(count, rng))[0], axis=None)
+            seen = np.sort(clade_codes(as_combs(self.simulate_shapes(count, False, rng)))[0], axis=None)
             hits += np.searchsorted(seen, codes, "right") - np.searchsorted(seen, codes)
         return Expected.simulated(hits, sum(blocks))
 
     def triplets(self, triples: Ints) -> Floats:
-        below = members_of(self._tree)
-        shared = (below[:-1].T * self._tree.length[:-1]) @ below[:-1]  # from the root to each pair
+        below = members_of(self._tree)[:-1]
+        if self.anchor is not None:  # a quartet's law does not depend on the species tree's root
+            below = below ^ below[:, [self.anchor]]
+        shared = (below.T * self._tree.length[:-1]) @ below  # the path from the root to each pair
         a, b, c = triples.T
         depths = np.array([shared[a, b], shared[a, c], shared[b, c]])
         minor = np.exp(-np.ptp(depths, axis=0)) / 3
-        return np.where(depths[0] > depths[1:].max(axis=0), 1 - 2 * minor, minor)
+        chances = np.where(depths[0] > depths[1:].max(axis=0), 1 - 2 * minor, minor)
+        return np.where((triples == self.anchor).any(axis=1), c == self.anchor, chances)

@@ -19,13 +19,14 @@ def _one_tree(trees: TreeSet) -> tuple[TreeSet, list[str]]:
         return trees, []
     nodes = trees._nodes
     measured = np.unique(nodes.tree_of(np.flatnonzero(~np.isnan(nodes.length))))
-    if len(measured) != 1:
+    # ASTRAL's bootstrap output has replicates, their consensus without lengths, and the main tree.
+    if len(trees) < 3 or len(trees) - 2 in measured or len(trees) - 1 not in measured:
         raise PhyloharError(
             f"{trees._origins.where(1)}: the species tree must be one tree, and there are "
             f"{len(trees):,}. Save the one that you mean in a file of its own."
         )
-    where = trees._origins.where(measured[0])
-    return trees[measured], [f"The species tree is {where}: the only one with branch lengths."]
+    where = trees._origins.where(len(trees) - 1)
+    return trees[-1:], [f"Took the last tree as the species tree, as in ASTRAL's output: {where}."]
 
 
 def _branches(nodes: Nodes, taxa: int, endless: int) -> Branches:
@@ -79,66 +80,79 @@ class SpeciesTree:
             )
         return [f"Pruned {listed(extra)} from the species tree."] if extra else []
 
-    def _clade(self, nodes: Nodes, node: int, taxa: tuple[str, ...]) -> str:
-        inside = np.arange(len(nodes.parent)) == node
-        for i in range(node + 1, len(inside)):
-            inside[i] = inside[nodes.parent[i]]
-        return "(" + listed([taxa[t] for t in sorted(nodes.taxon[inside]) if t >= 0], 5) + ")"
-
-    def law(self, taxa: tuple[str, ...], rooted: bool, as_rerooted: bool = True) -> Multispecies:
-        """Return the law of gene trees on `taxa`.
-
-        With `as_rerooted` it is that of genes which were then rooted on the outgroup too.
-        """
-        notices = [*self.notices, *self._check_taxa(taxa)]
-        outgroup, species = self.outgroup if rooted else taxa[:1], self.tree.taxa
-        if outgroup and not set(outgroup) & set(species):
+    def _rooted(self, taxa: tuple[str, ...], outgroup: tuple[str, ...]) -> tuple[Nodes, bool, list[str]]:
+        """Root and prune the tree; also say whether it had that root already."""
+        species, given = self.tree.taxa, self.tree._nodes
+        is_outgroup, top = lookup(species, outgroup) >= 0, np.flatnonzero(given.parent == 0)
+        if outgroup and not is_outgroup.any():
             raise PhyloharError(
                 f"{self._where}: the species tree lacks the outgroup {listed(outgroup)}. "
                 + suggestion(outgroup[0], species)
             )
-        how = event.OUTGROUP if outgroup else event.AUTO
-        nodes, events = event.reshape(
-            self.tree, how, lookup(species, outgroup) >= 0, lookup(species, taxa)
-        )
+        sides = [set(_taxa_below(given, node)) for node in top] if len(top) == 2 else []
+        own_root = not outgroup or set(np.flatnonzero(is_outgroup)) in sides
+        how = event.AUTO if not outgroup else event.KEEP if own_root else event.OUTGROUP
+        nodes, events = event.reshape(self.tree, how, is_outgroup, lookup(species, taxa))
         if events[0] & event.WAS_UNROOTED:
-            raise PhyloharError(
-                f"{self._where}: the species tree is unrooted. Root it with --outgroup, or count "
-                "with --unrooted."
-            )
+            raise PhyloharError(f"{self._where}: the species tree is unrooted. Root it with --outgroup.")
         if events[0] & (event.SPLIT_OUTGROUP | event.NO_OUTGROUP):
-            raise PhyloharError(
-                f"{self._where}: no edge of the species tree parts {listed(outgroup)} from the rest"
-            )
-        if events[0] & event.NEGATIVE:
-            notices.append("Set negative branch lengths to 0 in the species tree.")
-        kept = [name for name in outgroup if name in taxa]
-        stem = -1
-        if len(kept) == 1 and len(taxa) > 2:
-            nodes, stem = _with_stem(nodes, taxa.index(kept[0]))
-            stem = stem if as_rerooted or np.isnan(nodes.length[stem]) else -1
-        elif len(kept) > 1 and as_rerooted:
-            notices.append(
-                "The expected values are for the genes' true roots, which an outgroup of several "
-                "tips does not always give. Those of --unrooted, or of one outgroup tip, need no root."
-            )
+            raise PhyloharError(f"{self._where}: no edge of the species tree parts {listed(outgroup)} from the rest")
+        return nodes, own_root, ["Set negative branch lengths to 0 in the species tree."] * bool(events[0] & event.NEGATIVE)
+
+    def _need_lengths(self, nodes: Nodes, taxa: tuple[str, ...], stem: int) -> None:
         unknown = np.flatnonzero(np.isnan(nodes.length) & (nodes.taxon < 0))[1:]
         if len(unknown := unknown[unknown != stem]):
-            at_root = not outgroup and (nodes.parent[unknown] == 0).all()
-            clades = ", ".join(self._clade(nodes, node, taxa) for node in unknown[:3])
+            at_root = not self.outgroup and (nodes.parent[unknown] == 0).all()
+            names = ([taxa[t] for t in _taxa_below(nodes, node)] for node in unknown[:3])
+            clades = ", ".join(f"({listed(each, 5)})" for each in names)
             more = f" and {len(unknown) - 3} more" * (len(unknown) > 3)
             raise PhyloharError(
                 f"{self._where}: the species tree has no length on the inner branch above "
                 f"{clades}{more}. It needs lengths in coalescent units."
-                + " If it is ASTRAL's, its root is arbitrary: give --outgroup."
-                * bool(at_root)
+                + " If it is ASTRAL's, its root is arbitrary: give --outgroup." * bool(at_root)
             )
-        if not as_rerooted and np.isnan(nodes.length[1:]).any():
+
+    def law(self, taxa: tuple[str, ...], rooted: bool, timed: bool = False) -> Multispecies:
+        """Return the law of gene trees on `taxa`, rooted on the outgroup as the genes were.
+
+        A `timed` law is for simulating whole trees, whose lengths matter too.
+        """
+        notices = [*self.notices, *self._check_taxa(taxa)]
+        # Up to four taxa, and no further, unrooted genes do not depend on the species' root.
+        any_root = not rooted and len(taxa) <= 4
+        outgroup = self.outgroup or taxa[:any_root]
+        nodes, own_root, changes = self._rooted(taxa, outgroup)
+        kept, stem = [taxa.index(name) for name in outgroup if name in taxa], -1
+        if len(kept) == 1 and len(taxa) > 2:
+            nodes, stem = _with_stem(nodes, kept[0])
+            stem = -1 if own_root and not np.isnan(nodes.length[stem]) else stem
+        self._need_lengths(nodes, taxa, stem)
+        if stem >= 0 and (timed or len(taxa) > 4):
+            notices.append(
+                "The species tree does not say how long the branch from the root to the ingroup is. "
+                "It was taken to be long enough for all the ingroup's lineages to merge."
+            )
+        if len(kept) > 1 and not own_root:
+            notices.append("Rooted the species tree halfway along the outgroup's branch.")
+        if len(kept) > 1 and rooted and not timed:
+            notices.append(
+                "The expected values are for the genes' true roots, which an outgroup of several "
+                "tips does not always give. Those of --unrooted do not depend on the genes' roots."
+            )
+        if timed and np.isnan(nodes.length[nodes.taxon >= 0]).any():
             notices.append(
                 "The species tree lacks tip lengths, so its last split was put at the present. "
                 "That affects the lengths of the gene trees, and not their topologies."
             )
-        return Multispecies(taxa, _branches(nodes, len(taxa), stem), rooted, tuple(notices))
+        anchor = 0 if not rooted else kept[0] if len(kept) == 1 else None
+        return Multispecies(taxa, _branches(nodes, len(taxa), stem), rooted, anchor, (*notices, *changes))
+
+
+def _taxa_below(nodes: Nodes, node: int) -> list[int]:
+    inside = np.arange(len(nodes.parent)) == node
+    for i in range(node + 1, len(inside)):
+        inside[i] = inside[nodes.parent[i]]
+    return sorted(nodes.taxon[inside & (nodes.taxon >= 0)].tolist())
 
 
 def _with_stem(nodes: Nodes, outgroup: int) -> tuple[Nodes, int]:

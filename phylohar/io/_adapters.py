@@ -25,16 +25,20 @@ def _dendropy_node(node: Any) -> tuple[Any, str | None, float | None, None]:
     return node.child_nodes(), name, node.edge.length, None
 
 
-def _biopython_node(clade: Any) -> tuple[Any, str | None, float | None, float | None]:
+def biopython_name(clade: Any) -> str | None:
+    """Return a clade's name. In phyloXML a tip may be named only by its taxonomy or sequence."""
     names = [clade.name]
-    # In phyloXML a tip may be named only by its taxonomy or its sequence.
     for taxonomy in getattr(clade, "taxonomies", ()):
         names += [taxonomy.scientific_name, taxonomy.code, taxonomy.id and taxonomy.id.value]
     for sequence in getattr(clade, "sequences", ()):
         names += [sequence.name, sequence.symbol]
+    return next(filter(None, names), None)
+
+
+def _biopython_node(clade: Any) -> tuple[Any, str | None, float | None, float | None]:
     scores = getattr(clade, "confidences", None)
     support = clade.confidence if scores is None else scores[-1].value if scores else None
-    return clade.clades, next(filter(None, names), None), clade.branch_length, support
+    return clade.clades, biopython_name(clade), clade.branch_length, support
 
 
 _ETE = _Library(

@@ -150,7 +150,8 @@ class _Reader:
 def _label_columns(header: list[str] | None, first: list[str]) -> int:
     unnamed = max(len(first) - len(header), 0) if header else 0
     count = 0
-    while count < len(first) - 2 and (
+    fewest = 1 if header and header[-1].startswith("(") else 2  # two taxa have one distance
+    while count < len(first) - fewest and (
         count < unnamed
         or (header is not None and _LABEL_COLUMN.fullmatch(header[count - unnamed]))
         and header[count - unnamed : count - unnamed + 2] not in (["x", "y"], ["X", "Y"])

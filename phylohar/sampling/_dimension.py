@@ -29,7 +29,8 @@ class Cell:
         return np.asarray(self.bounds.mean(axis=1))
 
 
-def _cell(rows: Floats, members: Ints, wins: Ints) -> Cell:
+def cell_of(rows: Floats, members: Ints, wins: Ints) -> Cell:
+    """Work out the bounds on the shifts at which each member wins its coordinate."""
     values = rows[np.ix_(members, wins)].T
     bounds = values - values.diagonal()[:, None]
     for k in range(len(members)):
@@ -50,7 +51,7 @@ def _extensions(rows: Floats, cell: Cell, candidates: Ints, tolerance: float) ->
 
 
 def _extended(rows: Floats, cell: Cell, pair: Ints) -> Cell:
-    return _cell(rows, np.append(cell.members, pair[0]), np.append(cell.wins, pair[1]))
+    return cell_of(rows, np.append(cell.members, pair[0]), np.append(cell.wins, pair[1]))
 
 
 _EMPTY = Cell(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, 0)))
@@ -69,7 +70,7 @@ def wander(rows: Floats, tolerance: float, most: int, rng: Generator) -> Cell:
                 break
         else:
             kept = rng.permutation(len(cell.members))[rng.geometric(0.4) :]
-            cell = _cell(rows, cell.members[kept], cell.wins[kept])
+            cell = cell_of(rows, cell.members[kept], cell.wins[kept])
         best = max(best, cell, key=lambda each: len(each.members))
     return best
 

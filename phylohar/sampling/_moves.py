@@ -1,7 +1,7 @@
 """The swap, slide and regrow moves of the exact polytope sampler.
 
 Each keeps Lebesgue measure on the shifts, times f(x) / N(x), invariant. `scores` holds the
-current log N and log f.
+current log N and log f, and which term of a sum of kernels is in force.
 """
 
 import math
@@ -129,7 +129,7 @@ def _radius(vertices: Vertices, target: Target, rng: Generator) -> float:
 
 @helper
 def move(
-    vertices: Vertices, members: Ints, shifts: Floats, scores: Floats, target: Target, centre: int,
+    vertices: Vertices, members: Ints, shifts: Floats, scores: Floats, target: Target,
     regrow_rate: float, slide_rate: float, scratch: Scratch, rng: Generator,
 ) -> bool:  # fmt: skip
     """Make one move, and say whether it was accepted."""
@@ -138,7 +138,7 @@ def move(
     new_members, new_shifts = scratch.new_members[:size], scratch.by_member[row.NEW_SHIFTS, :size]
     copy(members, new_members)
     copy(shifts, new_shifts)
-    choice, score = rng.random(), scores[1]
+    choice, score, centre = rng.random(), scores[1], int(scores[2])
     slide = choice < slide_rate and size > 1
     if slide:
         kept = size - 1 if rng.random() < 0.5 else 1 + pick(size - 1, rng)
@@ -151,13 +151,15 @@ def move(
         ratio = _propose_regrow(vertices, members, shifts, kept, radius, scratch, rng)
         if ratio == -np.inf:
             return False
+        if len(target.weights) > 1 and radius == np.inf and rng.random() < 0.5:
+            centre = pick(len(target.weights), rng)  # so that a jump can reach another mode
     copies = log_multiplicity(vertices, new_members, new_shifts, scratch)
     if not slide:
         score = log_density(target, centre, scratch.by_coordinate[row.POINT])
         ratio += score - scores[1] if scores[1] > -np.inf else 0.0
     if not log_uniform(rng) <= ratio + scores[0] - copies:
         return False
-    scores[0], scores[1] = copies, score
+    scores[0], scores[1], scores[2] = copies, score, centre
     for a in range(size):
         members[a], shifts[a] = new_members[a], new_shifts[a] - new_shifts[0]
     return True
@@ -172,22 +174,22 @@ def walk(
 
     `records` has shape (chain, draw, coordinates + 1), or no coordinates if they are not wanted.
     """
-    point, owner, scores = scratch.by_coordinate[row.POINT], scratch.owners[row.OWNER], np.empty(2)
+    point, owner, scores = scratch.by_coordinate[row.POINT], scratch.owners[row.OWNER], np.empty(3)
     accepted = 0
     for c in range(len(members)):
         scores[0] = log_multiplicity(vertices, members[c], shifts[c], scratch)
         for record in records[c]:
             centre = pick_centre(target, point, rng)
-            scores[1] = log_density(target, centre, point)
+            scores[1], scores[2] = log_density(target, centre, point), centre
             for step in range(thin):
                 accepted += move(
-                    vertices, members[c], shifts[c], scores, target, centre,
+                    vertices, members[c], shifts[c], scores, target,
                     regrow_rate, slide_rate, scratch, rng,
                 )  # fmt: skip
                 if len(target.weights) > 1 and step % 8 == 7:
                     combine(vertices.rows, members[c], shifts[c], point, owner)
                     centre = pick_centre(target, point, rng)
-                    scores[1] = log_density(target, centre, point)
+                    scores[1], scores[2] = log_density(target, centre, point), centre
             combine(vertices.rows, members[c], shifts[c], point, owner)
             copy(point[: len(record) - 1], record)
             record[-1] = scores[1]

@@ -111,7 +111,7 @@ def sample_coalescent(
     law: Law = Kingman(names or ())
     if species_tree is not None:
         species = SpeciesTree.of(species_tree, outgroup)
-        law = species.law(names or species.tree.taxa, rooted=True, as_rerooted=False)
+        law = species.law(names or species.tree.taxa, rooted=True, timed=True)
         notify(law.notices)
     top = None if height is None else 2.0 * height
     draws = run_chains(_Independent("coalescent", len(law.taxa), top, law.simulate), n, options, 2)

@@ -1,4 +1,4 @@
-"""The dimension and volume of a tropical polytope, from independent runs of sequential Monte Carlo."""
+"""The dimension and volume of a tropical polytope, from independent unbiased estimates."""
 
 import itertools
 import math
@@ -17,6 +17,7 @@ from phylohar.sampling._chains import WORK_BUDGET, ChainOptions, Progress, check
 from phylohar.sampling._exact import Region, region_of
 from phylohar.sampling._hull import Hull, split_options
 from phylohar.sampling._members import Vertices
+from phylohar.sampling._minors import Minors
 from phylohar.sampling._polytope import near_origin
 from phylohar.sampling._smc import SWAPS, climb, scan_cost
 from phylohar.trees._options import TreeOptions, check_keywords
@@ -62,8 +63,10 @@ class Volume:
     notices: tuple[str, ...] = ()
 
 
-def _log_estimate(vertices: Vertices, size: int, particles: int, seed: int, run: int) -> float:
-    level = climb(vertices, size, particles, generator(seed, 4, run))
+def _log_estimate(source: Vertices | Minors, size: int, particles: int, seed: int, run: int) -> float:
+    if isinstance(source, Minors):
+        return source.log_volume(particles, generator(seed, 4, run))
+    level = climb(source, size, particles, generator(seed, 4, run))
     return level.log_volume if level.members.shape[1] == size else -math.inf
 
 
@@ -88,9 +91,10 @@ def _estimate(region: Region, error: float, options: ChainOptions) -> Volume:
     each, runs = (size - 1) * (SWAPS + 1), itertools.count()
     particles = int(max(1, min(128, budget / (4 * _RUNS * each))))
     steps, logs, batch = 0, np.empty(0), _RUNS
+    source: Vertices | Minors = region.vertices
     with workers(options.get("threads"), options.get("executor")) as pool:
         while True:
-            tasks = [(region.vertices, size, particles, seed, next(runs)) for _ in range(batch)]
+            tasks = [(source, size, particles, seed, next(runs)) for _ in range(batch)]
             logs = np.append(logs, pool.map(_log_estimate, tasks))
             steps += batch * particles * each
             log_volume, scatter = _summary(logs)
@@ -102,6 +106,8 @@ def _estimate(region: Region, error: float, options: ChainOptions) -> Volume:
             needed = len(logs) * (min(reached / error, 1e6) ** 2 - 1)
             if growth >= 2 and (scatter > _MOST_SCATTER or needed > 16 * _RUNS):
                 particles, logs, batch = particles * growth, np.empty(0), _RUNS
+                if scatter > _MOST_SCATTER and not isinstance(source, Minors):  # thin top cells
+                    source = Minors.of(source, size, generator(seed, 5)) or source
             elif reached > error and affordable >= 1:
                 batch = min(affordable, max(8, int(min(1.1 * needed, len(logs)))))
             else:

@@ -61,7 +61,7 @@ def topology_nodes(shapes: Ints) -> Nodes:
 
 
 def rooted_on(nodes: Nodes, is_outgroup: Flags) -> Ints:
-    """Return the shapes of trees without lengths after rooting them on an outgroup."""
+    """Return the shapes of trees after rooting them on an outgroup."""
     origins = Origins.numbered(np.arange(len(nodes.offsets) - 1))
     same = np.append(np.arange(len(is_outgroup), dtype=np.int32), np.int32(-1))
     rooted, _ = reshape(TreeSet._exact((), nodes, origins, ROOTED), OUTGROUP, is_outgroup, same)

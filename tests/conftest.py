@@ -1,0 +1,47 @@
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("quick")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--full", action="store_true", help="run the statistical checks at full size")
+
+
+@pytest.fixture
+def size(request):
+    """Choose between the quick and the full size of a check."""
+    return lambda quick, full: full if request.config.getoption("--full") else quick
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--full"):
+        long = [item for item in items if item.get_closest_marker("full")]
+        config.hook.pytest_deselected(items=long)
+        items[:] = [item for item in items if item not in long]
+
+
+@pytest.fixture
+def measured(record_property):
+    """Report a figure at the end of a full run."""
+    return lambda text: record_property("measured", text)
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    reports = [r for key in ("passed", "failed") for r in terminalreporter.stats.get(key, [])]
+    lines = sorted(text for r in reports for key, text in r.user_properties if key == "measured")
+    if lines and config.getoption("--full"):
+        terminalreporter.section("measured")
+        terminalreporter.write_line("\n".join(lines))
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Write text or bytes to a new file, and return its path."""
+
+    def save(content, name="input.txt"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return save

@@ -1,0 +1,76 @@
+"""The page in a real browser, and the figures."""
+
+import shutil
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import phylohar as ph
+from tests.support.files import give_up, needs, polytope
+from tests.support.shell import phylohar, rows
+
+NAMES = ["<b>&x", "$a_1$", "=1+1", "</svg><img src=x>"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    needs("playwright")
+    from playwright.sync_api import sync_playwright
+
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if path is None:
+        give_up("there is no Chromium on the PATH")
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+        yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+@pytest.fixture
+def genes(tmp_path):
+    path = tmp_path / "<i>genes.nwk"
+    ph.write_trees(ph.sample_coalescent(NAMES, 60, seed=0), path)
+    return path
+
+
+@pytest.mark.parametrize("command", ["run", "compare"])
+def test_the_page_stands_alone_and_names_stay_text(command, genes, browser, tmp_path):
+    report = tmp_path / "report.html"
+    options = ("-o", tmp_path, "-n", 200) if command == "run" else (genes, "--names", "<u>a,_b", "--report", report)
+    phylohar(command, genes, *options)
+    page, trouble, requests = browser.new_page(), [], []
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("pageerror", trouble.append)
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(report.as_uri())
+    assert trouble == [] and [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
+    drawn = {text.strip() for text in page.locator("svg text").all_text_contents()}
+    assert set(NAMES) <= drawn
+    assert all(name in page.locator("table").first.text_content() for name in NAMES)
+    assert page.locator("img, i, u, td b, li b, script").count() == 0
+    text = page.inner_text("body")
+    assert "not a support value" in text and f"phylohar {command}" in text and "--seed" in text
+
+
+def test_no_cell_is_a_formula(genes, saved, monkeypatch):
+    monkeypatch.chdir(saved(genes.read_text(), "=1+1").parent)
+    for words in (("outliers",), ("tally", "--clades"), ("tally", "--triplets"), ("vectorize",)):
+        table = rows(phylohar(*words, "=1+1").out)
+        assert not any(cell.startswith("=") for row in table for cell in [*row, *row.values()])
+
+
+@pytest.mark.parametrize("options", [{}, {"unrooted": True}, {"ranked": True}, {"clades": True}, {"triplets": True}])
+def test_a_histogram_shows_the_tables_numbers(options, genes, tmp_path):
+    table = ph.tally(ph.read_trees(genes), **options)
+    bars = ph.plot(table, tmp_path / "figure.svg").axes[0].patches
+    sizes = [bar.get_width() if options.keys() & {"clades", "triplets"} else bar.get_height() for bar in bars]
+    np.testing.assert_allclose(sizes, table.frequencies[: max(len(bars), 5)])
+    assert "$a_1$" in "".join(ElementTree.parse(tmp_path / "figure.svg").getroot().itertext())
+
+
+@pytest.mark.parametrize(("width", "panels"), [(2, 1), (3, 1), (4, 1), (5, 6), (9, 10)])
+def test_points_are_drawn_in_any_dimension(width, panels, tmp_path):
+    vertices = polytope("triangle") if width == 3 else np.random.default_rng(0).normal(size=(4, width))
+    figure = ph.plot(ph.sample_polytope(vertices, 100, seed=0), tmp_path / "points.pdf")
+    assert len(figure.axes) == panels and (figure.axes[0].name == "3d") == (width == 4)
+    assert (tmp_path / "points.pdf").read_bytes().startswith(b"%PDF")
