@@ -46,7 +46,7 @@ def test_lengths_survive_a_round_trip(value):
     assert again(f"(A:{value!r},B:1.0);") == [f"(A:{value!r},B:1.0);"]
 
 
-@given(st.sets(st.text(st.characters(exclude_categories=["C", "Zl", "Zp"]), min_size=1, max_size=6), min_size=2, max_size=5))
+@given(st.sets(st.text(st.characters(exclude_categories=["C", "Zl", "Zp"], exclude_characters="\xa0"), min_size=1, max_size=6), min_size=2, max_size=5))
 def test_any_names_survive_a_round_trip(tmp_path_factory, names):
     points, folder = ph.from_vectors(np.ones(len(names) * (len(names) - 1) // 2), sorted(names)), tmp_path_factory.mktemp("names")
     for write, file in ((ph.write_trees, "a.nwk"), (ph.write_trees, "a.nex"), (ph.write_vectors, "a.npz"), (ph.write_vectors, "a.tsv")):

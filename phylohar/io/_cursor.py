@@ -108,9 +108,9 @@ class Cursor:
         ends = out.name_end[: names + 1].tolist()
         spelled = out.name_text[: ends[-1]].tobytes()
         taxa = tuple(
-            spelled[a:b].decode(errors="replace").rstrip("\xa0")
-            for a, b in zip(ends, ends[1:], strict=False)
+            spelled[a:b].decode(errors="replace") for a, b in zip(ends, ends[1:], strict=False)
         )
+        taxa = tuple(name.rstrip("\xa0") or name for name in taxa)  # padding from a web page
         origins = Origins.numbered(np.zeros(count, np.int64), self.source.name)
         places = np.clip(rows[:, [scanner.DECIMALS, scanner.DIGITS]], -100, 100)
         trees = TreeSet(

@@ -1,0 +1,32 @@
+"""Print the benchmark tables: `python -m tests.benchmarks [GROUP ...]`."""
+
+import os
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+
+def main(chosen):
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy is imported
+    import phylohar as ph
+    from phylohar.cli._compile import exercise
+    from tests.benchmarks import peers, scale, vector_code
+
+    groups = [peers.hull, peers.upgma, peers.vectorize, peers.tally, peers.distance, peers.threads]
+    groups += [peers.run, scale.start, scale.analyses, vector_code.scans, scale.growth]
+    known = {group.__name__: group for group in groups}
+    if unknown := set(chosen) - known.keys():
+        sys.exit(f"unknown: {', '.join(unknown)}; the groups are {', '.join(known)}")
+    warnings.simplefilter("ignore", ph.Notice)
+    exercise()  # compiling is measured by itself, in `start`
+    print("| work | phylohar | peer | ratio | target |\n|---|---|---|---|---|")
+    for name in chosen or known:
+        with tempfile.TemporaryDirectory() as folder:
+            for work, ours, peer, ratio, target in known[name](Path(folder)):
+                times = "" if ratio is None else f"{ratio:,.{1 if ratio < 20 else 0}f}"
+                print(f"| {work} | {ours} | {peer} | {times} | {target} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

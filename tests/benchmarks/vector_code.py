@@ -1,0 +1,26 @@
+"""Look for vector instructions in the machine code of the inner scans."""
+
+import re
+
+import numba
+import numpy as np
+
+from phylohar.sampling import _gaps, _members
+from phylohar.tropical import _polytope
+
+_PACKED = re.compile(r"\bv?(min|max)pd\b|\bfm(in|ax)(nm)?\s+v\d+\.2d")
+
+
+def scans(folder):
+    row, table, comb = np.zeros(9), np.zeros((9, 9)), _gaps.comb_for(4, 9, 0)
+    calls = {
+        _members._scan_block: (table, row, np.arange(4), row, row),
+        _gaps._hold: (comb, table, 0),
+        _polytope.gap_range: (row, row),
+        _polytope.raise_to: (row, row, 0.0),
+    }
+    found = 0
+    for helper, arguments in calls.items():
+        helper.compile(signature := tuple(map(numba.typeof, arguments)))
+        found += _PACKED.search(helper.inspect_asm(signature)) is not None
+    yield "Inner scans with packed min or max instructions", f"{found} of {len(calls)}", "", None, "all"
