@@ -1,5 +1,6 @@
 """Machine operations that numba does not offer, for use inside kernels."""
 
+import sys
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -70,6 +71,13 @@ def bit_count(builder: Any, a: Any) -> Any:
 def float_from_bits(builder: Any, a: Any) -> Any:
     """Return the double with this bit pattern."""
     return builder.bitcast(a, ir.DoubleType())
+
+
+@_operation(types.uint64, types.intp)
+def eight_bytes(builder: Any, address: Any) -> Any:
+    """Return the bytes at an address as one number, the first of them lowest."""
+    word = builder.load(builder.inttoptr(address, ir.IntType(64).as_pointer()), align=1)
+    return word if sys.byteorder == "little" else builder.bswap(word)
 
 
 @_operation(types.float64, types.int64, types.intp)

@@ -9,7 +9,7 @@ when several processes compile at once.
 import hashlib
 import os
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -45,14 +45,35 @@ def _stamp(function: Callable[..., Any]) -> str:
     return _stamps[module]
 
 
+def _load_lightly(dispatcher: Any) -> None:
+    """Let cached code load without numba's compiler being imported, a third of start-up.
+
+    This leans on numba's private parts. If they change, its own way of loading stays.
+    """
+    with suppress(AttributeError, ImportError):
+        from numba.core.runtime import rtsys
+
+        cache, initialize = dispatcher._cache, rtsys.initialize
+        load, guard = cache._load_overload, cache._guard_against_spurious_io_errors
+
+        def load_overload(signature: Any, context: Any) -> Any:
+            initialize(context)
+            with guard():
+                return load(signature, context)
+
+        cache.load_overload = load_overload
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder(_stamp(function)))
     try:
-        return cast(Function, numba.njit(cache=True, _nrt=True, **_COMMON)(function))
+        dispatcher = numba.njit(cache=True, _nrt=True, **_COMMON)(function)
     finally:
         numba.config.CACHE_DIR = before
+    _load_lightly(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def helper(function: Function) -> Function:

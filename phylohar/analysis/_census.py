@@ -1,5 +1,6 @@
 """The topologies of a set of trees, in the order in which they came."""
 
+import functools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -40,6 +41,11 @@ class Census:
     def counts(self) -> Ints:
         """How many trees have each shape."""
         return np.bincount(self.sequence, minlength=len(self.shapes))
+
+    @functools.cached_property
+    def resolved(self) -> Flags:
+        """Which shapes have no polytomy and no tie."""
+        return resolved(self.shapes, self.ranked)
 
     def subset(self, trees: Ints | slice) -> "Census":
         """Keep some of the trees, and only their shapes."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from phylohar._core.arrays import Floats, Generator, Ints
 from phylohar._core.errors import counted
-from phylohar.analysis._census import Census, distinct_shapes, resolved
-from phylohar.analysis._rows import Rows, expect_shapes, topology_rows
+from phylohar.analysis._census import Census, distinct_shapes
+from phylohar.analysis._rows import Rows, topology_rows
 from phylohar.analysis._significance import (
     REPLICATES,
     histogram_distances,
@@ -106,12 +106,13 @@ def _p_value(census: Census, law: Law, rng: Generator) -> tuple[float, int, str]
 
 def goodness_of_fit(census: Census, stride: int, law: Law, rng: Generator) -> Fit:
     """Test every `stride`-th tree. The distances use all the resolved trees."""
-    binary = resolved(census.shapes, census.ranked)
+    binary = census.resolved
     counts, p, tested, method = census.counts * binary, np.nan, 0, "none"
     distances = (np.nan, np.nan)
     if binary.any():
-        expected = np.exp(expect_shapes(law, census.shapes, census.ranked, rng).logs)
-        distances = histogram_distances(counts / counts.sum(), expected)
+        shapes = census.shapes if binary.all() else census.shapes[binary]
+        expected = np.exp(law.topologies(shapes, census.ranked, rng).logs)
+        distances = histogram_distances(counts[binary] / counts.sum(), expected)
         chosen = np.flatnonzero(binary[census.sequence])[::stride]
         whole = len(chosen) == len(census)
         p, tested, method = _p_value(census if whole else census.subset(chosen), law, rng)

@@ -45,7 +45,7 @@ def p_text(p: float) -> str:
 
 def most_tested(taxa: int) -> int:
     """Return how many trees of a set the permutation test looks at."""
-    return max(1_000_000 // taxa, 20)
+    return max(400_000 // taxa, 20)
 
 
 def _features(shapes: Ints, chunks: Ints) -> Floats:

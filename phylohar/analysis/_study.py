@@ -10,7 +10,7 @@ import numpy as np
 from phylohar._core.arrays import Floats, spans
 from phylohar._core.errors import UsageError, check_choice, counted
 from phylohar._core.workers import generator
-from phylohar.analysis._census import Census, resolved
+from phylohar.analysis._census import Census
 from phylohar.analysis._fit import Difference, Fit, goodness_of_fit, largest_differences
 from phylohar.analysis._rows import Rows, clade_rows, topology_rows
 from phylohar.analysis._serial import Dependence
@@ -137,7 +137,7 @@ class Study:
         for name, census, dependence in zip(self.names, self.sets, self.dependence, strict=True):
             found = list(dependence.notices)
             if self.law and (
-                stars := int(census.counts[~resolved(census.shapes, census.ranked)].sum())
+                stars := int(census.counts[~census.resolved].sum())
             ):
                 found.append(
                     f"Found a polytomy{' or tied heights' * census.ranked} in {counted(stars, 'tree')}. "

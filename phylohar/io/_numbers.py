@@ -8,7 +8,7 @@ two doubles are handed back for float() to decide.
 import numpy as np
 
 from phylohar._core.arrays import Bytes
-from phylohar._core.intrinsics import float_from_bits, high_product, leading_zeros
+from phylohar._core.intrinsics import eight_bytes, float_from_bits, high_product, leading_zeros
 from phylohar._core.jit import helper
 
 NOT_A_NUMBER, EXACT, UNDECIDED = range(3)
@@ -51,6 +51,17 @@ def _compose(whole: np.uint64, power: int, truncated: bool) -> tuple[int, float]
 
 
 @helper
+def _eight_digits(word: np.uint64) -> int:
+    """Return the value of eight ASCII digits, or -1 if they are not all digits."""
+    value = np.int64(word) - 0x3030303030303030
+    if (value | (np.int64(word) + 0x4646464646464646)) & -0x7F7F7F7F7F7F7F80:
+        return -1
+    value = (value * 10 + (value >> 8)) & 0x00FF00FF00FF00FF
+    value = (value * 100 + (value >> 16)) & 0x0000FFFF0000FFFF
+    return int((value * 10_000 + (value >> 32)) & 0xFFFFFFFF)
+
+
+@helper
 def parse_number(text: Bytes, at: int, end: int) -> tuple[int, int, float, int, int]:
     """Return a status, the end of the number at `at`, its value, decimals and significant digits."""
     negative = at < end and text[at] == 45
@@ -63,6 +74,11 @@ def parse_number(text: Bytes, at: int, end: int) -> tuple[int, int, float, int, 
             if digits < 19:
                 whole = whole * np.uint64(10) + np.uint64(digit)
             digits += whole != 0
+            while 0 < digits <= 11 and point >= 0 and at + 8 < end:
+                more = _eight_digits(eight_bytes(np.intp(text.ctypes.data) + at + 1))
+                if more < 0:
+                    break
+                whole, digits, at = whole * np.uint64(10**8) + np.uint64(more), digits + 8, at + 8
         elif digit == -2 and point < 0:
             point = at
         else:

@@ -14,6 +14,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
+import numpy as np
+
 from phylohar._core.errors import PhyloharError, UsageError, excerpt
 from phylohar.trees._names import name_key
 
@@ -127,7 +129,7 @@ class Source:
                     f"{self.name}, line {line + chunk.count(10, 0, chunk.index(0))}: this is "
                     "binary data, not text. Save or export it as a plain text file."
                 )
-            line += chunk.count(b"\n")
+            line += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == 10))
             yield chunk
 
     def _legacy(self, chunk: bytes, line: int, encoding: str | None, plain: bool) -> str:

@@ -54,8 +54,19 @@ def _cell(value: object) -> str:
     return "NA" if value is None or value != value else str(value)
 
 
+def _all_plain_newick(column: Sequence[Any]) -> bool:
+    """Say quickly whether every cell starts with a bracket and needs no quotes."""
+    try:
+        text = "\n" + "\n".join(column)
+    except TypeError:
+        return False
+    return text.count("\n") == text.count("\n(") == len(column) and not ("\t" in text or "\r" in text)
+
+
 def _column_cells(column: Sequence[Any] | Ints) -> list[str]:
     if not isinstance(column, np.ndarray):
+        if _all_plain_newick(column):
+            return list(column)
         return list(map(_cell, column))
     values, which = np.unique(column, return_inverse=True)
     spelled: list[str] = np.array(list(map(_cell, values.tolist())), object)[which].tolist()

@@ -6,7 +6,7 @@ import numpy as np
 
 from phylohar._core.arrays import Floats, Generator, Ints
 from phylohar._core.intrinsics import greater
-from phylohar._core.jit import kernel
+from phylohar._core.jit import helper, kernel
 from phylohar._core.limits import require_vector_taxa
 from phylohar.sampling._chains import Sampler
 from phylohar.sampling._comb_samplers import uniform_combs
@@ -24,6 +24,16 @@ from phylohar.trees._upgma import Work, link_average, upgma_work
 from phylohar.tropical._polytope import copy, gap_range
 
 
+@helper
+def _scatter(x: Floats, width: float, seed: np.uint64, out: Floats) -> None:
+    """Add uniform noise from SplitMix64, whose outputs can be computed side by side."""
+    for j in range(len(x)):
+        bits = seed + np.uint64(j + 1) * np.uint64(0x9E3779B97F4A7C15)
+        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        out[j] = x[j] + width * 2.0**-53 * np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))
+
+
 @kernel
 def _walk(
     x: Floats, y: Floats, order: Ints, gaps: Floats, work: Work, top: float, step_size: float,
@@ -32,8 +42,7 @@ def _walk(
     score = log_density(target, np.int64(0), x)
     for record in records:
         for _ in range(thin):
-            for j in range(len(x)):
-                y[j] = x[j] + step_size * top * rng.random()
+            _scatter(x, step_size * top, np.uint64(rng.random() * 2.0**53) << np.uint64(11), y)
             link_average(y, order, gaps, work)
             highest = 0.0
             for k in range(len(gaps)):

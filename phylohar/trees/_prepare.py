@@ -46,7 +46,7 @@ class Preparation:
         self, batches: Iterable[TreeSet], options: TreeOptions, rename: Mapping[str, str]
     ) -> None:
         self._options = options
-        self._spool: Spool[TreeSet] = Spool(64e6)
+        self._spool: Spool[TreeSet] = Spool(16e6)
         self._counts: Counter[int | str] = Counter()
         self._per_file: Counter[str] = Counter()
         self._inherited: dict[str, None] = {}

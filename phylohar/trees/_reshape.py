@@ -34,6 +34,12 @@ def _splice(tree: Tree, size: int, children: Ints, moved: Ints) -> int:
         children[i] = 0
     for i in range(size - 1, 0, -1):
         children[parent[i]] += taxon[i] >= 0 or children[i] > 0
+    needed = False
+    for i in range(size):
+        needed |= taxon[i] < 0 and children[i] < 2
+    if not needed:
+        length[0], support[0] = np.nan, np.nan
+        return size
     for i in range(1, size):
         if children[parent[i]] == 1:
             length[i] += length[parent[i]]
@@ -151,9 +157,9 @@ def _reshape(
         measured = not events & NO_LENGTHS
         degree, last = _root_children(tree[0], size)
         if degree == 2:  # its two edges are one edge of the unrooted tree
-            if np.isnan(tree[3][1]):
+            if np.isnan(tree[3][1]) and tree[1][1] < 0:
                 tree[3][1] = tree[3][last]
-            elif np.isnan(tree[3][last]):
+            elif np.isnan(tree[3][last]) and tree[1][last] < 0:
                 tree[3][last] = tree[3][1]
 
         edge, rise = -1, 0.0
@@ -178,9 +184,12 @@ def _reshape(
             size = reroot(tree, size, edge, rise, spare, first)
             tree, spare = spare, tree
 
+        changed = edge >= 0
         for i in range(size):
+            changed |= tree[1][i] >= 0 > renumber[tree[1][i]]
             tree[1][i] = renumber[tree[1][i]]
-        size = _splice(tree, size, first, second)
+        if changed:
+            size = _splice(tree, size, first, second)
         size, collapsed = _collapse(tree, size, shortest, weakest, first, real)
         events |= collapsed & ~(ZERO_EDGE | ZERO_AT_ROOT) if on_node else collapsed
         if measured and is_clocklike(tree, size, rounding[t], real, first):

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from phylohar._core.arrays import Flags, Ints
+from phylohar.trees._clades import clade_codes
 from phylohar.trees._combs import TIE, Combs, lay_out
 from phylohar.trees._origins import Origins
 from phylohar.trees._reshape import OUTGROUP, reshape
@@ -75,7 +76,7 @@ def unrooted(shapes: Ints) -> Ints:
 
 def is_binary(shapes: Ints) -> Flags:
     """Say which shapes have no polytomy."""
-    return np.diff(as_combs(shapes).nodes().offsets) == shapes.shape[1]
+    return np.count_nonzero(clade_codes(as_combs(shapes))[0], axis=1) == taxon_count(shapes) - 2
 
 
 def opened_at_root(shapes: Ints) -> Ints:

@@ -26,10 +26,13 @@ def link_average(vector: Floats, order: Ints, gaps: Floats, work: Work) -> None:
     head, tail, following, chain = whole[0], whole[1], whole[2], whole[3]
     taxa, pair = len(order), 0
     for i in range(taxa):
-        matrix[i, i], size[i], head[i], tail[i] = np.inf, 1.0, i, i
-        for j in range(i + 1, taxa):
-            matrix[i, j] = matrix[j, i] = vector[pair]
-            pair += 1
+        row, size[i], head[i], tail[i] = matrix[i], 1.0, i, i
+        for j in range(i):
+            row[j] = matrix[j, i]
+        row[i] = np.inf
+        for j in range(taxa - i - 1):
+            row[np.uint64(i + 1 + j)] = vector[np.uint64(pair + j)]
+        pair += taxa - i - 1
     depth = 0
     # The clusters that are left always fill the first `alive` rows, so that scans shrink.
     for alive in range(taxa, 1, -1):
@@ -41,9 +44,9 @@ def link_average(vector: Floats, order: Ints, gaps: Floats, work: Work) -> None:
                 least = lesser(least, row[j])
             if depth > 1 and row[chain[depth - 2]] == least:
                 break
-            nearest = alive
-            for j in range(alive):
-                nearest = min(nearest, j if row[j] == least else alive)
+            nearest = 0
+            while row[np.uint64(nearest)] != least:
+                nearest += 1
             chain[depth] = nearest
             depth += 1
         depth -= 2

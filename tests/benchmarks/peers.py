@@ -77,13 +77,13 @@ def dendropy_tally(path, count):
 
 
 def tally(folder):
-    genes, path = real_points("lungfish"), folder / "million.nwk"
-    samples = {
-        "hull draws": lambda: ph.sample_hull(genes, 10**6, thin=5, seed=1),
-        "nearly all distinct": lambda: ph.sample_space(10, 10**6, seed=1),
+    lines, path = gene_file("lungfish").read_text().splitlines(keepends=True), folder / "million.nwk"
+    writers = {
+        "lungfish genes": lambda: path.write_text("".join((lines * 839)[: 10**6])),
+        "nearly all distinct": lambda: ph.write_trees(ph.sample_space(10, 10**6, seed=1), path),
     }
-    for name, draw in samples.items():
-        ph.write_trees(draw(), path)
+    for name, write in writers.items():
+        write()
         seconds, peak = min(command("tally", path, "-o", folder / "tally.tsv") for _ in range(2))
         theirs = 10_000 / timed(lambda: dendropy_tally(path, 10_000))[0]
         ours = f"{10**6 / seconds:,.0f} /s, {peak:.0f} MB"
