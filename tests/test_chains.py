@@ -36,12 +36,18 @@ def test_one_seed_gives_one_result_anywhere(job, processes):
 
 def test_a_drawn_seed_is_reported():
     first = ph.sample_space(5, 10)
-    assert np.array_equal(first.vectors, ph.sample_space(5, 10, seed=first.diagnostics.seed).vectors)
+    assert np.array_equal(
+        first.vectors, ph.sample_space(5, 10, seed=first.diagnostics.seed).vectors
+    )
 
 
 def test_exactly_n_draws_are_kept():
     sample = ph.sample_hull(GENES, 10, seed=0)
-    assert (sample.vectors.shape, sample.draws.shape, len(ph.to_newick(sample))) == ((10, 21), (4, 3, 21), 10)
+    assert (sample.vectors.shape, sample.draws.shape, len(ph.to_newick(sample))) == (
+        (10, 21),
+        (4, 3, 21),
+        10,
+    )
     assert sample.diagnostics.converged
 
 
@@ -87,7 +93,9 @@ def test_chains_that_do_not_mix_say_so(options):
 
 def test_a_volume_says_when_its_budget_ends():
     with pytest.warns(ph.Notice, match="budget ended"):
-        assert not ph.polytope_volume(polytope("tetrahedron"), error=1e-5, max_steps=50_000).converged
+        assert not ph.polytope_volume(
+            polytope("tetrahedron"), error=1e-5, max_steps=50_000
+        ).converged
 
 
 @pytest.mark.parametrize("text", ["((A:1,B:1):1,C:2);", "((A:1,B:1):1,C:2); ((B:3,A:3):3,C:6);"])

@@ -51,7 +51,9 @@ def test_every_kind_of_row_follows_from_the_rooted_topologies(taxa, species):
     names = frozenset(f"t{i + 1}" for i in range(taxa))
 
     def clades(texts):
-        return [frozenset(c for c in edges(t) if len(c) > 1) for t in dendropy_trees("".join(texts))]
+        return [
+            frozenset(c for c in edges(t) if len(c) > 1) for t in dendropy_trees("".join(texts))
+        ]
 
     def splits(each):
         return frozenset(c if "t1" not in c else names - c for c in each if len(c) < taxa - 1)
@@ -61,13 +63,20 @@ def test_every_kind_of_row_follows_from_the_rooted_topologies(taxa, species):
     for tree, chance in zip(clades(unrooted), unrooted.values(), strict=True):
         assert chance == pytest.approx(chances[[splits(t) == splits(tree) for t in trees]].sum())
     for label, chance in everything(taxa, species, clades=True).items():
-        assert chance == pytest.approx(chances[[set(re.findall(r"t\d", label)) in t for t in trees]].sum())
+        assert chance == pytest.approx(
+            chances[[set(re.findall(r"t\d", label)) in t for t in trees]].sum()
+        )
     for label, chance in everything(taxa, species, clades=True, unrooted=True).items():
         side = set(re.findall(r"t\d", label.split("|")[1]))
         assert chance == pytest.approx(chances[[side in splits(t) for t in trees]].sum())
     for label, chance in everything(taxa, species, triplets=True).items():
-        pair, triple = set(re.search(r"\((t\d),(t\d)\)", label).groups()), set(re.findall(r"t\d", label))
-        assert chance == pytest.approx(chances[[any(c & triple == pair for c in t) for t in trees]].sum())
+        pair, triple = (
+            set(re.search(r"\((t\d),(t\d)\)", label).groups()),
+            set(re.findall(r"t\d", label)),
+        )
+        assert chance == pytest.approx(
+            chances[[any(c & triple == pair for c in t) for t in trees]].sum()
+        )
     summed = dict.fromkeys(rooted, 0.0)
     for label, chance in everything(taxa, species, ranked=True).items():
         summed[re.sub(r"\)\d+", ")", label)] += chance
@@ -101,7 +110,9 @@ def test_against_msprime(taxa, size):
     text = species_tree(taxa)
     species, genes = ph.parse_trees(text), msprime_genes(text, size(4000, 60_000), taxa)
     for options in ({}, {"unrooted": True}, *[{"ranked": True}] * (taxa < 7)):
-        assert fit_p(ph.tally(genes, species_tree=species, all=True, **options)) > FALSE_ALARM, options
+        assert fit_p(ph.tally(genes, species_tree=species, all=True, **options)) > FALSE_ALARM, (
+            options
+        )
     longer = ph.parse_trees(re.sub(r":([\d.]+)", lambda m: f":{1.4 * float(m[1])}", text))
     assert fit_p(ph.tally(genes, species_tree=longer, all=True)) < FALSE_ALARM
     ours = ph.sample_coalescent(n=20_000, species_tree=species, height=None, seed=0)
@@ -118,13 +129,17 @@ def test_genes_rerooted_on_a_close_outgroup_against_msprime(size):
         low, high = stats.binom.interval(1 - FALSE_ALARM / len(table), count, table.expected)
         assert ((low <= table.counts) & (table.counts <= high)).all()
     # ASTRAL gives no length for the ingroup's stem, and that length matters: hence the notice.
-    unknown = ph.tally(genes, **options | {"species_tree": ph.parse_trees(text.replace(":0.3);", ");"))})
+    unknown = ph.tally(
+        genes, **options | {"species_tree": ph.parse_trees(text.replace(":0.3);", ");"))}
+    )
     assert np.abs(unknown.expected - ph.tally(genes, **options).expected).sum() > 0.01
     assert "long enough" in unknown.notices[0]
 
 
 def test_kingmans_times_against_msprime():
-    theirs = ph.to_ultrametrics(msprime_genes("(t1:1e-9,t2:1e-9,t3:1e-9,t4:1e-9);", 4000, 0)).vectors
+    theirs = ph.to_ultrametrics(
+        msprime_genes("(t1:1e-9,t2:1e-9,t3:1e-9,t4:1e-9);", 4000, 0)
+    ).vectors
     assert same_law(ph.sample_coalescent(4, 20_000, height=None, seed=0).vectors, theirs)
 
 
@@ -146,8 +161,13 @@ def test_astrals_own_files(name):
     species = ph.read_trees(shared("data", "programs", name))
     for outgroup in species.taxa[:2]:
         genes = ph.sample_coalescent(n=20_000, species_tree=species, outgroup=outgroup, seed=0)
-        assert fit_p(ph.tally(genes, species_tree=species, outgroup=outgroup, all=True)) > FALSE_ALARM
-        assert fit_p(ph.tally(genes, species_tree=species, outgroup=outgroup, unrooted=True, all=True)) > FALSE_ALARM
+        assert (
+            fit_p(ph.tally(genes, species_tree=species, outgroup=outgroup, all=True)) > FALSE_ALARM
+        )
+        assert (
+            fit_p(ph.tally(genes, species_tree=species, outgroup=outgroup, unrooted=True, all=True))
+            > FALSE_ALARM
+        )
 
 
 @pytest.mark.parametrize(
@@ -166,6 +186,8 @@ def test_a_species_tree_that_does_not_serve(species, message):
 
 
 def test_extra_species_are_pruned_by_name():
-    table = ph.tally(ph.parse_trees("((A,B),C);"), species_tree=ph.parse_trees("(((A,B):1,X):0.5,C);"))
+    table = ph.tally(
+        ph.parse_trees("((A,B),C);"), species_tree=ph.parse_trees("(((A,B):1,X):0.5,C);")
+    )
     assert table.expected[0] == pytest.approx(1 - 2 / 3 * math.exp(-1.5))
     assert "'X'" in table.notices[0]

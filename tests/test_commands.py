@@ -21,28 +21,57 @@ def test_the_main_job_and_its_command_to_repeat_it(tmp_path):
     done = phylohar("run", *GENES, "-o", tmp_path, "-n", 1000, "-t", 1)
     assert "300 gene trees on 7 taxa" in done.out and "not support values" in done.out
     files = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
-    assert {"summary.json", "topologies.tsv", "hull.nwk", "upgma.nwk", "topologies.png", "report.html", "phylohar_mqc.json"} <= files.keys()
+    assert {
+        "summary.json",
+        "topologies.tsv",
+        "hull.nwk",
+        "upgma.nwk",
+        "topologies.png",
+        "report.html",
+        "phylohar_mqc.json",
+    } <= files.keys()
     summary, table = json.loads(files["summary.json"]), rows(files["topologies.tsv"].decode())
-    assert (summary["format_version"], summary["trees_read"], summary["trees_used"]) == (1, 300, 300)
-    assert [(s["exact"], s["converged"]) for s in summary["samplers"].values()] == [(True, True), (False, True)]
+    assert (summary["format_version"], summary["trees_read"], summary["trees_used"]) == (
+        1,
+        300,
+        300,
+    )
+    assert [(s["exact"], s["converged"]) for s in summary["samplers"].values()] == [
+        (True, True),
+        (False, True),
+    ]
     assert [*table[0]][:4] == ["topology", "expected", "count_genes", "frequency_genes"]
     for name, count in (("genes", 300), ("hull", 1000), ("upgma", 1000)):
         assert sum(int(row[f"count_{name}"]) for row in table) == count
     again = rows(phylohar("tally", tmp_path / "hull.nwk", "-q").out)
-    assert {r["topology"]: r["count"] for r in again} == {r["topology"]: r["count_hull"] for r in table if r["count_hull"] != "0"}
+    assert {r["topology"]: r["count"] for r in again} == {
+        r["topology"]: r["count_hull"] for r in table if r["count_hull"] != "0"
+    }
     phylohar(*shlex.split(summary["command"])[1:], "-t", 2)
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == files
 
 
 def test_dropping_outliers_removes_the_planted_genes(tmp_path):
-    phylohar("run", *GENES, "-o", tmp_path, "-n", 100, "--drop-outliers", "--species-tree", DATA / "species.nwk")
+    phylohar(
+        "run",
+        *GENES,
+        "-o",
+        tmp_path,
+        "-n",
+        100,
+        "--drop-outliers",
+        "--species-tree",
+        DATA / "species.nwk",
+    )
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert {41, 117, 202, 263} <= set(summary["outliers"])
     assert summary["trees_used"] == 300 - len(summary["outliers"])
     assert summary["fit"]["baseline"] == "multispecies"
 
 
-@pytest.mark.parametrize("text", ["(A:1,B:2);", "((A:1,B:1):1,C:2);" * 5, "(A:1,B:1,C:1,D:1); ((A:1,B:1):1,C:2,D:2);"])
+@pytest.mark.parametrize(
+    "text", ["(A:1,B:2);", "((A:1,B:1):1,C:2);" * 5, "(A:1,B:1,C:1,D:1); ((A:1,B:1):1,C:2,D:2);"]
+)
 def test_the_main_job_on_next_to_nothing(text, tmp_path):
     phylohar("run", "-", "-o", tmp_path, "-n", 20, stdin=text)
     assert len(ph.read_trees(tmp_path / "hull.nwk")) == 20
@@ -53,7 +82,10 @@ def test_vectors_pipe_both_ways():
     assert table == "tree\t(A,B)\t(A,C)\t(B,C)\n1\t2.0\t6.0\t6.0\n"
     assert phylohar("newick", "-", stdin=table).out == "((A:1.0,B:1.0):2.0,C:3.0);\n"
     assert "triple" in phylohar("newick", "-", stdin="2 4 6", status=1).err
-    assert phylohar("newick", "-", "--clock", "upgma", stdin="2 4 6").out == "((t1:1.0,t2:1.0):1.5,t3:2.5);\n"
+    assert (
+        phylohar("newick", "-", "--clock", "upgma", stdin="2 4 6").out
+        == "((t1:1.0,t2:1.0):1.5,t3:2.5);\n"
+    )
 
 
 @pytest.mark.parametrize(
@@ -78,7 +110,9 @@ def test_tree_samplers(words, name, tmp_path):
 
 
 def test_polytope_commands():
-    table = rows(phylohar("sample", "polytope", TRIANGLE, "-n", 50, "--center", "-9,0,0", "--sigma", 5).out)
+    table = rows(
+        phylohar("sample", "polytope", TRIANGLE, "-n", 50, "--center", "-9,0,0", "--sigma", 5).out
+    )
     assert len(table) == 50 and {row["x1"] for row in table} == {"0.0"}
     volume = json.loads(phylohar("volume", "polytope", TRIANGLE, "--seed", 0).out)
     assert volume["volume"] == pytest.approx(12.5, rel=0.09) and "log10_share" not in volume
@@ -96,7 +130,18 @@ def test_polytope_commands():
     ],
 )
 def test_statistics_name_each_gene(words, columns, tmp_path):
-    table = rows(phylohar(*words, *GENES, "--skip", 0, "--plot", tmp_path / "p.png", "--summary", tmp_path / "s.json").out)
+    table = rows(
+        phylohar(
+            *words,
+            *GENES,
+            "--skip",
+            0,
+            "--plot",
+            tmp_path / "p.png",
+            "--summary",
+            tmp_path / "s.json",
+        ).out
+    )
     assert [*table[0]][: 2 + len(columns)] == ["tree", "name", *columns]
     assert sorted(int(row["tree"]) for row in table) == [*range(1, 301)]
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
@@ -104,7 +149,9 @@ def test_statistics_name_each_gene(words, columns, tmp_path):
 
 
 def test_median_and_compare(tmp_path):
-    assert len(ph.parse_trees(phylohar("median", *GENES, "--plot", tmp_path / "m.pdf").out).taxa) == 7
+    assert (
+        len(ph.parse_trees(phylohar("median", *GENES, "--plot", tmp_path / "m.pdf").out).taxa) == 7
+    )
     saved = phylohar("tally", *GENES).out
     done = phylohar("compare", "-", *GENES, "--summary", tmp_path / "s.json", stdin=saved)
     assert all(row["count_stdin"] == row["count_genes"] for row in rows(done.out))
@@ -164,12 +211,19 @@ def test_every_command_and_option_is_in_the_manual():
     manual = (ROOT / "docs" / "commands.md").read_text()
     pending = [("", typer.main.get_command(app))]
     for name, command in pending:
-        pending += [(f"{name} {key}".strip(), each) for key, each in getattr(command, "commands", {}).items()]
+        pending += [
+            (f"{name} {key}".strip(), each)
+            for key, each in getattr(command, "commands", {}).items()
+        ]
         assert f"`{name}" in manual
         for parameter in command.params:
-            assert parameter.opts[0][0] != "-" or any(re.search(f"`{each}\\b", manual) for each in parameter.opts), parameter.opts
+            assert parameter.opts[0][0] != "-" or any(
+                re.search(f"`{each}\\b", manual) for each in parameter.opts
+            ), parameter.opts
 
 
 def test_every_public_name_is_in_the_manual():
     manual = (ROOT / "docs" / "library.md").read_text()
-    assert [name for name in ph.__all__ if getattr(ph, name) and not re.search(rf"`{name}\b", manual)] == []
+    assert [
+        name for name in ph.__all__ if getattr(ph, name) and not re.search(rf"`{name}\b", manual)
+    ] == []

@@ -43,7 +43,11 @@ def test_distance_is_a_metric_on_the_torus(rows, shift):
 def test_a_segment_is_a_shortest_path_in_the_hull_of_its_ends(ends, min_plus):
     path = ph.segment(*ends, min_plus=min_plus)
     assert_allclose(path[[0, -1]], ph.normalize(ends))
-    assert ph.distance(path[1:], path[:-1]).sum() == pytest.approx(ph.distance(*ends)) if len(path) > 1 else ph.distance(*ends) == 0
+    assert (
+        ph.distance(path[1:], path[:-1]).sum() == pytest.approx(ph.distance(*ends))
+        if len(path) > 1
+        else ph.distance(*ends) == 0
+    )
     sign = -1 if min_plus else 1
     assert truth.inside(sign * path, sign * ends).all()
 
@@ -62,7 +66,9 @@ def test_extension_lengthens_the_end_pieces():
 def test_projection_is_the_nearest_point(vertices, outside, shifts):
     nearest, members = ph.project(outside, vertices), (shifts[:, :, None] + vertices).max(axis=1)
     assert truth.inside(nearest, vertices).all() and ph.contains(members, vertices).all()
-    assert (truth.distance(outside, nearest)[:, None] <= truth.distance(outside[:, None], members)).all()
+    assert (
+        truth.distance(outside, nearest)[:, None] <= truth.distance(outside[:, None], members)
+    ).all()
     assert (ph.contains(outside, vertices) == truth.inside(outside, vertices)).all()
 
 
@@ -87,7 +93,9 @@ def difference_programme(bounds, sign):
     size = len(bounds)
     pairs = list(itertools.permutations(range(size), 2))
     matrix = [[*(np.eye(size)[i] - np.eye(size)[j]), sign] for i, j in pairs]
-    return linprog([0] * size + [-sign], matrix, [bounds[p] for p in pairs], bounds=(None, None)).x[-1]
+    return linprog([0] * size + [-sign], matrix, [bounds[p] for p in pairs], bounds=(None, None)).x[
+        -1
+    ]
 
 
 @given(points(5))
@@ -110,7 +118,10 @@ def test_inscribed_ball_against_every_simplex(vertices):
 def test_a_balls_vertices_span_it():
     ball, cloud = ph.Ball([0, 1, 2], 2), np.random.default_rng(0).uniform(-3, 5, (2000, 3))
     assert (ph.contains(cloud, ball.vertices()) == (truth.distance(cloud, ball.center) <= 2)).all()
-    assert (ph.contains(cloud, ball.vertices(min_plus=True), min_plus=True) == ph.contains(cloud, ball.vertices())).all()
+    assert (
+        ph.contains(cloud, ball.vertices(min_plus=True), min_plus=True)
+        == ph.contains(cloud, ball.vertices())
+    ).all()
 
 
 def test_polytropes_and_hyperplanes():

@@ -35,9 +35,18 @@ def lengths_read(spellings):
 def test_numbers_equal_pythons_to_the_last_bit():
     rng = np.random.default_rng(0)
     values = (rng.random(20_000) * 10.0 ** rng.integers(-320, 140, 20_000)).tolist()
-    spellings = [f"{v:.{d}e}" for v, d in zip(values, rng.integers(0, 25, len(values)), strict=True)]
+    spellings = [
+        f"{v:.{d}e}" for v, d in zip(values, rng.integers(0, 25, len(values)), strict=True)
+    ]
     spellings += [*map(repr, values), *(f"{v:.30f}" for v in rng.random(2000))]
-    spellings += ["9007199254740993", "9007199254740993.0000000001", "2.4703282292062328e-324", "1.", ".5", "+1E+2"]
+    spellings += [
+        "9007199254740993",
+        "9007199254740993.0000000001",
+        "2.4703282292062328e-324",
+        "1.",
+        ".5",
+        "+1E+2",
+    ]
     assert lengths_read(spellings) == [*map(float, spellings)]
 
 
@@ -46,10 +55,28 @@ def test_lengths_survive_a_round_trip(value):
     assert again(f"(A:{value!r},B:1.0);") == [f"(A:{value!r},B:1.0);"]
 
 
-@given(st.sets(st.text(st.characters(exclude_categories=["C", "Zl", "Zp"], exclude_characters="\xa0"), min_size=1, max_size=6), min_size=2, max_size=5))
+@given(
+    st.sets(
+        st.text(
+            st.characters(exclude_categories=["C", "Zl", "Zp"], exclude_characters="\xa0"),
+            min_size=1,
+            max_size=6,
+        ),
+        min_size=2,
+        max_size=5,
+    )
+)
 def test_any_names_survive_a_round_trip(tmp_path_factory, names):
-    points, folder = ph.from_vectors(np.ones(len(names) * (len(names) - 1) // 2), sorted(names)), tmp_path_factory.mktemp("names")
-    for write, file in ((ph.write_trees, "a.nwk"), (ph.write_trees, "a.nex"), (ph.write_vectors, "a.npz"), (ph.write_vectors, "a.tsv")):
+    points, folder = (
+        ph.from_vectors(np.ones(len(names) * (len(names) - 1) // 2), sorted(names)),
+        tmp_path_factory.mktemp("names"),
+    )
+    for write, file in (
+        (ph.write_trees, "a.nwk"),
+        (ph.write_trees, "a.nex"),
+        (ph.write_vectors, "a.npz"),
+        (ph.write_vectors, "a.tsv"),
+    ):
         write(points, folder / file)
         assert set(ph.read_trees(folder / file).taxa) == names, file
 
@@ -60,13 +87,19 @@ def test_any_names_survive_a_round_trip(tmp_path_factory, names):
         ("((A:1,B:1):2[87],C:3);", [[2, 6, 6]]),
         ("((A:1,B:1)81.5/97:2,C:3);", [[2, 6, 6]]),
         ("#NEXUS\nbegin trees; tree t = ((A[&p=1]:1[&h={0.5,2}],B:1):1,C:2); end;", [[2, 4, 4]]),
-        ("#NEXUS\nbegin trees; translate 2 A, 5 B, 9 C; tree t = ((9:1,2:1):1,5:2); end;", [[4, 2, 4]]),
+        (
+            "#NEXUS\nbegin trees; translate 2 A, 5 B, 9 C; tree t = ((9:1,2:1):1,5:2); end;",
+            [[4, 2, 4]],
+        ),
         ("((A:1,\nB:1)\n:1,C:2);", [[2, 4, 4]]),
         ("((A:1,B:1):2,C:3); (C:3,(B:1,A:1):2);", [[2, 6, 6]] * 2),
         ("[a, (comment)]((A[x]:[y]1,B:1[&&NHX:S=b:B=9]):1,[z]C:2)[w];", [[2, 4, 4]]),
         ("gene7 ((A:1,B:1):1,C:2);\n12\t((A:1,C:1):1,B:2);", [[2, 4, 4], [4, 2, 4]]),
         ("[15]((A:1,B:1):1,C:2);", [[2, 4, 4]]),
-        ("#nexus\nBEGIN TREES;\nUTREE * a = [&R] ((A:1,B:1):1,C:2);\nEND;\nbegin trees; tree b=((A:1,C:1):1,B:2);", [[2, 4, 4], [4, 2, 4]]),
+        (
+            "#nexus\nBEGIN TREES;\nUTREE * a = [&R] ((A:1,B:1):1,C:2);\nEND;\nbegin trees; tree b=((A:1,C:1):1,B:2);",
+            [[2, 4, 4], [4, 2, 4]],
+        ),
         ("(((A:1,B:1):0.5):0.5,C:2);", [[2, 4, 4]]),
     ],
 )
@@ -74,7 +107,9 @@ def test_dialects(text, expected):
     assert vectors(text) == expected
 
 
-@pytest.mark.parametrize(("text", "support"), [("((A:1,B:1):2[87],C:3);", 87), ("((A:1,B:1)81.5/97:2,C:3);", 97)])
+@pytest.mark.parametrize(
+    ("text", "support"), [("((A:1,B:1):2[87],C:3);", 87), ("((A:1,B:1)81.5/97:2,C:3);", 97)]
+)
 def test_support_values(text, support):
     assert vectors(text, min_support=support) == [[2, 6, 6]]
     assert vectors(text, min_support=support + 1) == [[6, 6, 6]]
@@ -133,7 +168,11 @@ def test_roots_tell_topologies_apart():
 
 def test_a_missing_tree_keeps_its_position():
     trees = ph.parse_trees("((A,B),C);\nNA\n((A,C),B);")
-    assert (trees.positions.tolist(), trees.names[1] != "NA", len(trees.notices)) == ([1, 3], True, 1)
+    assert (trees.positions.tolist(), trees.names[1] != "NA", len(trees.notices)) == (
+        [1, 3],
+        True,
+        1,
+    )
 
 
 def test_a_midpoint_root_stays():

@@ -62,8 +62,12 @@ def test_cogent3_finds_and_composes_the_apps():
     lines = (DATA / "genes.nwk").read_text().splitlines()[:30]
     trees, ours = [cogent3.make_tree(line) for line in lines], ph.parse_trees("".join(lines))
     table = cogent3.get_app("phylohar_vectorize", outgroup="Poplar")(trees)
-    np.testing.assert_allclose(table.columns["(Alder,Beech)"], ph.to_ultrametrics(ours, outgroup="Poplar").vectors[:, 0])
-    pipeline = cogent3.get_app("phylohar_sample", n=200, outgroup="Poplar", seed=1) + cogent3.get_app("phylohar_tally")
+    np.testing.assert_allclose(
+        table.columns["(Alder,Beech)"], ph.to_ultrametrics(ours, outgroup="Poplar").vectors[:, 0]
+    )
+    pipeline = cogent3.get_app(
+        "phylohar_sample", n=200, outgroup="Poplar", seed=1
+    ) + cogent3.get_app("phylohar_tally")
     expected = ph.tally(ph.sample_hull(ours, 200, outgroup="Poplar", seed=1))
     assert pipeline(trees).columns["topology"].tolist() == expected.topologies
 
@@ -88,6 +92,17 @@ def test_the_snakemake_workflow_runs(tmp_path):
     shutil.copy(ROOT / "docs" / "Snakefile", tmp_path)
     path = str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"]
     environment = os.environ | {"PATH": path}
-    process("--cores", 1, "--config", "outgroup=Poplar", command=[sys.executable, "-m", "snakemake"], cwd=tmp_path, env=environment)
-    assert json.loads((tmp_path / "results" / "nuclear" / "summary.json").read_text())["trees_used"] == 150
+    process(
+        "--cores",
+        1,
+        "--config",
+        "outgroup=Poplar",
+        command=[sys.executable, "-m", "snakemake"],
+        cwd=tmp_path,
+        env=environment,
+    )
+    assert (
+        json.loads((tmp_path / "results" / "nuclear" / "summary.json").read_text())["trees_used"]
+        == 150
+    )
     assert "count_plastid" in (tmp_path / "results" / "comparison.tsv").read_text()

@@ -18,18 +18,34 @@ def prepared(text, **options):
     return ph.prepare_trees(ph.parse_trees(text), **options)
 
 
-@given(sizes, seeds, st.sampled_from([{"outgroup": "t2"}, {"root": "midpoint"}, {"outgroup": "t1,t3"}, {"outgroup": "t4", "taxa": "t1,t2,t3"}]))
+@given(
+    sizes,
+    seeds,
+    st.sampled_from(
+        [
+            {"outgroup": "t2"},
+            {"root": "midpoint"},
+            {"outgroup": "t1,t3"},
+            {"outgroup": "t4", "taxa": "t1,t2,t3"},
+        ]
+    ),
+)
 def test_rooting_and_pruning_keep_path_lengths(taxa, seed, options):
     text = random_newick(taxa, np.random.default_rng(seed), polytomies=0.2)
     after = prepared(text, **options)
-    assert_allclose(path_lengths(ph.to_dendropy(after)[0], after.taxa), path_lengths(dendropy_trees(text)[0], after.taxa))
+    assert_allclose(
+        path_lengths(ph.to_dendropy(after)[0], after.taxa),
+        path_lengths(dendropy_trees(text)[0], after.taxa),
+    )
 
 
 @given(sizes, seeds)
 def test_the_root_is_where_it_was_asked_for(taxa, seed):
     text = random_newick(taxa, np.random.default_rng(seed))
     (tree,) = ph.to_dendropy(prepared(text, root="midpoint"))
-    assert 2 * tree.max_distance_from_root() == pytest.approx(path_lengths(tree, ph.parse_trees(text).taxa).max())
+    assert 2 * tree.max_distance_from_root() == pytest.approx(
+        path_lengths(tree, ph.parse_trees(text).taxa).max()
+    )
     (tree,) = ph.to_dendropy(prepared(text, outgroup="t2"))
     assert frozenset(f"t{i + 1}" for i in range(taxa) if i != 1) in edges(tree)
 
@@ -45,10 +61,17 @@ def test_clocks_give_ultrametrics_and_keep_them(taxa, seed, clock):
 
 @pytest.mark.parametrize(
     ("clock", "expected"),
-    [("relative", [16 / 3, 8, 8]), ("upgma", [4, 9, 9]), ("extend", [10, 12, 12]), ("nearest", [5, 9, 9])],
+    [
+        ("relative", [16 / 3, 8, 8]),
+        ("upgma", [4, 9, 9]),
+        ("extend", [10, 12, 12]),
+        ("nearest", [5, 9, 9]),
+    ],
 )
 def test_clocks_by_hand(clock, expected):
-    assert_allclose(ph.to_ultrametrics(ph.parse_trees("((A:1,B:3):1,C:6);"), clock=clock).vectors, [expected])
+    assert_allclose(
+        ph.to_ultrametrics(ph.parse_trees("((A:1,B:3):1,C:6);"), clock=clock).vectors, [expected]
+    )
 
 
 @given(st.integers(2, 30), seeds)
@@ -73,7 +96,10 @@ def test_an_unrooted_tree_gets_the_midpoint_and_a_notice():
 
 
 def test_an_outgroup_that_is_no_clade_is_reported():
-    assert "not a clade in 1 tree" in prepared("((A:1,X:1):1,(B:1,(C:1,Y:1):1):1);", outgroup="X,Y").notices[0]
+    assert (
+        "not a clade in 1 tree"
+        in prepared("((A:1,X:1):1,(B:1,(C:1,Y:1):1):1);", outgroup="X,Y").notices[0]
+    )
 
 
 PATCHY = "(((A,B),C),D); (((A,C),B),D); ((A,B),C);"
@@ -92,7 +118,14 @@ def test_skip_applies_to_each_file(skip, left, saved):
     assert ph.prepare_trees(ph.read_trees(files), skip=skip).positions.tolist() == left
 
 
-@pytest.mark.parametrize(("text", "options"), [("(((A:1,B:1):0,C:1):1,D:2);", {}), ("(((A:1,B:1):0.01,C:1):1,D:2);", {"collapse": 0.02}), ("(((A:1,B:1)40:1,C:2)90:1,D:3);", {"min_support": 50})])
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("(((A:1,B:1):0,C:1):1,D:2);", {}),
+        ("(((A:1,B:1):0.01,C:1):1,D:2);", {"collapse": 0.02}),
+        ("(((A:1,B:1)40:1,C:2)90:1,D:3);", {"min_support": 50}),
+    ],
+)
 def test_collapsed_edges_become_polytomies(text, options):
     trees = prepared(text, **options)
     assert ph.tally(trees).topologies == ["((A,B,C),D);"] and len(trees.notices) == 1
@@ -100,7 +133,9 @@ def test_collapsed_edges_become_polytomies(text, options):
 
 def test_rename(saved):
     table = saved("old\tnew\nA_1\tA\nA_2\tA\n")
-    assert ph.tally(ph.parse_trees("((A_1,B),C); ((A_2,B),C);"), rename=table).counts.tolist() == [2]
+    assert ph.tally(ph.parse_trees("((A_1,B),C); ((A_2,B),C);"), rename=table).counts.tolist() == [
+        2
+    ]
     with pytest.raises(ph.PhyloharError, match="twice after --rename"):
         prepared("((A_1,A_2),C);", rename=table)
 

@@ -54,9 +54,22 @@ def test_a_closed_pipe_ends_quietly():
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_ends_quietly_and_leaves_nothing(number, tmp_path):
-    words = [*COMMAND, "sample", "space", "--taxa", "9", "--method", "upgma", "--thin", "99999", "-q"]
+    words = [
+        *COMMAND,
+        "sample",
+        "space",
+        "--taxa",
+        "9",
+        "--method",
+        "upgma",
+        "--thin",
+        "99999",
+        "-q",
+    ]
     default = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
-    with subprocess.Popen([*words, "-o", tmp_path / "out"], stderr=subprocess.PIPE, preexec_fn=default) as child:
+    with subprocess.Popen(
+        [*words, "-o", tmp_path / "out"], stderr=subprocess.PIPE, preexec_fn=default
+    ) as child:
         try:
             wait_for(lambda: any(tmp_path.iterdir()))
             time.sleep(3)
@@ -88,7 +101,11 @@ def test_input_past_the_limits_is_refused_under_a_2_gb_cap(tips, trees, words, m
 def test_several_first_runs_at_once_with_nowhere_to_write(tmp_path):
     # Even root cannot make a folder under a file.
     blocked = DATA / "genes.nwk" / "folder"
-    environment = os.environ | dict.fromkeys(["NUMBA_CACHE_DIR", "HOME", "XDG_CACHE_HOME"], str(blocked)) | {"TMPDIR": str(tmp_path)}
+    environment = (
+        os.environ
+        | dict.fromkeys(["NUMBA_CACHE_DIR", "HOME", "XDG_CACHE_HOME"], str(blocked))
+        | {"TMPDIR": str(tmp_path)}
+    )
     words = ["sample", "space", "--taxa", "5", "-n", "5", "--seed", "1"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "env": environment}
     children = [subprocess.Popen([*COMMAND, *words], **pipes) for _ in range(3)]
@@ -110,11 +127,25 @@ def test_a_read_only_cache_is_copied(tmp_path, monkeypatch):
 def cluster(tmp_path):
     """A real scheduler and two worker processes, all on loopback."""
     distributed, file = needs("distributed"), tmp_path / "scheduler.json"
-    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file]
+    common = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        file,
+    ]
     started = []
 
     def start(kind, *words):
-        started.append(subprocess.Popen([sys.executable, "-m", "dask", kind, *common, *words], stderr=subprocess.DEVNULL, cwd=tmp_path))
+        started.append(
+            subprocess.Popen(
+                [sys.executable, "-m", "dask", kind, *common, *words],
+                stderr=subprocess.DEVNULL,
+                cwd=tmp_path,
+            )
+        )
 
     try:
         start("scheduler", "--port", "0")
@@ -135,11 +166,31 @@ def test_a_cluster_gives_the_same_bytes_even_when_a_worker_dies(cluster):
     address, client, workers = cluster
     volume = ["volume", "polytope", DATA / "tetrahedron.tsv", "--seed", "1"]
     assert process(*volume, "--scheduler", address).stdout == phylohar(*volume).out
-    words = ["sample", "hull", DATA / "genes.nwk", "--outgroup", "Poplar", "--thin", "2000", "-n", "2000", "--seed", "1", "-q"]
+    words = [
+        "sample",
+        "hull",
+        DATA / "genes.nwk",
+        "--outgroup",
+        "Poplar",
+        "--thin",
+        "2000",
+        "-n",
+        "2000",
+        "--seed",
+        "1",
+        "-q",
+    ]
     local = phylohar(*words).out
-    with subprocess.Popen([*COMMAND, *words, "--scheduler", address], stdout=subprocess.PIPE, text=True) as child:
+    with subprocess.Popen(
+        [*COMMAND, *words, "--scheduler", address], stdout=subprocess.PIPE, text=True
+    ) as child:
         try:
-            wait_for(lambda: all(any("advance" in str(key) for key in keys) for keys in client.processing().values()))
+            wait_for(
+                lambda: all(
+                    any("advance" in str(key) for key in keys)
+                    for keys in client.processing().values()
+                )
+            )
             workers[0].kill()
             assert child.communicate(timeout=400)[0] == local
         finally:
@@ -152,5 +203,7 @@ def test_an_unreachable_scheduler(tmp_path):
     with socket.socket() as closed:  # bound by us, and not listening
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
-        done = process("sample", "space", "--taxa", 4, "--scheduler", address, "-o", tmp_path / "out", status=1)
+        done = process(
+            "sample", "space", "--taxa", 4, "--scheduler", address, "-o", tmp_path / "out", status=1
+        )
     assert "cannot reach the Dask scheduler" in done.stderr and not any(tmp_path.iterdir())

@@ -32,7 +32,9 @@ def test_every_file_that_dendropy_reads_gives_the_same_edges():
         path = shared("data", row["file"])
         try:
             text = path.read_text(encoding="utf-8-sig")
-            theirs = dendropy_trees(text, "nexus" if text.lstrip().upper().startswith("#NEXUS") else "newick")[:60]
+            theirs = dendropy_trees(
+                text, "nexus" if text.lstrip().upper().startswith("#NEXUS") else "newick"
+            )[:60]
         except (UnicodeError, dendropy.utility.error.DataParseError):
             continue
         ours = ph.read_trees(path)
@@ -46,8 +48,12 @@ def test_every_file_that_dendropy_reads_gives_the_same_edges():
 def test_path_lengths_match_dendropy(name, tmp_path):
     trees = ph.read_trees(gene_file(name))[:20]
     ph.write_vectors(trees, tmp_path / "raw.npz", clock="none")
-    theirs = [path_lengths(tree, trees.taxa) for tree in dendropy_trees(gene_file(name).read_text())[:20]]
-    np.testing.assert_allclose(np.load(tmp_path / "raw.npz")["vectors"], theirs, rtol=1e-12, atol=1e-15)
+    theirs = [
+        path_lengths(tree, trees.taxa) for tree in dendropy_trees(gene_file(name).read_text())[:20]
+    ]
+    np.testing.assert_allclose(
+        np.load(tmp_path / "raw.npz")["vectors"], theirs, rtol=1e-12, atol=1e-15
+    )
 
 
 def test_repeated_names_are_refused():
@@ -61,7 +67,12 @@ def test_repeated_names_are_refused():
         ("lungfish", {"outgroup": "Leucoraja"}, 276, [123, 95, 60, 56]),
         ("apicomplexa", {"outgroup": "Tt"}, 65, [50, 23, 23, 21]),
         ("mammals", {"outgroup": "Chicken"}, 417, [2]),
-        ("mammals", {"outgroup": "Macaque", "taxa": "Human,Chimpanzee,Gorilla,Macaque"}, 3, [275, 78, 71]),
+        (
+            "mammals",
+            {"outgroup": "Macaque", "taxa": "Human,Chimpanzee,Gorilla,Macaque"},
+            3,
+            [275, 78, 71],
+        ),
         ("yeast_106_topologies.nwk", {"outgroup": "Calb"}, 34, [41, 14, 6, 4]),
     ],
 )
@@ -71,10 +82,14 @@ def test_topology_counts(name, options, distinct, largest):
     assert name[:5] != "yeast" or table.counts[table.expected == 0].sum() == 21
 
 
-@pytest.mark.parametrize(("name", "changed"), [("lungfish", 1121), ("apicomplexa", 216), ("mammals", 424)])
+@pytest.mark.parametrize(
+    ("name", "changed"), [("lungfish", 1121), ("apicomplexa", 216), ("mammals", 424)]
+)
 def test_upgma_changes_topologies_and_the_default_clock_does_not(name, changed):
     for clock, expected in (("upgma", changed), ("relative", 0)):
-        work = preparation([ph.read_trees(gene_file(name))], {"outgroup": REAL_SETS[name][1], "clock": clock})
+        work = preparation(
+            [ph.read_trees(gene_file(name))], {"outgroup": REAL_SETS[name][1], "clock": clock}
+        )
         list(work.ultrametrics())
         assert work._counts["changed unrooted"] == expected
 
@@ -91,4 +106,6 @@ def test_the_suggested_taxa_work_on_a_patchy_set():
 def test_a_trace_is_seen_to_be_autocorrelated_or_not_by_its_trees():
     path = shared("data", "programs", "msms_twisst.trees.gz")
     assert any("worth about" in text for text in ph.tally(ph.open_trees(path)).notices)
-    assert not any("worth about" in text for text in ph.tally(ph.open_trees(path), independent=True).notices)
+    assert not any(
+        "worth about" in text for text in ph.tally(ph.open_trees(path), independent=True).notices
+    )

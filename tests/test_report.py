@@ -18,7 +18,9 @@ def browser():
     needs("playwright")
     from playwright.sync_api import sync_playwright
 
-    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    path = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
     if path is None:
         give_up("there is no Chromium on the PATH")
     with sync_playwright() as playwright:
@@ -36,14 +38,20 @@ def genes(tmp_path):
 @pytest.mark.parametrize("command", ["run", "compare"])
 def test_the_page_stands_alone_and_names_stay_text(command, genes, browser, tmp_path):
     report = tmp_path / "report.html"
-    options = ("-o", tmp_path, "-n", 200) if command == "run" else (genes, "--names", "<u>a,_b", "--report", report)
+    options = (
+        ("-o", tmp_path, "-n", 200)
+        if command == "run"
+        else (genes, "--names", "<u>a,_b", "--report", report)
+    )
     phylohar(command, genes, *options)
     page, trouble, requests = browser.new_page(), [], []
     page.on("console", lambda message: trouble.append(message.text))
     page.on("pageerror", trouble.append)
     page.on("request", lambda request: requests.append(request.url))
     page.goto(report.as_uri())
-    assert trouble == [] and [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
+    assert trouble == [] and [url for url in requests if not url.startswith("data:")] == [
+        report.as_uri()
+    ]
     drawn = {text.strip() for text in page.locator("svg text").all_text_contents()}
     assert set(NAMES) <= drawn
     assert all(name in page.locator("table").first.text_content() for name in NAMES)
@@ -59,18 +67,25 @@ def test_no_cell_is_a_formula(genes, saved, monkeypatch):
         assert not any(cell.startswith("=") for row in table for cell in [*row, *row.values()])
 
 
-@pytest.mark.parametrize("options", [{}, {"unrooted": True}, {"ranked": True}, {"clades": True}, {"triplets": True}])
+@pytest.mark.parametrize(
+    "options", [{}, {"unrooted": True}, {"ranked": True}, {"clades": True}, {"triplets": True}]
+)
 def test_a_histogram_shows_the_tables_numbers(options, genes, tmp_path):
     table = ph.tally(ph.read_trees(genes), **options)
     bars = ph.plot(table, tmp_path / "figure.svg").axes[0].patches
-    sizes = [bar.get_width() if options.keys() & {"clades", "triplets"} else bar.get_height() for bar in bars]
+    sizes = [
+        bar.get_width() if options.keys() & {"clades", "triplets"} else bar.get_height()
+        for bar in bars
+    ]
     np.testing.assert_allclose(sizes, table.frequencies[: max(len(bars), 5)])
     assert "$a_1$" in "".join(ElementTree.parse(tmp_path / "figure.svg").getroot().itertext())
 
 
 @pytest.mark.parametrize(("width", "panels"), [(2, 1), (3, 1), (4, 1), (5, 6), (9, 10)])
 def test_points_are_drawn_in_any_dimension(width, panels, tmp_path):
-    vertices = polytope("triangle") if width == 3 else np.random.default_rng(0).normal(size=(4, width))
+    vertices = (
+        polytope("triangle") if width == 3 else np.random.default_rng(0).normal(size=(4, width))
+    )
     figure = ph.plot(ph.sample_polytope(vertices, 100, seed=0), tmp_path / "points.pdf")
     assert len(figure.axes) == panels and (figure.axes[0].name == "3d") == (width == 4)
     assert (tmp_path / "points.pdf").read_bytes().startswith(b"%PDF")

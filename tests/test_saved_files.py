@@ -27,15 +27,22 @@ WAYS = {
 
 
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("text", [TREES, TABLE, "#NEXUS\nbegin trees;\ntree a = " + TREES.replace("\n(", "\ntree b = (")])
+@pytest.mark.parametrize(
+    "text", [TREES, TABLE, "#NEXUS\nbegin trees;\ntree a = " + TREES.replace("\n(", "\ntree b = (")]
+)
 def test_encodings_and_line_ends(text, way, saved):
-    clean, other = (ph.to_ultrametrics(ph.open_trees(saved(each))) for each in (text, WAYS[way](text)))
+    clean, other = (
+        ph.to_ultrametrics(ph.open_trees(saved(each))) for each in (text, WAYS[way](text))
+    )
     assert other.taxa == clean.taxa == ("B", "C", "Érable")
     assert other.vectors.tolist() == clean.vectors.tolist() and len(clean) == 2
 
 
 def test_another_code_page_can_be_named(saved):
-    assert "ヒト" in ph.read_trees(saved("((ヒト,B),C);".encode("shift_jis")), encoding="shift_jis").taxa
+    assert (
+        "ヒト"
+        in ph.read_trees(saved("((ヒト,B),C);".encode("shift_jis")), encoding="shift_jis").taxa
+    )
 
 
 @pytest.mark.parametrize(
@@ -78,7 +85,10 @@ def test_vertex_tables(text, saved):
         ("2 6 6\n2 NaN 6\n", "line 2: column 2"),
         ("2\t6\t6\n1,234\t6\t6\n", "thousands"),
         ("2 6 6 6\n", "4 distances"),
-        ("(A,B)\t(A,C)\t(B,C)\n2\t4\t6\n", "line 2: not ultrametric: the triple 'A', 'B', 'C'.*--clock"),
+        (
+            "(A,B)\t(A,C)\t(B,C)\n2\t4\t6\n",
+            "line 2: not ultrametric: the triple 'A', 'B', 'C'.*--clock",
+        ),
         ("0 2 6\n2 0 6\n6 6 0\n", "square"),
         ("(A,B)\t(A,C)\t(A,B)\n2\t6\t6\n", "repeats"),
     ],

@@ -49,9 +49,15 @@ def test_centres_are_optimal_trees_in_the_hull(vectors, method):
         patch.setattr(_median, "_MOST_ASSIGNED", 0 if "programme" in method else 100)
         centre = ph.median(ph.from_vectors(vectors), method=method.split()[0]).vectors
     gaps = centre - vectors
-    value = (gaps - gaps.min(axis=1, keepdims=True)).sum() if method == "median" else np.ptp(gaps, axis=1).sum()
+    value = (
+        (gaps - gaps.min(axis=1, keepdims=True)).sum()
+        if method == "median"
+        else np.ptp(gaps, axis=1).sum()
+    )
     value += vectors.sum() * (method == "median")  # the programme leaves out this constant
-    assert value == pytest.approx(linprog(*programme(vectors, method != "median"), bounds=(None, None)).fun, abs=1e-7)
+    assert value == pytest.approx(
+        linprog(*programme(vectors, method != "median"), bounds=(None, None)).fun, abs=1e-7
+    )
     assert truth.is_ultrametric(centre) and truth.inside(centre, vectors).all()
     assert centre.max() == pytest.approx(2)
 
@@ -64,9 +70,14 @@ def test_the_median_is_the_mean_of_the_tropical_vertices(count, taxa):
     corners = []
     for k in range(width):  # the lowest optimum with x_k = 0
         bounds = [(0, 0) if j == k else (None, None) for j in range(len(cost))]
-        x = linprog(np.arange(len(cost)) < width, [*rows, cost], [*limits, best + 1e-9], bounds=bounds).x[:width]
+        x = linprog(
+            np.arange(len(cost)) < width, [*rows, cost], [*limits, best + 1e-9], bounds=bounds
+        ).x[:width]
         corners += [x] * all(truth.distance(x, other) > 1e-6 for other in corners)
-    assert truth.distance(ph.median(ph.from_vectors(vectors)).vectors[0], np.mean(corners, axis=0)) < 1e-6
+    assert (
+        truth.distance(ph.median(ph.from_vectors(vectors)).vectors[0], np.mean(corners, axis=0))
+        < 1e-6
+    )
 
 
 def test_outlier_scores_equal_the_plain_formula():
@@ -84,23 +95,32 @@ def test_pca_reports_its_own_fit():
     points = ph.from_vectors(vectors)
     result = ph.pca(points, effort=0.1, seed=0)
     nearest = (result.coordinates[:, :, None] + result.vertices.vectors).max(axis=1)
-    assert_allclose(truth.distance(nearest, ph.project(vectors, result.vertices.vectors)), 0, atol=1e-12)
+    assert_allclose(
+        truth.distance(nearest, ph.project(vectors, result.vertices.vectors)), 0, atol=1e-12
+    )
     assert_allclose(result.residuals, truth.distance(vectors, nearest), atol=1e-12)
     total = truth.distance(vectors, ph.median(points, method="fermat-weber").vectors).sum()
     assert result.explained == pytest.approx(1 - result.residuals.sum() / total)
     triples = itertools.combinations(vectors[:12], 3)
-    assert result.residuals.sum() < min(truth.distance(vectors, ph.project(vectors, each)).sum() for each in triples)
+    assert result.residuals.sum() < min(
+        truth.distance(vectors, ph.project(vectors, each)).sum() for each in triples
+    )
 
 
 @pytest.mark.parametrize("method", ["kmeans", "hierarchical"])
 def test_silhouettes_and_medians(method):
     vectors = truth.uniform_trees(30, 5, np.random.default_rng(0))
-    result, apart = ph.cluster(ph.from_vectors(vectors), 3, method=method, seed=0), truth.distance(vectors[:, None], vectors)
+    result, apart = (
+        ph.cluster(ph.from_vectors(vectors), 3, method=method, seed=0),
+        truth.distance(vectors[:, None], vectors),
+    )
     for i, label in enumerate(result.labels):
         own = apart[i, result.labels == label].sum() / ((result.labels == label).sum() - 1)
         other = min(apart[i, result.labels == k].mean() for k in {1, 2, 3} - {label})
         assert result.silhouettes[i] == pytest.approx((other - own) / max(own, other))
-    assert_allclose(result.medians.vectors[:1], ph.median(ph.from_vectors(vectors[result.labels == 1])).vectors)
+    assert_allclose(
+        result.medians.vectors[:1], ph.median(ph.from_vectors(vectors[result.labels == 1])).vectors
+    )
 
 
 def test_too_few_and_identical_trees():
@@ -112,6 +132,10 @@ def test_too_few_and_identical_trees():
     assert ph.pca(same).explained == ph.pca(ph.parse_trees((one + other) * 2)).explained == 1
     assert ph.cluster(ph.parse_trees(one * 900 + other)).labels.tolist() == [1] * 900 + [2]
     assert (ph.sample_hull(same, 5, smooth=True).vectors == [1, 2, 2]).all()
-    for call, message in ((ph.outliers, "at least 4"), (ph.pca, "at least 3"), (ph.cluster, "1 distinct tree")):
+    for call, message in (
+        (ph.outliers, "at least 4"),
+        (ph.pca, "at least 3"),
+        (ph.cluster, "1 distinct tree"),
+    ):
         with pytest.raises(ph.PhyloharError, match=message):
             call(same[:2])

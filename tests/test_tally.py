@@ -17,7 +17,12 @@ from tests.support.peers import dendropy_trees, edges, random_newick
 
 
 def repeated(**counts):
-    texts = {"ab": "(((A,B),C),D);", "ac": "(((A,C),B),D);", "bc": "(((B,C),A),D);", "star": "((A,B,C),D);"}
+    texts = {
+        "ab": "(((A,B),C),D);",
+        "ac": "(((A,C),B),D);",
+        "bc": "(((B,C),A),D);",
+        "star": "((A,B,C),D);",
+    }
     return ph.parse_trees("".join(texts[key] * count for key, count in counts.items()))
 
 
@@ -33,10 +38,15 @@ def test_counts_against_dendropy(taxa, seed):
     assert ph.tally(trees[::-1]).topologies == table.topologies
     table = ph.tally(trees, clades=True)
     ours = [frozenset(re.findall(r"t\d", label)) for label in table.topologies]
-    assert dict(zip(ours, table.counts, strict=True)) == Counter(c for t in theirs for c in t if 1 < len(c) < taxa)
+    assert dict(zip(ours, table.counts, strict=True)) == Counter(
+        c for t in theirs for c in t if 1 < len(c) < taxa
+    )
     table = ph.tally(trees, triplets=True)
     for label, count in zip(table.topologies, table.counts, strict=True):
-        inner, triple = re.search(r"\(([^()]*)\)", label)[1].split(","), set(re.findall(r"t\d", label))
+        inner, triple = (
+            re.search(r"\(([^()]*)\)", label)[1].split(","),
+            set(re.findall(r"t\d", label)),
+        )
         pairs = [{c & triple for c in tree if len(c & triple) == 2} for tree in theirs]
         assert count == pairs.count({frozenset(inner)} if len(inner) == 2 else set())
     assert table.counts.sum() == 15 * len([*itertools.combinations(range(taxa), 3)])
@@ -50,7 +60,9 @@ def test_blocks_are_merged_correctly():
 
 
 def test_ranks():
-    trees = ph.parse_trees("((A:1,B:1):2,(C:2,D:2):1); ((A:2,B:2):1,(C:1,D:1):2); ((A:1,B:1):1,(C:1,D:1):1);")
+    trees = ph.parse_trees(
+        "((A:1,B:1):2,(C:2,D:2):1); ((A:2,B:2):1,(C:1,D:1):2); ((A:1,B:1):1,(C:1,D:1):1);"
+    )
     table = ph.tally(trees, ranked=True)
     assert dict(zip(table.topologies, 18 * table.expected, strict=True)) == pytest.approx(
         {"((A,B)1,(C,D)2)3;": 1, "((A,B)2,(C,D)1)3;": 1, "((A,B)1,(C,D)1)2;": 0}
@@ -86,8 +98,12 @@ def test_a_root_that_we_chose_is_no_evidence():
 def test_the_minor_triplet_test():
     table = ph.tally(repeated(ab=60, ac=25, bc=9), triplets=True).columns()
     row = table["topology"].index("((A,C),B);")
-    assert table["p_minor"][row] == pytest.approx(2 * stats.binom.cdf(9, 34, 0.5) - stats.binom.pmf(9, 34, 0.5))
-    table = ph.tally(ph.sample_coalescent(5, 300, seed=0), triplets=True, independent=True).columns()
+    assert table["p_minor"][row] == pytest.approx(
+        2 * stats.binom.cdf(9, 34, 0.5) - stats.binom.pmf(9, 34, 0.5)
+    )
+    table = ph.tally(
+        ph.sample_coalescent(5, 300, seed=0), triplets=True, independent=True
+    ).columns()
     assert min(table["p_adjusted"]) == pytest.approx(min(10 * min(table["p_minor"]), 1))
 
 
@@ -95,9 +111,13 @@ def test_a_comparison():
     result = ph.compare(repeated(ab=80, ac=20), repeated(ab=20, ac=20, bc=10), names="x,y", seed=0)
     assert result.counts.tolist() == [[80, 20, 0], [20, 20, 10]]
     assert result.pairs[0].total_variation == pytest.approx(0.4)
-    assert result.pairs[0].jensen_shannon == pytest.approx(jensenshannon(*result.frequencies, base=2))
+    assert result.pairs[0].jensen_shannon == pytest.approx(
+        jensenshannon(*result.frequencies, base=2)
+    )
     assert result.p_value == 0.0005
-    assert result.differences["clades"][0] == ph.Difference("(A,B)", (0.8, 0.4), pytest.approx(2 / 9))
+    assert result.differences["clades"][0] == ph.Difference(
+        "(A,B)", (0.8, 0.4), pytest.approx(2 / 9)
+    )
     assert {"count_x", "frequency_y", "lower_x", "upper_y"} < result.columns().keys()
     assert ph.compare(*[repeated(ab=8, ac=2)] * 3).p_value == 1
 
@@ -107,7 +127,9 @@ def test_saved_tallies_compare_like_their_trees(options, tmp_path):
     sets = [ph.sample_coalescent("A,'b, c',C,D,=E", 300, seed=seed) for seed in (0, 1)]
     for index, trees in enumerate(sets):
         ph.tally(trees, **options).write(tmp_path / f"{index}.tsv")
-    saved = ph.compare(ph.open_trees(tmp_path / "0.tsv"), ph.open_trees(tmp_path / "1.tsv"), **options)
+    saved = ph.compare(
+        ph.open_trees(tmp_path / "0.tsv"), ph.open_trees(tmp_path / "1.tsv"), **options
+    )
     direct = ph.compare(*sets, **options)
     assert (saved.names, saved.topologies) == (("0", "1"), direct.topologies)
     assert np.array_equal(saved.counts, direct.counts)

@@ -40,7 +40,10 @@ def run_findings(result: RunResult) -> list[str]:
         f"and {percent(table.frequencies[1, top])} of the hull."
     ]
     if fit := table._study.fit(0):
-        lines.append(fit._sentence("The genes"))
+        hint = " That is usual for distinct species; --species-tree gives a fairer baseline."
+        lines.append(
+            fit._sentence("The genes") + hint * (fit.baseline == "kingman" and fit.p_value <= 0.05)
+        )
     lines.append(
         f"{percent(result._unseen_share)} of the genes' hull lies in topologies that no gene has. "
         "Hull frequencies are shares of volume, not support values."

@@ -129,7 +129,9 @@ def topology_rows(
     unseen = all_shapes(len(first.taxa), first.rooted, first.ranked) if everything else unseen
     rows = rows_for("topologies", sets, *pooled_counts(sets, unseen))
     rows = rows[rows.ranking()]
-    return replace(rows, expected=law and expect_shapes(law, rows.keys, first.ranked, rng))
+    return replace(
+        rows, expected=None if law is None else expect_shapes(law, rows.keys, first.ranked, rng)
+    )
 
 
 def _every_clade(taxa: int, rooted: bool) -> Ints:
@@ -140,7 +142,8 @@ def _every_clade(taxa: int, rooted: bool) -> Ints:
         )
     bits = np.arange(0, 2**taxa, 1 if rooted else 2)
     members = np.column_stack([bits >> taxon & 1 > 0 for taxon in range(taxa)])
-    return members[(members.sum(axis=1) > 1) & (members.sum(axis=1) < taxa - (not rooted))]
+    sizes = members.sum(axis=1)
+    return np.asarray(members[(sizes > 1) & (sizes < taxa - (not rooted))])
 
 
 def clade_rows(
@@ -168,4 +171,4 @@ def clade_rows(
         members, counts = np.vstack([members, others]), np.pad(counts, ((0, 0), (0, len(others))))
     rows = rows_for("clades", sets, members, counts)
     rows = rows[rows.ranking()]
-    return replace(rows, expected=law and law.clades(rows.keys, rng))
+    return replace(rows, expected=None if law is None else law.clades(rows.keys, rng))

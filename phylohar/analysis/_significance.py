@@ -35,7 +35,9 @@ def histogram_distances(first: Floats, second: Floats) -> tuple[float, float]:
 
 def simulated_p(observed: float, simulated: Floats) -> float:
     """Return the share of statistics at least as large, counting the observed one."""
-    return (1 + int((simulated >= observed - 1e-9 * (1 + abs(observed))).sum())) / (1 + len(simulated))
+    return (1 + int((simulated >= observed - 1e-9 * (1 + abs(observed))).sum())) / (
+        1 + len(simulated)
+    )
 
 
 def p_text(p: float) -> str:

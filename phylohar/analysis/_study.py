@@ -136,16 +136,16 @@ class Study:
         notices = list(self.law.notices if self.law else ())
         for name, census, dependence in zip(self.names, self.sets, self.dependence, strict=True):
             found = list(dependence.notices)
-            if self.law and (
-                stars := int(census.counts[~census.resolved].sum())
-            ):
+            if self.law and (stars := int(census.counts[~census.resolved].sum())):
                 found.append(
                     f"Found a polytomy{' or tied heights' * census.ranked} in {counted(stars, 'tree')}. "
                     "A coalescent gives those probability 0, so its test leaves them out."
                 )
             notices += [f"{name}: {text}" if name else text for text in found]
         if self.law and any(each.ranked and each.rerooted for each in self.sets):
-            notices.append("Ranks are expected of the genes' true roots and times; these were rerooted.")
+            notices.append(
+                "Ranks are expected of the genes' true roots and times; these were rerooted."
+            )
         if self.rows.expected is not None and self.rows.expected.errors is not None:
             notices.append(
                 "With this many taxa the expected values are simulated; see expected_error."
@@ -157,10 +157,10 @@ class Study:
         ends = [f"_{name}" if name else "" for name in self.names]
         for span in spans(len(self.rows), 500_000 // len(self.rows.taxa)) or [slice(0, 0)]:
             rows = self.rows[span]
-            expected, counted_here = rows.expected_columns(), {}
+            expected, counted_here = rows.expected_columns(), dict[str, Any]()
             for end, counts, frequencies in zip(ends, rows.counts, rows.frequencies, strict=True):
                 counted_here |= {f"count{end}": counts, f"frequency{end}": frequencies}
-            block = {"topology": rows.labels()}
+            block: dict[str, Any] = {"topology": rows.labels()}
             block |= (counted_here | expected) if len(ends) == 1 else (expected | counted_here)
             for index, end in enumerate([] if brief else ends):
                 lower, upper = wilson(rows.frequencies[index], self.sizes[index])

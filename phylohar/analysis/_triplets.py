@@ -87,10 +87,10 @@ def triplet_rows(
     chances = np.full(len(keys), 1 / 3) if law is None else law.triplets(keys[:, :3])
     chances = np.where(keys[:, 3], 0.0, chances)
     rows = rows_for("triplets", sets, keys, np.array([_resolutions(each).ravel() for each in sets]))
-    rows = replace(rows, expected=law and Expected.exact(chances))
+    rows = replace(rows, expected=None if law is None else Expected.exact(chances))
     tests = np.array(
         [_minor_test(_resolutions(each)[:, :3], chances.reshape(-1, 4)[:, :3]) for each in thinned]
     )
     order = rows.ranking()
-    order = order[rows.counts.any(axis=0)[order] | (everything & (keys[order, 3] == 0))]
+    order = order[rows.counts[:, order].any(axis=0) | (everything & (keys[order, 3] == 0))]
     return rows[order], tests[:, :, order // 4]

@@ -16,7 +16,7 @@ def command(app: typer.Typer, name: str | None = None) -> Callable[[Command], Co
 
     def register(function: Command) -> Command:
         own = inspect.signature(function).parameters
-        groups = {
+        groups: dict[str, Any] = {
             key: p.annotation for key, p in own.items() if dataclasses.is_dataclass(p.annotation)
         }
         members = {key: inspect.signature(group).parameters for key, group in groups.items()}
@@ -26,7 +26,7 @@ def command(app: typer.Typer, name: str | None = None) -> Callable[[Command], Co
         @functools.wraps(function)
         def call(**values: Any) -> None:
             for key, group in groups.items():
-                values[key] = group(**{field: values.pop(field) for field in members[key]})  # type: ignore[operator]
+                values[key] = group(**{field: values.pop(field) for field in members[key]})
             function(**values)
 
         call.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]

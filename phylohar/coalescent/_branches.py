@@ -44,7 +44,7 @@ def exponential(rates: Floats, time: float) -> Floats:
     result = result * np.exp(-fastest * step)
     for _ in range(squarings):
         result = result @ result
-    return result
+    return np.asarray(result)
 
 
 def survivals(tree: Branches) -> Floats:

@@ -72,7 +72,7 @@ def _clade_bits(shapes: Ints) -> Ints:
 
 
 def _species_bits(tree: Branches) -> Ints:
-    return members_of(tree) @ (1 << np.arange(len(tree.children) + 1))
+    return np.asarray(members_of(tree) @ (1 << np.arange(len(tree.children) + 1)))
 
 
 def _rootings(shapes: Ints) -> Ints:
@@ -133,7 +133,9 @@ def ranked_probabilities(tree: Branches, shapes: Ints) -> Floats:
 
 
 @kernel
-def _clades(held: Ints, sizes: Ints, children: Ints, survive: Floats, with_rest: bool, out: Floats) -> None:
+def _clades(
+    held: Ints, sizes: Ints, children: Ints, survive: Floats, with_rest: bool, out: Floats
+) -> None:
     """A state is the number of lineages from inside the clade and from outside it.
 
     `held` counts the clade's taxa below each species node. A mixed merge ends a history; so, with
@@ -180,5 +182,7 @@ def clade_probabilities(tree: Branches, members: Ints, with_rest: bool = False) 
     """Return the probability that each 0/1 row of taxa is a clade, `with_rest` as another."""
     below, out, survive = members_of(tree), np.empty(len(members)), survivals(tree)
     for span in spans(len(members), 2000):
-        _clades(members[span] @ below.T, below.sum(axis=1), tree.children, survive, with_rest, out[span])
+        _clades(
+            members[span] @ below.T, below.sum(axis=1), tree.children, survive, with_rest, out[span]
+        )
     return out

@@ -28,7 +28,12 @@ class Multispecies(Law):
     name = "multispecies"
 
     def __init__(
-        self, taxa: tuple[str, ...], tree: Branches, rooted: bool, anchor: int | None, notices: tuple[str, ...]
+        self,
+        taxa: tuple[str, ...],
+        tree: Branches,
+        rooted: bool,
+        anchor: int | None,
+        notices: tuple[str, ...],
     ) -> None:
         self.taxa, self.rooted, self.anchor, self.notices = taxa, rooted, anchor, notices
         self._tree = tree
@@ -66,7 +71,9 @@ class Multispecies(Law):
         codes, blocks = members @ taxon_keys(len(self.taxa)), self.simulation_blocks()
         hits = np.zeros(len(codes), np.int64)
         for count in blocks:
-            seen = np.sort(clade_codes(as_combs(self.simulate_shapes(count, False, rng)))[0], axis=None)
+            seen = np.sort(
+                clade_codes(as_combs(self.simulate_shapes(count, False, rng)))[0], axis=None
+            )
             hits += np.searchsorted(seen, codes, "right") - np.searchsorted(seen, codes)
         return Expected.simulated(hits, sum(blocks))
 
@@ -79,4 +86,4 @@ class Multispecies(Law):
         depths = np.array([shared[a, b], shared[a, c], shared[b, c]])
         minor = np.exp(-np.ptp(depths, axis=0)) / 3
         chances = np.where(depths[0] > depths[1:].max(axis=0), 1 - 2 * minor, minor)
-        return np.where((triples == self.anchor).any(axis=1), c == self.anchor, chances)
+        return np.asarray(np.where((triples == self.anchor).any(axis=1), c == self.anchor, chances))

@@ -80,7 +80,9 @@ class SpeciesTree:
             )
         return [f"Pruned {listed(extra)} from the species tree."] if extra else []
 
-    def _rooted(self, taxa: tuple[str, ...], outgroup: tuple[str, ...]) -> tuple[Nodes, bool, list[str]]:
+    def _rooted(
+        self, taxa: tuple[str, ...], outgroup: tuple[str, ...]
+    ) -> tuple[Nodes, bool, list[str]]:
         """Root and prune the tree; also say whether it had that root already."""
         species, given = self.tree.taxa, self.tree._nodes
         is_outgroup, top = lookup(species, outgroup) >= 0, np.flatnonzero(given.parent == 0)
@@ -89,15 +91,24 @@ class SpeciesTree:
                 f"{self._where}: the species tree lacks the outgroup {listed(outgroup)}. "
                 + suggestion(outgroup[0], species)
             )
-        sides = [set(_taxa_below(given, node)) for node in top] if len(top) == 2 else []
+        sides = [set(_taxa_below(given, node)) for node in top.tolist()] if len(top) == 2 else []
         own_root = not outgroup or set(np.flatnonzero(is_outgroup)) in sides
         how = event.AUTO if not outgroup else event.KEEP if own_root else event.OUTGROUP
         nodes, events = event.reshape(self.tree, how, is_outgroup, lookup(species, taxa))
         if events[0] & event.WAS_UNROOTED:
-            raise PhyloharError(f"{self._where}: the species tree is unrooted. Root it with --outgroup.")
+            raise PhyloharError(
+                f"{self._where}: the species tree is unrooted. Root it with --outgroup."
+            )
         if events[0] & (event.SPLIT_OUTGROUP | event.NO_OUTGROUP):
-            raise PhyloharError(f"{self._where}: no edge of the species tree parts {listed(outgroup)} from the rest")
-        return nodes, own_root, ["Set negative branch lengths to 0 in the species tree."] * bool(events[0] & event.NEGATIVE)
+            raise PhyloharError(
+                f"{self._where}: no edge of the species tree parts {listed(outgroup)} from the rest"
+            )
+        return (
+            nodes,
+            own_root,
+            ["Set negative branch lengths to 0 in the species tree."]
+            * bool(events[0] & event.NEGATIVE),
+        )
 
     def _need_lengths(self, nodes: Nodes, taxa: tuple[str, ...], stem: int) -> None:
         unknown = np.flatnonzero(np.isnan(nodes.length) & (nodes.taxon < 0))[1:]
@@ -109,7 +120,8 @@ class SpeciesTree:
             raise PhyloharError(
                 f"{self._where}: the species tree has no length on the inner branch above "
                 f"{clades}{more}. It needs lengths in coalescent units."
-                + " If it is ASTRAL's, its root is arbitrary: give --outgroup." * bool(at_root)
+                + " If it is ASTRAL's, its root is arbitrary: give --outgroup."
+                * bool(at_root)
             )
 
     def law(self, taxa: tuple[str, ...], rooted: bool, timed: bool = False) -> Multispecies:
@@ -145,7 +157,9 @@ class SpeciesTree:
                 "That affects the lengths of the gene trees, and not their topologies."
             )
         anchor = 0 if not rooted else kept[0] if len(kept) == 1 else None
-        return Multispecies(taxa, _branches(nodes, len(taxa), stem), rooted, anchor, (*notices, *changes))
+        return Multispecies(
+            taxa, _branches(nodes, len(taxa), stem), rooted, anchor, (*notices, *changes)
+        )
 
 
 def _taxa_below(nodes: Nodes, node: int) -> list[int]:

@@ -92,7 +92,7 @@ def parse_number(text: Bytes, at: int, end: int) -> tuple[int, int, float, int, 
         at += 2 if sign < 0 or (at + 1 < end and text[at + 1] == 43) else 1
         exponent, start = 0, at
         while at < end and 48 <= text[at] <= 57:
-            exponent = min(10 * exponent + np.int64(text[at]) - 48, 1 << 40)
+            exponent = min(10 * exponent + int(text[at] & 15), 1 << 40)
             at += 1
         if at == start:
             return NOT_A_NUMBER, at, 0.0, 0, 0

@@ -60,7 +60,9 @@ def _all_plain_newick(column: Sequence[Any]) -> bool:
         text = "\n" + "\n".join(column)
     except TypeError:
         return False
-    return text.count("\n") == text.count("\n(") == len(column) and not ("\t" in text or "\r" in text)
+    return text.count("\n") == text.count("\n(") == len(column) and not (
+        "\t" in text or "\r" in text
+    )
 
 
 def _column_cells(column: Sequence[Any] | Ints) -> list[str]:

@@ -23,7 +23,9 @@ def _tell_copies_apart(tree: Any) -> int:
     for tip, name in tips:
         if name and times[name] > 1 and not tip.name and tip.sequences:
             gene = tip.sequences[0]
-            tip.name = f"{name} {gene.symbol or gene.accession and gene.accession.value or gene.name}"
+            tip.name = (
+                f"{name} {gene.symbol or gene.accession and gene.accession.value or gene.name}"
+            )
             renamed += 1
     return renamed
 

@@ -12,14 +12,16 @@ from phylohar.io._exports import build
 from phylohar.trees._names import pair_names
 
 
-def _add_node(parent: Any, _: bool, name: str | None, length: float | None, __: float | None) -> Any:
+def _add_node(
+    parent: Any, _: bool, name: str | None, length: float | None, __: float | None
+) -> Any:
     node = PhyloNode(name or "", length=length)
     if parent is not None:
         parent.append(node)
     return node
 
 
-@define_app  # type: ignore[untyped-decorator]
+@define_app
 class phylohar_vectorize:
     """Turns a list of gene trees into a table of ultrametric tip-to-tip distances."""
 
@@ -34,7 +36,7 @@ class phylohar_vectorize:
         return make_table(data={"tree": points.positions, **pairs})
 
 
-@define_app  # type: ignore[untyped-decorator]
+@define_app
 class phylohar_sample:
     """Draws trees from the tropical hull of a list of gene trees."""
 
@@ -51,7 +53,7 @@ class phylohar_sample:
         return roots
 
 
-@define_app  # type: ignore[untyped-decorator]
+@define_app
 class phylohar_tally:
     """Counts the topologies of a list of trees, beside their coalescent probabilities."""
 

@@ -29,7 +29,7 @@ def distance_figure(result: Distances) -> Figure:
     panels[0].hist(np.round(values, 9), 50, color=COLOURS[0])
     panels[0].set(xlabel="tropical distance", ylabel="pairs of trees")
     panels[0].set_title(
-        f"Distances among {len(rows):,} of {len(result):,} trees"
+        f"Distances among {len(rows):,} trees{' (evenly spaced)' * (len(rows) < len(result))}"
         if among
         else "Distances to the given tree"
     )
@@ -63,7 +63,7 @@ def outlier_figure(result: Outliers) -> Figure:
     axes.axhline(result.cutoff, color=INK, lw=0.8, ls="--", label=f"cut-off {result.cutoff:.3g}")
     for row in np.argsort(result.scores, kind="stable")[: min(5, int(flagged.sum()))]:
         axes.text(
-            positions[row], result.scores[row], f"  {positions[row]}", fontsize=7, va="center"
+            positions[row], result.scores[row], f"\xa0\xa0{positions[row]}", fontsize=7, va="center"
         )
     axes.set(xlabel="position in the input", ylabel="log mean similarity to other genes")
     figure.legend(loc="outside upper right", ncols=2)
@@ -94,7 +94,14 @@ def map_figure(result: Components) -> Figure:
     rest = ~np.isin(shown, [text for text, _ in common])
     if rest.any():
         others = len(result) - sum(count for _, count in common)
-        axes.scatter(*places[rest].T, s=9, lw=0, color=GREY, label=f"{others:,} × other topologies")
+        axes.scatter(
+            places[rest, 0],
+            places[rest, 1],
+            s=9,
+            lw=0,
+            color=GREY,
+            label=f"{others:,} × other topologies",
+        )
     for index, (text, count) in enumerate(common):
         look = {"s": 16, "lw": 0, "color": COLOURS[index], "marker": MARKERS[index], "alpha": 0.85}
         axes.scatter(*places[shown == text].T, **look, label=f"{count:,} × {short(text, 130)}")  # type: ignore[arg-type]

@@ -1,7 +1,8 @@
 """The histogram of a tally or a comparison."""
 
+from typing import Any
+
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
@@ -16,18 +17,18 @@ HULL_CAUTION = (
     "A hull frequency is a topology's share of the volume that the genes span. It is not a support "
     "value or a posterior probability, and one odd gene can move it."
 )
-_WIDTH, _MOST_BARS = 11.0, 25
+_WIDTH, _WIDEST, _MOST_BARS = 11.0, 14.0, 25
 
 
-def _bars(axes: Axes, study: Study, rows: Rows, upright: bool) -> None:
+def _bars(axes: Any, study: Study, rows: Rows, upright: bool) -> None:
     places, width, handles, labels = np.arange(len(rows)), 0.8 / len(study.sets), [], []
     for index, (shares, limits) in enumerate(
         zip(rows.frequencies, study.intervals(rows), strict=True)
     ):
         at, errors = places - 0.4 + (index + 0.5) * width, np.abs(limits - shares)
-        look = {"color": COLOURS[index % 7], "error_kw": {"lw": 0.7, "ecolor": "#555555"}}
+        look = {"color": COLOURS[index % 7], "error_kw": {"lw": 0.7, "ecolor": INK}}
         draw = axes.bar if upright else axes.barh
-        handles.append(draw(at, shares, width, **look, **{"yerr" if upright else "xerr": errors}))  # type: ignore[arg-type]
+        handles.append(draw(at, shares, width, **look, **{"yerr" if upright else "xerr": errors}))
         labels.append(
             f"{short(study.names[index], 30) or 'observed'} ({counted(rows.totals[index], 'tree')})"
         )
@@ -42,12 +43,11 @@ def _bars(axes: Axes, study: Study, rows: Rows, upright: bool) -> None:
             clip_on=False,
             zorder=4,
         )
-        handles.append(line)  # type: ignore[arg-type]
+        handles.append(line)
         labels.append(f"expected: {study.law.name.replace('kingman', 'Kingman')} coalescent")
     axis = axes.yaxis if upright else axes.xaxis
     axis.set_major_formatter(PercentFormatter(1))
     axis.set_label_text("share of trees, with 95% interval")
-    assert axes.figure is not None
     axes.figure.legend(handles, labels, loc="outside upper right", ncols=min(len(labels), 4))
 
 
@@ -55,10 +55,12 @@ def _topologies(study: Study, note: str) -> Figure:
     everything, taxa = study.rows, study.rows.taxa
     size = 8 if len(taxa) <= 12 else 6.5
     letters = min(max(map(len, taxa)), LONGEST_NAME) * (len(taxa) <= MOST_LABELLED)
-    drawing, text = min(0.25 + 0.035 * len(taxa), 1.1), 0.1 + letters * size * 0.0088
-    rows = everything[: min(15, int((_WIDTH - 0.7) / (drawing + text + 0.08)))]
+    drawing, text = min(0.15 + 0.04 * len(taxa), 1.1), 0.1 + letters * size * 0.0088
+    whole = 0.7 + len(everything) * (drawing + text + 0.08)
+    width = max(whole + 0.01, _WIDTH) if whole < _WIDEST and len(everything) <= 18 else _WIDTH
+    rows = everything[: min(18, int((width - 0.7) / (drawing + text + 0.08)))]
     tall = 0.25 + min(len(taxa), MOST_LABELLED) * size * 0.0175
-    figure = new_figure(_WIDTH, 3.9 + tall)
+    figure = new_figure(width, 3.9 + tall)
     bars, trees = figure.subplots(2, 1, sharex=True, height_ratios=[2.8, tall])
     _bars(bars, study, rows, upright=True)
     columns = max(len(rows), 3)
@@ -92,9 +94,9 @@ def _topologies(study: Study, note: str) -> Figure:
     return figure
 
 
-def disputed(rows: Rows, most: int) -> Rows:
-    """Return the rows on which the trees, or the trees and the baseline, disagree most."""
-    shares = rows.frequencies
+def disputed(rows: Rows, most: int, sets: int | None = None) -> Rows:
+    """Return the rows on which the first set's trees, or the first few `sets`, disagree most."""
+    shares = rows.frequencies[:sets]
     interest = (shares * (1 - shares))[0] * 4 + np.ptp(shares, axis=0)
     return rows[np.sort(np.argsort(-interest, kind="stable")[:most])]
 

@@ -89,7 +89,7 @@ def page(result: RunResult | Comparison, command: str | None, notices: tuple[str
         baseline=study.law is not None,
         sets=list(zip(study.names, map(len, study.sets), study.sizes, strict=True)),
         topologies=_table(study, topologies[:10]),
-        clades=_table(study, disputed(clades, 20)),
+        clades=_table(study, disputed(clades, 20, 2 if is_run else None)),
         rooted=clades.rooted,
         notices=notices,
         command=command,

@@ -29,6 +29,7 @@ def _panel(axes: Any, sample: PointSample, points: Floats, columns: list[int]) -
         for path in paths:
             axes.plot(*path.T, color=INK, lw=0.8)
         axes.plot(*corners.T, "o", color=ACCENT, ms=5)
+    axes.locator_params(nbins=5)
     axes.set(
         **{f"{axis}label": f"x{column + 1}" for axis, column in zip("xyz", columns, strict=False)}
     )

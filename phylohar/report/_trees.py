@@ -61,7 +61,7 @@ def draw_tree(
         LineCollection(lines, colors=colours, linewidths=widths, capstyle="projecting")
     )
     for tip in tips if len(tips) <= MOST_LABELLED else ():
-        name = " " + short(taxa[nodes.taxon[tip]], LONGEST_NAME)
+        name = "\xa0" + short(taxa[nodes.taxon[tip]], LONGEST_NAME)
         axes.text(x[tip], y[tip], name, fontsize=size, va="center")
     axes.set_ylim(len(tips) - 0.4, -0.6)
 

@@ -72,4 +72,4 @@ class Minors:
             stand_ins = (~(blocks @ loose.transpose(0, 2, 1))).sum(axis=2)
             ways = np.maximum(blocks.sum(axis=2) * stand_ins, 1).prod(axis=1, dtype=float)
             total += (weights / self.chances[chosen] / ways).sum()
-        return math.log(total / count) + (self.bounds.shape[1] - 1) * math.log(diameter)
+        return math.log(total / count) + (len(self.bounds[0]) - 1) * math.log(diameter)

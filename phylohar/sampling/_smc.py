@@ -99,4 +99,4 @@ def climb(vertices: Vertices, size: int, count: int, rng: Generator) -> Particle
 def scan_cost(vertices: Vertices) -> float:
     """Return the work of one swap."""
     count, width = vertices.rows.shape
-    return 300 + 6 * (count + width) + 0.2 * max(count, 16) * width
+    return float(300 + 6 * (count + width) + 0.2 * max(count, 16) * width)

@@ -152,7 +152,7 @@ def radial(kind: int, sigma: float, distance: float) -> float:
 
 
 @helper
-def log_density(target: Target, centre: int, point: Floats) -> float:
+def log_density(target: Target, centre: int | np.int64, point: Floats) -> float:
     """Return the log density at a point, given which centre of a sum is in force."""
     if target.kind == UNIFORM:
         return 0.0

@@ -31,7 +31,9 @@ def _scatter(x: Floats, width: float, seed: np.uint64, out: Floats) -> None:
         bits = seed + np.uint64(j + 1) * np.uint64(0x9E3779B97F4A7C15)
         bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        out[j] = x[j] + width * 2.0**-53 * np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))
+        out[j] = x[j] + width * 2.0**-53 * np.int64(
+            (bits ^ (bits >> np.uint64(31))) >> np.uint64(11)
+        )
 
 
 @kernel

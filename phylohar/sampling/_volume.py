@@ -63,7 +63,9 @@ class Volume:
     notices: tuple[str, ...] = ()
 
 
-def _log_estimate(source: Vertices | Minors, size: int, particles: int, seed: int, run: int) -> float:
+def _log_estimate(
+    source: Vertices | Minors, size: int, particles: int, seed: int, run: int
+) -> float:
     if isinstance(source, Minors):
         return source.log_volume(particles, generator(seed, 4, run))
     level = climb(source, size, particles, generator(seed, 4, run))

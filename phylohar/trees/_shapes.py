@@ -52,7 +52,7 @@ def node_heights(nodes: Nodes) -> Ints:
     below = np.concatenate([[0], np.cumsum(np.nan_to_num(nodes.length))])
     tips = np.flatnonzero(nodes.taxon >= 0)
     next_tip = tips[np.searchsorted(tips, np.arange(len(nodes.taxon)))]
-    return below[next_tip + 1] - below[1:]
+    return np.asarray(below[next_tip + 1] - below[1:])
 
 
 def topology_nodes(shapes: Ints) -> Nodes:
@@ -76,7 +76,8 @@ def unrooted(shapes: Ints) -> Ints:
 
 def is_binary(shapes: Ints) -> Flags:
     """Say which shapes have no polytomy."""
-    return np.count_nonzero(clade_codes(as_combs(shapes))[0], axis=1) == taxon_count(shapes) - 2
+    clades = np.count_nonzero(clade_codes(as_combs(shapes))[0], axis=1)
+    return np.asarray(clades == taxon_count(shapes) - 2)
 
 
 def opened_at_root(shapes: Ints) -> Ints:

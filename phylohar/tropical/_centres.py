@@ -97,7 +97,7 @@ def tropical_median(points: Floats) -> Floats:
 def fermat_weber_by_programme(points: Floats) -> Floats:
     """Return a point of least summed distance. It need not lie in the hull."""
     unit, spread = _unit_spread(points)
-    return points[0] + spread * _solve(unit, True)[0]
+    return np.asarray(points[0] + spread * _solve(unit, True)[0])
 
 
 def fermat_weber_shifts(least: Floats) -> Floats:

@@ -23,4 +23,10 @@ def scans(folder):
     for helper, arguments in calls.items():
         helper.compile(signature := tuple(map(numba.typeof, arguments)))
         found += _PACKED.search(helper.inspect_asm(signature)) is not None
-    yield "Inner scans with packed min or max instructions", f"{found} of {len(calls)}", "", None, "all"
+    yield (
+        "Inner scans with packed min or max instructions",
+        f"{found} of {len(calls)}",
+        "",
+        None,
+        "all",
+    )

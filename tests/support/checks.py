@@ -14,7 +14,9 @@ def mean_and_error(values, weights=None):
     values = np.asarray(values, float).reshape(len(values), -1)
     weights = np.ones(len(values)) if weights is None else weights
     mean = weights @ values / weights.sum()
-    parts = np.array([part.sum(axis=0) for part in np.array_split((values - mean) * weights[:, None], BATCHES)])
+    parts = np.array(
+        [part.sum(axis=0) for part in np.array_split((values - mean) * weights[:, None], BATCHES)]
+    )
     return mean, parts.std(axis=0, ddof=1) * np.sqrt(BATCHES) / weights.sum()
 
 
@@ -42,10 +44,16 @@ def same_trees(draws, truth, weights=None):
     values, which = np.unique(keys, return_inverse=True)
     shares = np.bincount(which[len(draws) :], weights, len(values))
     common = values[shares / shares.sum() * min(len(draws), len(truth)) >= 50]
-    ours, theirs = np.split(np.column_stack([keys[:, None] == common, np.isin(keys, common)]), [len(draws)])
+    ours, theirs = np.split(
+        np.column_stack([keys[:, None] == common, np.isin(keys, common)]), [len(draws)]
+    )
     return agree(ours, *mean_and_error(theirs, weights)) and same_law(draws, truth, weights)
 
 
 def near_rate(hits, total, rate, slack=0.0):
     """Say whether a count is within binomial error of a rate, give or take `slack`."""
-    return stats.binom.ppf(FALSE_ALARM, total, rate - slack) <= hits <= stats.binom.isf(FALSE_ALARM, total, rate + slack)
+    return (
+        stats.binom.ppf(FALSE_ALARM, total, rate - slack)
+        <= hits
+        <= stats.binom.isf(FALSE_ALARM, total, rate + slack)
+    )

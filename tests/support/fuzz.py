@@ -24,7 +24,17 @@ SAMPLES = [
     b"topology\tcount\tfrequency\tlower\tupper\n((A,B),C);\t3\t0.75\t0.3\t0.9\n((A,C),B);\t1\t0.25\t0.1\t0.7\n",
 ]
 PIECES = [bytes([byte]) for byte in b"()[]{}'\";:,=&#-+.eE019 \t\n\r\0\xff\xc3A"]
-PIECES += [b"nan", b"1e999", b"end;", b"tree ", b"translate ", b"()", b"(" * 40, b"9" * 40, b"\xef\xbb\xbf"]
+PIECES += [
+    b"nan",
+    b"1e999",
+    b"end;",
+    b"tree ",
+    b"translate ",
+    b"()",
+    b"(" * 40,
+    b"9" * 40,
+    b"\xef\xbb\xbf",
+]
 
 
 def damaged(rng):
@@ -44,7 +54,11 @@ def damaged(rng):
 READERS = [
     lambda path: ph.to_newick(ph.read_trees(path)),
     lambda path: ph.to_ultrametrics(ph.open_trees(path), missing="prune").vectors,
-    lambda path: ph.compare(ph.open_trees(path), ph.open_trees(path), outgroup="A", independent=True).topologies,
+    lambda path: (
+        ph.compare(
+            ph.open_trees(path), ph.open_trees(path), outgroup="A", independent=True
+        ).topologies
+    ),
     ph.read_points,
 ]
 

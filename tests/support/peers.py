@@ -28,7 +28,9 @@ def edges(tree):
 
 def path_lengths(tree, taxa):
     matrix, named = tree.phylogenetic_distance_matrix(), {t.label: t for t in tree.taxon_namespace}
-    return np.array([matrix.distance(named[a], named[b]) for a, b in itertools.combinations(taxa, 2)])
+    return np.array(
+        [matrix.distance(named[a], named[b]) for a, b in itertools.combinations(taxa, 2)]
+    )
 
 
 def random_newick(taxa, rng, clock=False, polytomies=0.0):
@@ -36,9 +38,19 @@ def random_newick(taxa, rng, clock=False, polytomies=0.0):
     parts, height = [(f"t{i + 1}", 0.0) for i in range(taxa)], 0.0
     while len(parts) > 1:
         count = min(len(parts), 2 + (rng.random() < polytomies))
-        group, height = [parts.pop(rng.integers(len(parts))) for _ in range(count)], height + 0.05 + rng.random()
+        group, height = (
+            [parts.pop(rng.integers(len(parts))) for _ in range(count)],
+            height + 0.05 + rng.random(),
+        )
         lengths = [height - own if clock else 0.01 + rng.exponential() for _, own in group]
-        parts.append(("(" + ",".join(f"{text}:{b!r}" for (text, _), b in zip(group, lengths, strict=True)) + ")", height))
+        parts.append(
+            (
+                "("
+                + ",".join(f"{text}:{b!r}" for (text, _), b in zip(group, lengths, strict=True))
+                + ")",
+                height,
+            )
+        )
     return parts[0][0] + ";"
 
 
@@ -47,7 +59,9 @@ def msprime_newicks(species, count, seed):
     demography = msprime.Demography.from_species_tree(species, initial_size=1)
     names = ph.parse_trees(species).taxa
     samples, labels = dict.fromkeys(names, 1), dict(enumerate(names))
-    runs = msprime.sim_ancestry(samples, demography=demography, ploidy=1, num_replicates=count, random_seed=seed + 1)
+    runs = msprime.sim_ancestry(
+        samples, demography=demography, ploidy=1, num_replicates=count, random_seed=seed + 1
+    )
     return [run.first().as_newick(node_labels=labels) for run in runs]
 
 

@@ -19,7 +19,9 @@ def phylohar(*words, stdin="", status=0):
     out, err, code = io.TextIOWrapper(io.BytesIO()), io.StringIO(), 0
     streams = {"stdin": io.TextIOWrapper(io.BytesIO(stdin.encode())), "stdout": out, "stderr": err}
     with contextlib.ExitStack() as stack:
-        stack.enter_context(mock.patch.multiple(sys, argv=["phylohar", *map(str, words)], **streams))
+        stack.enter_context(
+            mock.patch.multiple(sys, argv=["phylohar", *map(str, words)], **streams)
+        )
         stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
         try:
             main()
@@ -31,7 +33,9 @@ def phylohar(*words, stdin="", status=0):
 
 
 def process(*words, command=COMMAND, status=0, **options):
-    done = subprocess.run([*command, *map(str, words)], capture_output=True, text=True, timeout=600, **options)
+    done = subprocess.run(
+        [*command, *map(str, words)], capture_output=True, text=True, timeout=600, **options
+    )
     assert done.returncode == status, done.stdout[-3000:] + done.stderr[-3000:]
     assert "Traceback" not in done.stderr
     return done

@@ -50,15 +50,21 @@ def topology_keys(vectors):
     """Name each tree's topology by the sister pair of every triple."""
     taxa = len(squareform(vectors[0]))
     at = squareform(np.arange(vectors.shape[1]))
-    triples = np.array([(at[a, b], at[a, c], at[b, c]) for a, b, c in itertools.combinations(range(taxa), 3)])
-    return vectors[:, triples].argmin(axis=2) @ np.random.default_rng(0).integers(2**50, size=len(triples))
+    triples = np.array(
+        [(at[a, b], at[a, c], at[b, c]) for a, b, c in itertools.combinations(range(taxa), 3)]
+    )
+    return vectors[:, triples].argmin(axis=2) @ np.random.default_rng(0).integers(
+        2**50, size=len(triples)
+    )
 
 
 def _regions(vertices, size):
     """Yield each way for `size` vertices to win one coordinate each, with a box of their shifts."""
     for rows in itertools.combinations(range(len(vertices)), size):
         for columns in itertools.combinations(range(vertices.shape[1]), size):
-            wins = np.array(columns)[linear_sum_assignment(vertices[np.ix_(rows, columns)], True)[1]]
+            wins = np.array(columns)[
+                linear_sum_assignment(vertices[np.ix_(rows, columns)], True)[1]
+            ]
             values = vertices[np.ix_(rows, wins)]
             least = values.T - values.diagonal()[:, None]  # of shift a less shift b
             for k in range(size):
@@ -79,7 +85,9 @@ def polytope_by_rejection(vertices, tries, rng):
         size -= 1
     boxes = np.array([np.prod((high - low)[1:]) for _, _, low, high in regions])
     kept = []
-    for (rows, wins, low, high), count in zip(regions, rng.multinomial(tries, boxes / boxes.sum()), strict=True):
+    for (rows, wins, low, high), count in zip(
+        regions, rng.multinomial(tries, boxes / boxes.sum()), strict=True
+    ):
         shifts = low + (high - low) * rng.random((count, size))
         points = (vertices[rows] + shifts[:, :, None]).max(axis=1)
         points = points[(points[:, wins] == shifts + vertices[rows, wins]).all(axis=1)]
@@ -88,7 +96,9 @@ def polytope_by_rejection(vertices, tries, rng):
         good = np.ones(len(points), bool)
         for row, column in zip(rows, wins, strict=True):
             block = tight[:, row]
-            good &= (block.argmax(axis=1) == column) & ((tight >= block[:, None]).all(axis=2).argmax(axis=1) == row)
+            good &= (block.argmax(axis=1) == column) & (
+                (tight >= block[:, None]).all(axis=2).argmax(axis=1) == row
+            )
         kept.append(points[good])
     points = rng.permutation(np.concatenate(kept))
     share = len(points) / tries

@@ -17,12 +17,16 @@ def sets(kind, taxa, count, trees, seed, species=None):
     """Yield sets of coalescent trees: independent, repeating with chance 0.8, or our own chain's."""
     if kind == "chain":  # a density so wide that it is uniform
         centre = ph.sample_space(taxa, 1, seed=0)
-        pool = ph.sample_space(taxa, count * trees, center=centre, sigma=1e12, thin=taxa, chains=1, seed=seed)
+        pool = ph.sample_space(
+            taxa, count * trees, center=centre, sigma=1e12, thin=taxa, chains=1, seed=seed
+        )
     else:
         pool = ph.sample_coalescent(taxa, count * trees, species_tree=species, seed=seed)
     pool, rows = ph.to_ultrametrics(pool), np.arange(count * trees)
     if kind == "sticky":
-        rows = np.maximum.accumulate(np.where(np.random.default_rng(seed).random(len(rows)) < 0.8, 0, rows))
+        rows = np.maximum.accumulate(
+            np.where(np.random.default_rng(seed).random(len(rows)) < 0.8, 0, rows)
+        )
     return (pool[part] for part in rows.reshape(count, trees))
 
 
@@ -33,11 +37,20 @@ def check(name, p_values, measured):
 
 
 @pytest.mark.parametrize("taxa", SPECIES)
-@pytest.mark.parametrize(("kind", "baseline"), [*((kind, "Kingman") for kind in KINDS), ("independent", "species tree"), ("sticky", "species tree")])
+@pytest.mark.parametrize(
+    ("kind", "baseline"),
+    [
+        *((kind, "Kingman") for kind in KINDS),
+        ("independent", "species tree"),
+        ("sticky", "species tree"),
+    ],
+)
 def test_goodness_of_fit(kind, baseline, taxa, size, measured):
     species = ph.parse_trees(SPECIES[taxa]) if baseline != "Kingman" else None
     drawn = sets(kind, taxa, size(30, 1000), 100 if kind == "independent" else 2000, 0, species)
-    found = [ph.tally(each, species_tree=species, seed=i).fit.p_value for i, each in enumerate(drawn)]
+    found = [
+        ph.tally(each, species_tree=species, seed=i).fit.p_value for i, each in enumerate(drawn)
+    ]
     check(f"fit to {baseline}, {taxa} taxa, {kind}", found, measured)
 
 
@@ -45,20 +58,35 @@ def test_goodness_of_fit(kind, baseline, taxa, size, measured):
 @pytest.mark.parametrize("kind", KINDS)
 def test_comparison(kind, taxa, size, measured):
     count = size(30, 1000)
-    first, second = sets("independent", taxa, count, 150, 0), sets(kind, taxa, count, 80 if kind == "independent" else 2000, 1)
-    found = [ph.compare(a, b, baseline="none", seed=i).p_value for i, (a, b) in enumerate(zip(first, second, strict=True))]
+    first, second = (
+        sets("independent", taxa, count, 150, 0),
+        sets(kind, taxa, count, 80 if kind == "independent" else 2000, 1),
+    )
+    found = [
+        ph.compare(a, b, baseline="none", seed=i).p_value
+        for i, (a, b) in enumerate(zip(first, second, strict=True))
+    ]
     check(f"compare, {taxa} taxa, {kind}", found, measured)
 
 
 @pytest.mark.parametrize("kind", KINDS[:2])
 def test_minor_triplets(kind, size, measured):
     single, family = [], []
-    for each in sets(kind, 5, size(60, 1000), 500 if kind == "independent" else 4000, 0, ph.parse_trees(SPECIES[5])):
+    for each in sets(
+        kind,
+        5,
+        size(60, 1000),
+        500 if kind == "independent" else 4000,
+        0,
+        ph.parse_trees(SPECIES[5]),
+    ):
         table = ph.tally(each, triplets=True).columns()
         single.append(table["p_minor"][table["topology"].index("((t1,t2),t3);")])
         family.append(np.nanmin(table["p_adjusted"]) <= 0.05)
     check(f"one triplet, {kind}", single, measured)
-    measured(f"true null, any of 10 triplets after Holm, {kind}: {sum(family)} of {len(family)} rejected")
+    measured(
+        f"true null, any of 10 triplets after Holm, {kind}: {sum(family)} of {len(family)} rejected"
+    )
     assert np.mean(family) <= 0.05 or near_rate(sum(family), len(family), 0.05)
 
 
@@ -72,7 +100,10 @@ def test_intervals_cover(kind, size, measured):
 
 
 def test_ignoring_autocorrelation_would_fail_the_check():
-    found = [ph.tally(each, independent=True, seed=0).fit.p_value for each in sets("sticky", 5, 30, 2000, 0)]
+    found = [
+        ph.tally(each, independent=True, seed=0).fit.p_value
+        for each in sets("sticky", 5, 30, 2000, 0)
+    ]
     assert not near_rate(sum(p <= 0.05 for p in found), 30, 0.05)
 
 
@@ -80,11 +111,17 @@ def test_ignoring_autocorrelation_would_fail_the_check():
 @pytest.mark.parametrize("kind", KINDS[:2])
 def test_planted_gene_flow_is_found(kind, taxa):
     species = ph.parse_trees(SPECIES[taxa])
-    swapped = ph.parse_trees(SPECIES[taxa].replace("t2", "x").replace("t3", "t2").replace("x", "t3"))
+    swapped = ph.parse_trees(
+        SPECIES[taxa].replace("t2", "x").replace("t3", "t2").replace("x", "t3")
+    )
     count = 1000 if kind == "independent" else 20_000
     clean, most = sets(kind, taxa, 2, count, 0, species)
     (some,) = sets(kind, taxa, 1, count // 2, 1, swapped)
-    mixed = ph.from_vectors(np.vstack([most.vectors, some.vectors])[np.argsort(np.append(np.arange(count), 2 * np.arange(count // 2)))])
+    mixed = ph.from_vectors(
+        np.vstack([most.vectors, some.vectors])[
+            np.argsort(np.append(np.arange(count), 2 * np.arange(count // 2)))
+        ]
+    )
     assert ph.tally(mixed, species_tree=species, seed=0).fit.p_value < 0.01
     assert ph.compare(clean, mixed, seed=0).p_value < 0.01
     assert np.nanmin(ph.tally(mixed, triplets=True).columns()["p_adjusted"]) < 0.01

@@ -7,5 +7,7 @@ from tests.support.shell import process
 
 def test_damaged_files_give_results_or_our_own_errors(size):
     count, checked = size(2000, 40_000), os.environ | {"NUMBA_BOUNDSCHECK": "1"}
-    done = process(count, command=[sys.executable, "-m", "tests.support.fuzz"], cwd=ROOT, env=checked)
+    done = process(
+        count, command=[sys.executable, "-m", "tests.support.fuzz"], cwd=ROOT, env=checked
+    )
     assert count / 4 < int(done.stdout) < 3 * count

@@ -18,6 +18,17 @@ def test_an_installed_copy_runs_the_main_job(source, tmp_path):
         (target,) = tmp_path.glob("*.whl")
     process("-m", "venv", tmp_path / "env", command=[sys.executable])
     process("install", target, command=[scripts / "pip"])
-    done = process("run", DATA / "genes.nwk", "--outgroup", "Poplar", "-o", "out", command=[scripts / "phylohar"], cwd=tmp_path)
+    done = process(
+        "run",
+        DATA / "genes.nwk",
+        "--outgroup",
+        "Poplar",
+        "-o",
+        "out",
+        command=[scripts / "phylohar"],
+        cwd=tmp_path,
+    )
     assert "Compiling" in done.stderr
-    assert json.loads((tmp_path / "out" / "summary.json").read_text())["samplers"]["hull"]["converged"]
+    assert json.loads((tmp_path / "out" / "summary.json").read_text())["samplers"]["hull"][
+        "converged"
+    ]

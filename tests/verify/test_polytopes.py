@@ -97,13 +97,17 @@ def test_random_polytopes(size, measured):
     volumes, means = [], []
     for index in range(size(20, 50)):
         vertices, rng = truth.random_polytope(index), np.random.default_rng(index)
-        dimension, volume, error, uniform = truth.polytope_by_rejection(vertices, size(100_000, 2_000_000), rng)
+        dimension, volume, error, uniform = truth.polytope_by_rejection(
+            vertices, size(100_000, 2_000_000), rng
+        )
         sample = ph.sample_polytope(vertices, size(8000, 40_000), seed=index)
         assert sample.diagnostics.dimension == dimension, index
         assert truth.inside(sample.points, vertices).all(), index
         assert same_law(sample.points, uniform), index
         direction = rng.normal(size=vertices.shape[1])
-        (ours, first), (theirs, second) = (mean_and_error(each @ direction) for each in (sample.points, uniform))
+        (ours, first), (theirs, second) = (
+            mean_and_error(each @ direction) for each in (sample.points, uniform)
+        )
         means.append(abs(ours - theirs)[0] <= 2.02 * np.hypot(first, second)[0])
         for repeat in range(size(1, 8)):
             found = ph.polytope_volume(vertices, error=0.03, seed=8 * index + repeat)
@@ -112,7 +116,9 @@ def test_random_polytopes(size, measured):
             else:
                 assert found.volume == pytest.approx(volume), index
     covered = int((np.array(volumes) <= 1.96).sum())
-    measured(f"random polytopes: 95% intervals cover {covered} of {len(volumes)} volumes, {sum(means)} of {len(means)} means")
+    measured(
+        f"random polytopes: 95% intervals cover {covered} of {len(volumes)} volumes, {sum(means)} of {len(means)} means"
+    )
     assert max(volumes) < 5.5
     assert near_rate(covered, len(volumes), 0.95)
     assert near_rate(sum(means), len(means), 0.95)
@@ -163,7 +169,9 @@ def test_scale_and_shift_change_nothing(index, scale, shift):
     moved = vertices * scale + offset + shift * np.arange(len(vertices))[:, None]
     plain, other = (ph.polytope_volume(each, seed=0) for each in (vertices, moved))
     assert other.dimension == plain.dimension
-    assert other.volume == pytest.approx(plain.volume * scale**plain.dimension, rel=6 * plain.relative_error + 1e-6)
+    assert other.volume == pytest.approx(
+        plain.volume * scale**plain.dimension, rel=6 * plain.relative_error + 1e-6
+    )
     first, second = (ph.sample_polytope(each, seed=0).points for each in (vertices, moved))
     assert same_law((second - offset) / scale, first)
 
@@ -171,11 +179,15 @@ def test_scale_and_shift_change_nothing(index, scale, shift):
 def test_min_plus_is_max_plus_negated():
     points = ph.sample_polytope(-TRIANGLE, 20_000, min_plus=True, seed=0).points
     assert agree(points, [0, -1.586, -2.294], 0.0005)
-    assert ph.polytope_volume(-TRIANGLE, min_plus=True, seed=0).volume == pytest.approx(12.5, rel=0.09)
+    assert ph.polytope_volume(-TRIANGLE, min_plus=True, seed=0).volume == pytest.approx(
+        12.5, rel=0.09
+    )
 
 
 def test_euclidean_uniform_on_a_simplex():
-    points = ph.sample_euclidean(np.vstack([-np.eye(3), np.ones(3)]), [0, 0, 0, 1], 20_000, seed=0).points
+    points = ph.sample_euclidean(
+        np.vstack([-np.eye(3), np.ones(3)]), [0, 0, 0, 1], 20_000, seed=0
+    ).points
     assert same_law(points, np.random.default_rng(0).dirichlet(np.ones(4), 50_000)[:, :3])
 
 

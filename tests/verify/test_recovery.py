@@ -18,14 +18,16 @@ def two_histories(depth, counts, seed):
     rng, texts = np.random.default_rng(seed), []
     for index, count in enumerate(counts):
         species = random_newick(10, rng, clock=True)
-        scale = depth / (ph.to_ultrametrics(ph.parse_trees(species)).vectors.max() / 2)
+        scale = 2 * depth / float(ph.to_ultrametrics(ph.parse_trees(species)).vectors.max())
         species = re.sub(r":([\d.]+)", lambda m, scale=scale: f":{scale * float(m[1])!r}", species)
         texts += msprime_newicks(species, count, 2 * seed + index)
     return "\n".join(texts), np.repeat([False, True], counts)
 
 
 def auc(scores, planted):
-    return mannwhitneyu(scores[planted], scores[~planted]).statistic / planted.sum() / (~planted).sum()
+    return (
+        mannwhitneyu(scores[planted], scores[~planted]).statistic / planted.sum() / (~planted).sum()
+    )
 
 
 @pytest.mark.parametrize(("depth", "least"), [(0.5, 0), (1, 0.5), (2, 0.7), (5, 0.95), (10, 0.99)])
@@ -36,10 +38,15 @@ def test_outliers_rank_first(depth, least, size, measured):
         points = ph.to_ultrametrics(ph.parse_trees(text), height=1)
         clades = [set(edges(tree)) for tree in dendropy_trees(text)]
         robinson_foulds = np.array([[len(a ^ b) for a in clades] for b in clades])
-        rivals = [np.sort(each)[:, 1:81].mean(axis=1) for each in (cdist(points.vectors, points.vectors), robinson_foulds)]
+        rivals = [
+            np.sort(each)[:, 1:81].mean(axis=1)
+            for each in (cdist(points.vectors, points.vectors), robinson_foulds)
+        ]
         found.append([auc(scores, planted) for scores in (-ph.outliers(points).scores, *rivals)])
     ours, euclidean, topological = np.mean(found, axis=0)
-    measured(f"outlier AUC at depth {depth:4.1f}: tropical {ours:.3f}, Euclidean {euclidean:.3f}, Robinson-Foulds {topological:.3f}")
+    measured(
+        f"outlier AUC at depth {depth:4.1f}: tropical {ours:.3f}, Euclidean {euclidean:.3f}, Robinson-Foulds {topological:.3f}"
+    )
     assert ours > max(least, 0.4)
 
 
@@ -48,8 +55,12 @@ def test_a_mixture_is_recovered(method, size, measured):
     right = []
     for seed in range(size(2, 10)):
         text, second = two_histories(5, (180, 120), seed)
-        right.append(np.mean((ph.cluster(ph.parse_trees(text), method=method, seed=0).labels == 2) == second))
-    measured(f"cluster, {method}, depth 5: {np.mean(right):.1%} of genes placed rightly, at worst {min(right):.1%}")
+        right.append(
+            np.mean((ph.cluster(ph.parse_trees(text), method=method, seed=0).labels == 2) == second)
+        )
+    measured(
+        f"cluster, {method}, depth 5: {np.mean(right):.1%} of genes placed rightly, at worst {min(right):.1%}"
+    )
     assert min(right) > 0.9
 
 
@@ -71,10 +82,16 @@ def test_smoothing_against_held_out_genes(measured):
     smooth = ph.sample_hull(fitted, smooth=True, seed=0)
     assert smooth.diagnostics.converged
     errors = {}
-    for name, trees in (("smooth", smooth), ("uniform hull", ph.sample_hull(fitted, seed=0)), ("raw counts", fitted)):
+    for name, trees in (
+        ("smooth", smooth),
+        ("uniform hull", ph.sample_hull(fitted, seed=0)),
+        ("raw counts", fitted),
+    ):
         shares = ph.compare(trees, held_out, clades=True).frequencies
         errors[name] = np.abs(shares[0] - shares[1]).sum() / 2 / shares[1].sum()
         variation = ph.compare(trees, held_out).pairs[0].total_variation
-        measured(f"held-out lungfish, {name}: total variation {variation:.3f} on topologies, {errors[name]:.3f} on clades")
+        measured(
+            f"held-out lungfish, {name}: total variation {variation:.3f} on topologies, {errors[name]:.3f} on clades"
+        )
     measured(f"held-out lungfish: cross-validated sigma {smooth.sigma}")
     assert errors["smooth"] < errors["uniform hull"]

@@ -38,7 +38,9 @@ def two_clade_trees(taxa):
 def test_exact_fits_kingman_and_upgma_does_not(taxa, measured):
     exact = kingman_p(ph.sample_space(taxa, 50_000, seed=0))
     upgma = kingman_p(ph.sample_space(taxa, 50_000, method="upgma", thin=30, seed=0))
-    measured(f"fit to Kingman, {taxa} taxa, 50,000 draws: exact p = {exact:.2g}, upgma p = {upgma:.2g}")
+    measured(
+        f"fit to Kingman, {taxa} taxa, 50,000 draws: exact p = {exact:.2g}, upgma p = {upgma:.2g}"
+    )
     assert exact > FALSE_ALARM > upgma
 
 
@@ -54,8 +56,12 @@ def test_the_papers_experiment(size, measured):
     options = {"thin": 30, "start": [0.1, 1, 0.67, 1, 0.67, 1], "seed": 0}
     for method, share, spread in (("upgma", 0.379, 0.253), ("exact", 1 / 3, 2 / 3)):
         vectors = ph.sample_space(4, size(10_000, 400_000), method=method, **options).vectors
-        found = np.column_stack([np.isclose(vectors, 2).sum(axis=1) == 4, np.ptp(vectors, axis=1) / 2])
-        measured(f"4 taxa, {method}: balanced {found[:, 0].mean():.4f}, spread {found[:, 1].mean():.4f}")
+        found = np.column_stack(
+            [np.isclose(vectors, 2).sum(axis=1) == 4, np.ptp(vectors, axis=1) / 2]
+        )
+        measured(
+            f"4 taxa, {method}: balanced {found[:, 0].mean():.4f}, spread {found[:, 1].mean():.4f}"
+        )
         assert agree(found, [share, spread], 0.001 * (method == "upgma"))
 
 
@@ -65,9 +71,17 @@ def test_the_papers_experiment(size, measured):
 def test_densities_on_tree_space(taxa, centre, kernel, sigma, size):
     rng = np.random.default_rng(0)
     uniform = truth.uniform_trees(size(300_000, 2_000_000), taxa, rng)
-    point = {"tree": uniform[0], "polytomy": np.where(uniform[0] > uniform[0].min(), 2, 0.5), "point": 2 * rng.random(uniform.shape[1])}[centre]
-    weights = np.exp(-(truth.distance(uniform, point) ** (2 if kernel == "gaussian" else 1)) / sigma)
-    draws = ph.sample_space(taxa, size(20_000, 200_000), center=point, sigma=sigma, kernel=kernel, seed=0)
+    point = {
+        "tree": uniform[0],
+        "polytomy": np.where(uniform[0] > uniform[0].min(), 2, 0.5),
+        "point": 2 * rng.random(uniform.shape[1]),
+    }[centre]
+    weights = np.exp(
+        -(truth.distance(uniform, point) ** (2 if kernel == "gaussian" else 1)) / sigma
+    )
+    draws = ph.sample_space(
+        taxa, size(20_000, 200_000), center=point, sigma=sigma, kernel=kernel, seed=0
+    )
     assert same_trees(draws.vectors, uniform, weights)
     assert not same_trees(draws.vectors, uniform)
 
@@ -103,11 +117,18 @@ def test_hulls_agree_with_rejection(taxa, genes, size):
         assert 10**volume.log10_share == pytest.approx(len(kept) / tries, rel=4.5 * error)
 
 
-@pytest.mark.parametrize("case", ["two trees", "fewer trees than taxa", "polytomies", "tied heights"])
+@pytest.mark.parametrize(
+    "case", ["two trees", "fewer trees than taxa", "polytomies", "tied heights"]
+)
 def test_thin_and_degenerate_hulls(case):
     rng = np.random.default_rng(0)
-    vectors = truth.uniform_trees({"two trees": 2, "fewer trees than taxa": 3}.get(case, 6), 6 if "trees" in case else 5, rng)
-    vectors = {"polytomies": np.where(vectors > 1.2, 2, vectors), "tied heights": np.ceil(2 * vectors) / 2}.get(case, vectors)
+    vectors = truth.uniform_trees(
+        {"two trees": 2, "fewer trees than taxa": 3}.get(case, 6), 6 if "trees" in case else 5, rng
+    )
+    vectors = {
+        "polytomies": np.where(vectors > 1.2, 2, vectors),
+        "tied heights": np.ceil(2 * vectors) / 2,
+    }.get(case, vectors)
     dimension, _, _, kept = truth.polytope_by_rejection(vectors, 200_000, rng)
     sample = ph.sample_hull(ph.from_vectors(vectors), 20_000, seed=0)
     assert sample.diagnostics.dimension == dimension
@@ -139,9 +160,15 @@ def test_densities_on_a_hull_agree_with_importance_sampling(kind, genes, size):
     apart = truth.distance(kept[:, None], vectors)
     options, weights = {
         "smooth": ({"smooth": True, "sigma": 0.3}, np.exp(-(apart**2) / 0.3).sum(axis=1)),
-        "smooth laplace": ({"smooth": True, "sigma": 0.3, "kernel": "laplace"}, np.exp(-apart / 0.3).sum(axis=1)),
+        "smooth laplace": (
+            {"smooth": True, "sigma": 0.3, "kernel": "laplace"},
+            np.exp(-apart / 0.3).sum(axis=1),
+        ),
         "tree": ({"center": vectors[0], "sigma": 1}, np.exp(-(apart[:, 0] ** 2))),
-        "function": ({"log_density": lambda x: 3 * x[0] - 3 * x[5]}, np.exp(3 * kept[:, 0] - 3 * kept[:, 5])),
+        "function": (
+            {"log_density": lambda x: 3 * x[0] - 3 * x[5]},
+            np.exp(3 * kept[:, 0] - 3 * kept[:, 5]),
+        ),
     }[kind]
     n = 4000 if kind == "function" else size(20_000, 100_000)
     draws = ph.sample_hull(ph.from_vectors(vectors), n, seed=0, **options).vectors
@@ -149,7 +176,10 @@ def test_densities_on_a_hull_agree_with_importance_sampling(kind, genes, size):
     assert not same_law(draws, kept)
 
 
-@pytest.mark.parametrize(("name", "dimension"), [("lungfish", 8), ("apicomplexa", 6), pytest.param("mammals", 35, marks=pytest.mark.full)])
+@pytest.mark.parametrize(
+    ("name", "dimension"),
+    [("lungfish", 8), ("apicomplexa", 6), pytest.param("mammals", 35, marks=pytest.mark.full)],
+)
 def test_real_hulls_converge(name, dimension):
     points = real_points(name)
     sample = ph.sample_hull(points, seed=0)
