@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.integrate import quad
 from scipy.optimize import linprog
 
 import phylohar as ph
@@ -83,9 +84,11 @@ def test_the_median_is_the_mean_of_the_tropical_vertices(count, taxa):
 def test_outlier_scores_equal_the_plain_formula():
     vectors = truth.uniform_trees(40, 5, np.random.default_rng(0))
     apart = truth.distance(vectors[:, None], vectors)
-    kernels = np.exp(-((apart / np.sort(apart)[:, 8]) ** 2)) - np.eye(40)
+    widths = np.sort(apart)[:, 8]
+    masses = [quad(lambda r, h=h: 12 * r**2 * np.exp(-((r / h) ** 2)), 0, 30)[0] for h in widths]
+    kernels = (np.exp(-((apart / widths) ** 2)) - np.eye(40)) / masses
     result = ph.outliers(ph.from_vectors(vectors))
-    assert_allclose(result.scores, np.log(kernels.sum(axis=1) / 39), atol=1e-10)
+    assert_allclose(result.scores, np.log(kernels.sum(axis=1) / 39), atol=1e-8)
     low, high = np.quantile(result.scores, [0.25, 0.75])
     assert result.cutoff == pytest.approx(low - 1.5 * (high - low))
 

@@ -52,7 +52,10 @@ def _bandwidths(genes: Combs, span: slice, neighbours: int) -> Floats:
 
 
 def _scores(genes: Combs, span: slice, bandwidths: Floats) -> Floats:
+    dimension = genes.order.shape[1] - 2  # a ball of radius r has volume (k + 1) r^k
+    log_masses = dimension * np.log(bandwidths) + math.log(dimension + 1) + math.lgamma(dimension / 2 + 1)
     exponents = np.square(distances(genes[span], genes) / bandwidths)
+    exponents += log_masses
     exponents[np.arange(len(exponents)), np.arange(span.start, span.stop)] = np.inf
     least = exponents.min(axis=1, keepdims=True)
     sums = np.exp(np.subtract(least, exponents, out=exponents), out=exponents).sum(axis=1)
@@ -63,12 +66,11 @@ def outliers(
     trees: Trees, *, neighbors: int | None = None, fence: float = 1.5, height: float = 1.0,
     threads: int | None = None, **options: Unpack[TreeOptions],
 ) -> Outliers:  # fmt: skip
-    """Score each gene by the log of the mean of exp(-(d/h)²) over the other genes.
+    """Score each gene by the log of its leave-one-out kernel density.
 
-    d is the distance to the other gene, and h that gene's distance to its `neighbors`-th nearest
-    (default: a fifth of the genes). Every kernel has height 1, not mass 1, so the score is a mean
-    similarity and not a density. The cut-off lies `fence` interquartile ranges below the first
-    quartile.
+    Each other gene has a kernel exp(-(d/h)²), with h its distance to its `neighbors`-th nearest
+    (default: a fifth of the genes), scaled to mass 1 as if tree space were flat around it. The
+    cut-off lies `fence` interquartile ranges below the first quartile.
     """
     check_positive("--fence", fence)
     if neighbors is not None:

@@ -186,7 +186,7 @@ def read_table(source: Source) -> Table:
 
     header, header_line = None, 0
     for header_line, text in reversed(above):  # noqa: B007
-        cells = split_cells(text.lstrip("# "), delimiter)
+        cells = split_cells(text.lstrip("# "), delimiter) or [""]
         fits = len(cells) in (len(first), len(first) - 1)
         if (fits and len(cells) > 1 and (delimiter != " " or _is_header(cells))) or "(" in cells[
             -1

@@ -65,7 +65,7 @@ def outlier_figure(result: Outliers) -> Figure:
         axes.text(
             positions[row], result.scores[row], f"\xa0\xa0{positions[row]}", fontsize=7, va="center"
         )
-    axes.set(xlabel="position in the input", ylabel="log mean similarity to other genes")
+    axes.set(xlabel="position in the input", ylabel="log density of the other genes")
     figure.legend(loc="outside upper right", ncols=2)
     return figure
 
