@@ -134,7 +134,7 @@ def test_statistics_name_each_gene(words, columns, tmp_path):
         phylohar(
             *words,
             *GENES,
-            "--skip",
+            "--seed",
             0,
             "--plot",
             tmp_path / "p.png",

@@ -140,6 +140,11 @@ def test_rename(saved):
         prepared("((A_1,A_2),C);", rename=table)
 
 
+def test_rename_follows_a_header_and_matches_accents(saved):
+    table = saved("new,old,note\nAcer,E\u0301rable,maple\n")
+    assert prepared("((\u00c9rable,B),C);", rename=table).taxa == ("Acer", "B", "C")
+
+
 def test_lookalike_names_get_a_hint():
     with pytest.raises(ph.PhyloharError, match="differ only by"):
         prepared("((Mus_a,B),C); (('Mus a',B),C);")

@@ -54,6 +54,7 @@ def test_another_code_page_can_be_named(saved):
         "Distances of my genes\n\ntree\t(A,B)\t(A,C)\t(B,C)\n1\t2.5\t6\t6\n2\t6\t4.5\t6\n",
         '"","A-B","A-C","B-C"\n"1",2.5,6,6\n"2",6,4.5,6\n',
         '"A-B" "A-C" "B-C"\n"1" 2.5 6 6\n"2" 6 4.5 6\n',
+        "(B,C)\t(A,B)\ttree\t(A,C)\tnote\n6\t2.5\t1\t6\tchecked\n6\t6\t2\t4.5\n",
         "(C,B)\t(B,A)\t(A,C)\n6\t2.5\t6\n6\t6\t4.5\n",
     ],
 )
@@ -71,6 +72,7 @@ def test_vector_tables(text, saved):
         "My polytope\nx1\tx2\tx3\n0\t0\t0\n0\t3.5\t1\n",
         '"V1" "V2" "V3"\n"1" 0 0 0\n"2" 0 3.5 1\n',
         ",0,1,2\n0,0,0,0\n1,0,3.5,1\n",
+        "x1,x2,x3,note\n0,0,0,apex\n0,3.5,1,\n",
         "x3,x1,x2\n0,0,0\n1,0,3.5\n",
     ],
 )
@@ -84,6 +86,7 @@ def test_vertex_tables(text, saved):
         ("2 6 6\n2 6\n", "line 2: ragged"),
         ("2 6 6\n2 NaN 6\n", "line 2: column 2"),
         ("2\t6\t6\n1,234\t6\t6\n", "thousands"),
+        ("x1,x2,x3\n2,6,\n2,6,\n", "line 2: ragged"),
         ("2 6 6 6\n", "4 distances"),
         (
             "(A,B)\t(A,C)\t(B,C)\n2\t4\t6\n",

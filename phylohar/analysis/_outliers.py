@@ -53,7 +53,9 @@ def _bandwidths(genes: Combs, span: slice, neighbours: int) -> Floats:
 
 def _scores(genes: Combs, span: slice, bandwidths: Floats) -> Floats:
     dimension = genes.order.shape[1] - 2  # a ball of radius r has volume (k + 1) r^k
-    log_masses = dimension * np.log(bandwidths) + math.log(dimension + 1) + math.lgamma(dimension / 2 + 1)
+    log_masses = (
+        dimension * np.log(bandwidths) + math.log(dimension + 1) + math.lgamma(dimension / 2 + 1)
+    )
     exponents = np.square(distances(genes[span], genes) / bandwidths)
     exponents += log_masses
     exponents[np.arange(len(exponents)), np.arange(span.start, span.stop)] = np.inf

@@ -108,9 +108,9 @@ def read_tally(source: Source) -> list[tuple[str, Census, Dependence]]:
     sets = []
     for key in (key for key in columns if key == "count" or key.startswith("count_")):
         for line, cell in zip(lines, columns[key], strict=True):
-            if not re.fullmatch(r"[0-9]{1,15}", cell):
+            if not re.fullmatch(r"[0-9]{1,15}([.,]0)?", cell):
                 raise PhyloharError(f"{source.name}, line {line}: {excerpt(cell)} is not a count")
-        counts = list(map(int, columns[key]))
+        counts = [int(float(cell.replace(",", "."))) for cell in columns[key]]
         if sum(counts) == 0:
             raise PhyloharError(f"{source.name}: the column {excerpt(key)} counts no tree")
         require_memory(24 * sum(counts), f"{source.name}: {sum(counts):,} trees")

@@ -4,11 +4,21 @@ import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
 Command = Callable[..., None]
+
+# Every command takes these, even where they change nothing, so that a pipeline can pass them to all.
+_EVERYWHERE = [
+    inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+    for name, kind in {
+        "threads": Annotated[int | None, typer.Option("-t", "--threads", hidden=True)],
+        "seed": Annotated[int | None, typer.Option(hidden=True)],
+        "height": Annotated[float | None, typer.Option(hidden=True)],
+    }.items()
+]
 
 
 def command(app: typer.Typer, name: str | None = None) -> Callable[[Command], Command]:
@@ -22,9 +32,13 @@ def command(app: typer.Typer, name: str | None = None) -> Callable[[Command], Co
         members = {key: inspect.signature(group).parameters for key, group in groups.items()}
         flat = [p for key, p in own.items() if key not in groups]
         flat += [p for each in members.values() for p in each.values()]
+        idle = [each for each in _EVERYWHERE if all(each.name != p.name for p in flat)]
+        flat += idle
 
         @functools.wraps(function)
         def call(**values: Any) -> None:
+            for each in idle:
+                del values[each.name]
             for key, group in groups.items():
                 values[key] = group(**{field: values.pop(field) for field in members[key]})
             function(**values)

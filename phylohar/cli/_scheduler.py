@@ -8,7 +8,7 @@ from concurrent.futures import CancelledError, Executor
 
 from phylohar._core.errors import PhyloharError, UsageError, excerpt
 
-_TIMEOUT = 5
+_TIMEOUT = 3
 
 
 @contextlib.contextmanager

@@ -5,13 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Protocol, TypeAlias, Unpack, runtime_checkable
 
-from phylohar._core.errors import PhyloharError, counted, excerpt, notify
+from phylohar._core.errors import counted, notify
 from phylohar._core.limits import require_vector_taxa
 from phylohar.io._adapters import from_objects, library_of
-from phylohar.io._cursor import unquoted
 from phylohar.io._reader import TreeFiles, gather, read_sources
-from phylohar.io._tables import split_cells, text_lines
-from phylohar.io._text import PathLike, Source
+from phylohar.io._renaming import read_renaming
 from phylohar.io._vectors import is_table, read_vector_source
 from phylohar.trees._combs import Combs
 from phylohar.trees._options import TreeOptions, check_tree_options
@@ -54,35 +52,11 @@ def as_treeset(trees: Trees) -> TreeSet:
     return gather(batches_of(trees))
 
 
-def _read_renaming(path: PathLike) -> dict[str, str]:
-    source = Source.open(path)
-    table: dict[str, str] = {}
-    for number, line in text_lines(source):
-        if line.lstrip().startswith("#"):
-            continue
-        delimiter = next((mark for mark in "\t;," if mark in line), " ")
-        cells = [unquoted(cell) for cell in split_cells(line, delimiter)]
-        if len(cells) != 2 and not table and number < 5:
-            continue  # a title
-        if len(cells) != 2 or not all(cells):
-            raise PhyloharError(
-                f"{source.name}, line {number}: expected an old name, a tab and a new name"
-            )
-        if table.setdefault(cells[0], cells[1]) != cells[1]:
-            raise PhyloharError(
-                f"{source.name}, line {number}: {excerpt(cells[0])} has two new names"
-            )
-    if not table:
-        raise PhyloharError(f"{source.name}, line 1: expected an old name, a tab and a new name")
-    notify(source.notices)
-    return table
-
-
 def preparation(batches: Iterable[TreeSet], options: TreeOptions) -> Preparation:
     """Check the options and read the input."""
     check_tree_options(options)
     rename = options.get("rename") or {}
-    mapping = rename if isinstance(rename, Mapping) else _read_renaming(rename)
+    mapping = rename if isinstance(rename, Mapping) else read_renaming(rename)
     return Preparation(batches, options, mapping)
 
 

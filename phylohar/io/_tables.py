@@ -1,6 +1,7 @@
 """Read tables of numbers as people, R and spreadsheets save them."""
 
 import csv
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import NoReturn
 import numpy as np
 
 from phylohar._core.arrays import Floats, Ints
-from phylohar._core.errors import PhyloharError, counted, excerpt, notify
+from phylohar._core.errors import PhyloharError, counted, excerpt, listed, notify
 from phylohar._core.limits import require_memory
 from phylohar.io._text import Source
 
@@ -22,6 +23,7 @@ _CELLS = {
 _LABEL_COLUMN = re.compile(
     r"(?i)|X|tree|gene|locus|id|index|name|label|row|vertex|point|row\.?names|unnamed: 0|\.\.\.1"
 )
+_DATA_COLUMN = re.compile(r"\(.*,.*\)|[xX]\d+")
 _SUMMARY_ROW = re.compile(r"(?i)(grand )?(total|sum|mean|average)s?:?")
 
 
@@ -150,8 +152,9 @@ class _Reader:
 def _label_columns(header: list[str] | None, first: list[str]) -> int:
     unnamed = max(len(first) - len(header), 0) if header else 0
     count = 0
-    fewest = 1 if header and header[-1].startswith("(") else 2  # two taxa have one distance
-    while count < len(first) - fewest and (
+    if header and not unnamed and header[-1].startswith("("):
+        return next(i for i, name in enumerate(header) if name.startswith("("))
+    while count < len(first) - 2 and (
         count < unnamed
         or (header is not None and _LABEL_COLUMN.fullmatch(header[count - unnamed]))
         and header[count - unnamed : count - unnamed + 2] not in (["x", "y"], ["X", "Y"])
@@ -184,26 +187,24 @@ def read_table(source: Source) -> Table:
         found = "no row of two or more numbers was found" if above else "the file is empty"
         raise PhyloharError(f"{source.name}, line 1: {found}")
 
-    header, header_line = None, 0
-    for header_line, text in reversed(above):  # noqa: B007
-        cells = split_cells(text.lstrip("# "), delimiter) or [""]
-        fits = len(cells) in (len(first), len(first) - 1)
-        if (fits and len(cells) > 1 and (delimiter != " " or _is_header(cells))) or "(" in cells[
-            -1
-        ][:1]:
-            header = cells
-            break
+    header, header_line = _header(above, delimiter, len(first))
+    rest = (
+        (n, split_cells(line, delimiter)) for n, line in lines if not line.lstrip().startswith("#")
+    )
+    repeated = header  # as in tables that were joined
+    rows = itertools.chain([(number, first)], (row for row in rest if row[1] != repeated))
+    if header is not None and (columns := _known_columns(header, first)) != [*range(len(header))]:
+        if ignored := [name for i, name in enumerate(header) if i not in columns]:
+            source.notices.append(f"{source.name}: ignored the column {listed(ignored)}.")
+        rows = ((n, [cells[i] for i in columns if i < len(cells)]) for n, cells in rows)
+        header, first = ([each[i] for i in columns if i < len(each)] for each in (header, first))
     labels = _label_columns(header, first)
-    width = len(first) if header is None or len(header) < len(first) else len(header)
-    if header is not None and len(header) < len(first) - 1:
-        width = len(header)
+    width = len(first) if header is None or len(header) == len(first) - 1 else len(header)
     reader = _Reader(source, delimiter, labels, width)
     if header is not None and any(_NUMERIC.fullmatch(cell) for cell in header) and header[0]:
         reader.add(header_line, header)  # a damaged first row: let it be refused
-    reader.add(number, first)
-    for number, line in lines:
-        if not line.lstrip().startswith("#") and (cells := split_cells(line, delimiter)) != header:
-            reader.add(number, cells)
+    for row in rows:
+        reader.add(*row)
     notify(source.notices)
     numbers = reader.finish()
     names = [row[-1] for row in reader.names] if labels else None
@@ -211,6 +212,35 @@ def read_table(source: Source) -> Table:
         reader.fail(reader.lines[0], f"column 1: {excerpt(names[0])} is not a finite number")
     header = header and header[-numbers.shape[1] :]
     return Table(header, header_line, names, numbers, np.array(reader.lines))
+
+
+def _header(
+    above: list[tuple[int, str]], delimiter: str, width: int
+) -> tuple[list[str] | None, int]:
+    """Return the nearest line above the numbers that names their columns, and its number."""
+    for number, text in reversed(above):
+        cells = split_cells(text.lstrip("# "), delimiter) or [""]
+        fits = len(cells) in (width, width - 1) and len(cells) > 1
+        if (
+            fits
+            and (delimiter != " " or _is_header(cells))
+            or any(map(_DATA_COLUMN.fullmatch, cells[-2:]))
+        ):
+            return cells, number
+    return None, 0
+
+
+def _known_columns(header: list[str], first: list[str]) -> list[int]:
+    """Where the header names pairs or coordinates, put the labels first and leave out remarks."""
+    data = [i for i, name in enumerate(header) if _DATA_COLUMN.fullmatch(name)]
+    if not data or len(first) > len(header):
+        return [*range(len(header))]
+    labels = [i for i, name in enumerate(header) if _LABEL_COLUMN.fullmatch(name)]
+    others = [i for i in range(len(header)) if i not in data and i not in labels]
+    if header[data[0]].startswith("("):
+        return (labels or [i for i in others if i == 0]) + data
+    numbers = [i for i in others if i == 0 or i < len(first) and _NUMERIC.fullmatch(first[i])]
+    return labels + sorted(data + numbers)
 
 
 def _is_header(words: list[str]) -> bool:

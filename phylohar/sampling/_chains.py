@@ -210,6 +210,7 @@ def run_chains(sampler: Sampler, n: int, options: ChainOptions, stream: int = 0)
             wanted = thin * min(max(2.0, 2500 / max(mixing.ess, 1)), 8.0)
             thin = math.ceil(wanted) if 2.5 * wanted < affordable else affordable
 
+    mixing = Mixing(1.0, float(n), mixing.trace) if independent else mixing
     converged, steps = independent or mixing.converged, run.steps * count
     if not converged:
         notices.append(_warning(sampler, mixing, fixed, steps))

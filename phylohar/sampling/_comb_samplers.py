@@ -1,5 +1,6 @@
 """The exact samplers that walk on combs: in tree space, and in a hull of full dimension."""
 
+import abc
 import math
 
 import numpy as np
@@ -48,10 +49,11 @@ class _CombSampler(Sampler):
         load_comb(comb, rng)
         return comb
 
+    @abc.abstractmethod
     def _between(self, comb: Comb, rng: Generator) -> None:
-        raise NotImplementedError
+        """Make the move of the other kind."""
 
-    def advance(self, state: Comb, rng: Generator, draws: int, thin: int) -> Floats:
+    def _walk(self, state: Comb, rng: Generator, draws: int, thin: int) -> Floats:
         records, pieces = np.empty((draws, self.width)), max(thin // self.period, 1)
         with self.density.target(self.pairs) as target:
             for span in spans(draws, self.period // thin):
@@ -90,6 +92,9 @@ class SpaceWalk(_CombSampler):
             tree = Combs(near.order, gaps + 1e-9 * (tree.gaps - gaps))
         return self._load(comb_for(self.taxa, 0, self.pairs), tree, rng)
 
+    def advance(self, state: Comb, rng: Generator, draws: int, thin: int) -> Floats:
+        return self._walk(state, rng, draws, thin)
+
     def _between(self, comb: Comb, rng: Generator) -> None:
         if self.orders.size and self.taxa > 2:
             gaps, power = comb.real[GAP, :-1], 2.0 if self.density.kind == GAUSSIAN else 1.0
@@ -117,9 +122,15 @@ class HullWalk(_CombSampler):
         point = (self.rows[state.members[0]] + state.shifts[0, :, None]).max(axis=0)
         return single_linkage(point[None, self.column_of], self.taxa)
 
-    def start(self, rng: Generator) -> Comb:
-        comb = comb_for(self.taxa, len(self.rows), self.pairs)
-        return self._load(comb, self._tree(self.exact_moves.start(rng)), rng)
+    def start(self, rng: Generator) -> tuple[Comb, State]:
+        comb, first = comb_for(self.taxa, len(self.rows), self.pairs), self.exact_moves.start(rng)
+        return self._load(comb, self._tree(first), rng), first
+
+    def remarks(self, states: list[tuple[Comb, State]]) -> list[str]:
+        return self.exact_moves.remarks([first for _, first in states])
+
+    def advance(self, state: tuple[Comb, State], rng: Generator, draws: int, thin: int) -> Floats:
+        return self._walk(state[0], rng, draws, thin)
 
     def _between(self, comb: Comb, rng: Generator) -> None:
         # Any vertex that a gap holds can be its member, and all such states are equally likely.

@@ -34,6 +34,8 @@ class Diagnostics:
     _trace: Floats = field(repr=False, compare=False)  # (chain, draw) of the slowest quantity
 
     def _sentence(self, name: str) -> str:
+        if self.exact and (self.rhat, self.thin, self.burn_in) == (1, 1, 0):
+            return f"The {name} sampler made independent draws, seed {self.seed}."
         return (
             f"The {name} sampler ({'exact' if self.exact else 'not exact'}, dimension "
             f"{self.dimension}) {'converged' if self.converged else 'has NOT converged'}: R-hat "

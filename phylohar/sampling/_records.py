@@ -47,11 +47,11 @@ def _steady(values: Floats, scale: float, scores: Floats) -> Floats:
     return np.vstack([np.round(values / scale, 11) * scale, np.maximum(scores, -1e100)])
 
 
-def monitor_trees(records: Floats, most: int = _MOST_COORDINATES) -> tuple[Floats, Floats]:
-    """Return all distances (or, past `most`, up to 200 spread over them) and the common clades."""
+def monitor_trees(records: Floats) -> tuple[Floats, Floats]:
+    """Return all distances (or, if they are many, 200 spread over them) and the common clades."""
     taxa = records.shape[1] // 2
     pairs = math.comb(taxa, 2)
-    chosen = spread_evenly(pairs, min(most, 200))
+    chosen = spread_evenly(pairs, 200)
     starts = np.cumsum(np.arange(taxa - 1, 0, -1)) - np.arange(taxa - 1, 0, -1)
     first = np.searchsorted(starts, chosen, side="right") - 1
     second = chosen - starts[first] + first + 1
@@ -59,7 +59,7 @@ def monitor_trees(records: Floats, most: int = _MOST_COORDINATES) -> tuple[Float
     for span in spans(len(records), 500_000 // taxa):
         combs = as_combs(records[span])
         codes.append(clade_codes(combs)[0])
-        few = pairs <= most
+        few = pairs <= _MOST_COORDINATES
         values.append(combs.vectors() if few else _some_distances(combs, first, second))
     top = records[0, taxa:-1].max()
     distances = _steady(np.concatenate(values).T, top, records[:, -1])

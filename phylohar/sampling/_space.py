@@ -15,7 +15,6 @@ from phylohar.io._intake import Trees
 from phylohar.sampling._anchors import tree_density, trees_on
 from phylohar.sampling._chains import ChainOptions, Sampler, check_chain_options, run_chains
 from phylohar.sampling._comb_samplers import SpaceWalk, uniform_combs
-from phylohar.sampling._records import monitor_trees
 from phylohar.sampling._sample import Sample
 from phylohar.sampling._targets import UNIFORM, LogDensity
 from phylohar.sampling._upgma import UpgmaSampler
@@ -44,7 +43,7 @@ class _Independent(Sampler):
         return np.column_stack([trees.order, gaps, np.zeros(draws)])
 
     def monitor(self, records: Floats) -> tuple[Floats, Floats]:
-        return monitor_trees(records, 45)
+        return np.zeros((1, len(records))), np.empty((0, len(records)))  # nothing needs to mix
 
 
 def sample_space(

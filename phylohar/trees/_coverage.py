@@ -79,7 +79,8 @@ def choose_taxa(
     if twins := lookalikes(everyone):
         notices.append(
             f"{counted(len(twins), 'pair')} of names, such as {listed(twins[0])}, differ only by "
-            "case or by blank against underscore. They count as different taxa; --rename joins them."
+            "case, by the encoding of accents, or by blank against underscore. They count as "
+            "different taxa; --rename joins them."
         )
     hint = " " + notices[0] if notices else ""
     patchy = [name for name in taxa if seen[name] < total]

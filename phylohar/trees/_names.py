@@ -1,6 +1,7 @@
 """Taxon names: their order, their Newick spelling, and lists of them given by the user."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -79,12 +80,17 @@ def as_taxa(taxa: int | str | Iterable[str]) -> tuple[str, ...]:
     return names
 
 
+def composed(name: str) -> str:
+    """Spell accents in one way, for matching names that were typed on different systems."""
+    return unicodedata.normalize("NFC", name)
+
+
 def lookalikes(taxa: Sequence[str]) -> list[tuple[str, str]]:
-    """Return pairs of names that differ only by case, or by blank against underscore."""
+    """Return pairs of names that differ only by case, accents' encoding, or blank against underscore."""
     seen: dict[str, str] = {}
     pairs = []
     for name in taxa:
-        other = seen.setdefault(name.casefold().replace(" ", "_"), name)
+        other = seen.setdefault(composed(name).casefold().replace(" ", "_"), name)
         if other != name:
             pairs.append((other, name))
     return pairs

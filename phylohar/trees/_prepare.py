@@ -13,7 +13,7 @@ from phylohar.trees import _reshape as event
 from phylohar.trees._clocks import Depths
 from phylohar.trees._combs import Combs, lay_out
 from phylohar.trees._coverage import choose_taxa, held
-from phylohar.trees._names import lookup
+from phylohar.trees._names import composed, lookup
 from phylohar.trees._options import TreeOptions, trees_to_skip
 from phylohar.trees._origins import Origins
 from phylohar.trees._shapes import shapes_of, unrooted
@@ -51,13 +51,15 @@ class Preparation:
         self._per_file: Counter[str] = Counter()
         self._inherited: dict[str, None] = {}
         renamed: set[str] = set()
+        rename = {composed(old): new for old, new in rename.items()}
         for trees in batches:
             self._inherited.update(dict.fromkeys(trees.notices))
             if len(trees) == 0:
                 continue
             if rename:
-                renamed.update(rename.keys() & trees.taxa)
-                trees = named(trees, [rename.get(n, n) for n in trees.taxa], " after --rename")
+                renamed.update(rename.keys() & map(composed, trees.taxa))
+                names = [rename.get(composed(name), name) for name in trees.taxa]
+                trees = named(trees, names, " after --rename")
             origins = trees._origins
             for i in np.flatnonzero(np.bincount(origins.file)):
                 last = int(origins.number[origins.file == i].max())
@@ -69,7 +71,8 @@ class Preparation:
             raise PhyloharError(f"{', '.join(self._per_file) or 'the input'}: {cause} no trees")
         self.taxa, self._outgroup, self._notices = choose_taxa(self._unskipped, options)
         if rename:
-            self._notices.insert(0, f"Renamed {counted(len(renamed), 'tip name')} (--rename).")
+            used = f"Used {len(renamed):,} of the {counted(len(rename), 'name')} of --rename."
+            self._notices.insert(0, used + " The old names go in the first column." * (not renamed))
 
     @property
     def read(self) -> int:
