@@ -10,7 +10,10 @@ import numpy as np
 
 import phylohar as ph
 
-SPECIES = "((((Alder:2,Birch:2):0.8,Hazel:2.8):1.7,((Oak:1.5,Chestnut:1.5):1,Beech:2.5):2):5.5,Poplar:10);"
+SPECIES = (
+    "((((Alder:2,Birch:2):0.8,Hazel:2.8):1.7,((Oak:1.5,Chestnut:1.5):1,Beech:2.5):2):5.5,"
+    "Poplar:10);"
+)
 OTHER_HISTORY = "((((Alder:1,Oak:1):1,Hazel:2):3,((Birch:1,Beech:1):1,Chestnut:2):3):5,Poplar:10);"
 GENES, ODD_GENES = 300, (41, 117, 202, 263)
 

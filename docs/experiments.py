@@ -58,7 +58,8 @@ def uniform(name):
         panel(figure, (1, 2, column), vertices, points, each["method"])
         mean = ", ".join(f"{value:.2f}" for value in points[:, 1:].mean(axis=0))
         print(
-            f"{name}, {each['method']}: mean (0, {mean}), {off_the_top_cells(points, vertices):.0%} off the top cells"
+            f"{name}, {each['method']}: mean (0, {mean}), "
+            f"{off_the_top_cells(points, vertices):.0%} off the top cells"
         )
     save(figure, name)
 

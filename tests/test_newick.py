@@ -97,7 +97,8 @@ def test_any_names_survive_a_round_trip(tmp_path_factory, names):
         ("gene7 ((A:1,B:1):1,C:2);\n12\t((A:1,C:1):1,B:2);", [[2, 4, 4], [4, 2, 4]]),
         ("[15]((A:1,B:1):1,C:2);", [[2, 4, 4]]),
         (
-            "#nexus\nBEGIN TREES;\nUTREE * a = [&R] ((A:1,B:1):1,C:2);\nEND;\nbegin trees; tree b=((A:1,C:1):1,B:2);",
+            "#nexus\nBEGIN TREES;\nUTREE * a = [&R] ((A:1,B:1):1,C:2);\nEND;\nbegin "
+            "trees; tree b=((A:1,C:1):1,B:2);",
             [[2, 4, 4], [4, 2, 4]],
         ),
         ("(((A:1,B:1):0.5):0.5,C:2);", [[2, 4, 4]]),

@@ -78,7 +78,7 @@ def test_the_documented_line_gives_arviz_the_draws():
     sample = ph.sample_hull(ph.read_trees(DATA / "genes.nwk"), 4000, outgroup="Poplar", seed=0)
     (line,) = re.findall(r"^idata = .*", (ROOT / "docs" / "pipelines.md").read_text(), re.M)
     exec(line, scope := {"az": needs("arviz"), "sample": sample})
-    draws = scope["idata"].posterior["distance"]
+    draws = scope["idata"]["distance"]
     assert (draws.sizes["chain"], draws.sizes["draw"]) == (4, 1000)
     assert sample.diagnostics.ess <= array_stats.ess(draws.values[:, :, 0]) * (1 + 1e-6)
 

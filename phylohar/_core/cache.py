@@ -40,9 +40,8 @@ def _folders() -> tuple[Path, list[Path]]:
     installed = Path(__file__).parent / "__pycache__" / "kernels"
     candidates = [Path(chosen) / "phylohar" if chosen else installed, Path(user) / "phylohar"]
     for index, folder in enumerate(candidates):
-        if folder.is_absolute() or (chosen and index == 0):
-            if _writable(folder):
-                return folder, candidates[:index]
+        if (folder.is_absolute() or (chosen and index == 0)) and _writable(folder):
+            return folder, candidates[:index]
     return _temporary(), candidates
 
 

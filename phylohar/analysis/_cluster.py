@@ -95,13 +95,21 @@ def _silhouettes(genes: Combs, labels: Ints) -> Floats:
 
 
 def cluster(
-    trees: Trees, k: int = 2, *, method: str = "kmeans", linkage: str | None = None, height: float = 1.0,
-    seed: int | None = None, threads: int | None = None, **options: Unpack[TreeOptions],
-) -> Clusters:  # fmt: skip
+    trees: Trees,
+    k: int = 2,
+    *,
+    method: str = "kmeans",
+    linkage: str | None = None,
+    height: float = 1.0,
+    seed: int | None = None,
+    threads: int | None = None,
+    **options: Unpack[TreeOptions],
+) -> Clusters:
     """Split the genes into `k` clusters.
 
     'kmeans' gathers them around Fermat-Weber points, from several starts. 'hierarchical' cuts
-    SciPy's tree of their distances, with `linkage` 'ward' (default), 'average', 'complete' or 'single'.
+    SciPy's tree of their distances; `linkage` is 'ward' (default), 'average', 'complete' or
+    'single'.
     """
     check_count("the number of clusters", k, 2)
     check_choice("--method", method, ("kmeans", "hierarchical"))
@@ -112,7 +120,8 @@ def cluster(
     genes, dust = points._combs, 1e-9 * height
     if len(seeds := _spread_seeds(genes, k, dust, generator(seed, 21))) < k:
         raise PhyloharError(
-            f"{k:,} clusters were asked for, and the input has only {counted(len(seeds), 'distinct tree')}"
+            f"{k:,} clusters were asked for, and the input has only "
+            f"{counted(len(seeds), 'distinct tree')}"
         )
     if method == "kmeans":
         scouts = (

@@ -31,7 +31,7 @@ from phylohar.trees._treeset import ROOTED, UNROOTED, TreeSet
 
 @dataclass(frozen=True)
 class Pair:
-    """The distances between two sets' topology frequencies, and the p-value for their being alike."""
+    """The distances between two sets' topology frequencies, and a p-value for no difference."""
 
     first: str
     second: str
@@ -179,7 +179,8 @@ def compare(
     for title, census in zip(titles, censuses, strict=True):
         if odd := sorted(set(census.taxa) ^ set(censuses[0].taxa)):
             raise PhyloharError(
-                f"{excerpt(titles[0])} and {excerpt(title)} have different taxa: only one of them has "
+                f"{excerpt(titles[0])} and {excerpt(title)} have different taxa: only one "
+                "of them has "
                 f"{listed(odd)}. Choose shared taxa with --taxa."
             )
     if len({census.rooted for census in censuses}) > 1:

@@ -33,10 +33,12 @@ def run_findings(result: RunResult) -> list[str]:
     """Say what the main job found."""
     table, genes = result.comparison, len(result.genes)
     top = int(table.counts[0].argmax())
+    distinct = counted(int((table.counts[0] > 0).sum()), "topology", "topologies")
     lines = [
         f"{counted(genes, 'gene tree')} on {len(table.taxa):,} taxa "
-        f"{'has' if genes == 1 else 'have'} {counted(int((table.counts[0] > 0).sum()), 'topology', 'topologies')}. "
-        f"The commonest has {counted(table.counts[0, top], 'gene')} ({percent(table.frequencies[0, top])}) "
+        f"{'has' if genes == 1 else 'have'} {distinct}. "
+        f"The commonest has {counted(table.counts[0, top], 'gene')} "
+        f"({percent(table.frequencies[0, top])}) "
         f"and {percent(table.frequencies[1, top])} of the hull."
     ]
     if fit := table._study.fit(0):

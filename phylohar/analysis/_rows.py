@@ -51,14 +51,14 @@ class Rows:
         return replace(self, keys=self.keys[which], counts=self.counts[:, which], expected=expected)
 
     def ranking(self) -> Ints:
-        """Return the order with the largest frequency first. Ties do not depend on the input's order."""
+        """Put the largest frequency first. Ties do not depend on the input's order."""
         small = np.ascontiguousarray(self.keys, ">u1" if len(self.taxa) < 255 else ">u4")
         text = small.view(f"S{small.shape[1] * small.itemsize}").ravel()
         by_key = np.argsort(text, kind="stable")[:: -1 if self.kind == "clades" else 1]
         return by_key[np.argsort(-self.frequencies.sum(axis=0)[by_key], kind="stable")]
 
     def labels(self) -> list[str]:
-        """Spell each key: Newick for a topology or triplet, (A,B) for a clade, (A,B)|(C,D) for a split."""
+        """Spell each key as Newick, or a clade as (A,B), or a split as (A,B)|(C,D)."""
         if len(self) == 0:
             return []
         if self.kind == "topologies":

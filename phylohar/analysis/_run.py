@@ -48,15 +48,26 @@ class RunResult:
 
     def _summary(self) -> dict[str, Any]:
         fit = self.comparison._study.fit(0)
-        return {"seed": self.seed} | self.genes._summary() | {
-            "samplers": {"hull": self.hull.diagnostics._summary(), "upgma": self.upgma.diagnostics._summary()},
-            "topologies": dict(zip(self.comparison.names, np.count_nonzero(self.comparison.counts, axis=1), strict=True)),
+        return {
+            "seed": self.seed,
+            **self.genes._summary(),
+            "samplers": {
+                "hull": self.hull.diagnostics._summary(),
+                "upgma": self.upgma.diagnostics._summary(),
+            },
+            "topologies": dict(
+                zip(
+                    self.comparison.names,
+                    np.count_nonzero(self.comparison.counts, axis=1),
+                    strict=True,
+                )
+            ),
             "hull_share_unseen": self._unseen_share,
             "fit": fit and asdict(fit),
             "median": to_newick(self.median)[0],
             "outliers": None if self.outliers is None else self.outliers._summary()["outliers"],
             "pca_explained": None if self.components is None else self.components.explained,
-        }  # fmt: skip
+        }
 
     @property
     def _unseen_share(self) -> float:

@@ -49,7 +49,8 @@ def _trees(texts: list[str], lines: list[int], file: str) -> TreeSet:
     def refuse(row: int) -> PhyloharError:
         return PhyloharError(
             f"{file}, line {lines[row]}: {excerpt(texts[row])} is not a topology on all the taxa. "
-            "Tables of clades or triplets cannot be compared: give the trees, or a table of topologies."
+            "Tables of clades or triplets cannot be compared: give the trees, or a table "
+            "of topologies."
         )
 
     for row, text in enumerate(texts):

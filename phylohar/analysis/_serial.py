@@ -64,14 +64,12 @@ def _inflation(census: Census) -> float:
 
 def dependence_of(census: Census, independent: bool) -> Dependence:
     """Measure the autocorrelation of the topologies, unless they are said to be independent."""
-    if independent or len(census.shapes) in (1, len(census)) and len(census.taxa) < 4:
+    if independent or (inflation := _inflation(census)) == 1:
         return Dependence()
-    if (inflation := _inflation(census)) == 1:
-        return Dependence()
-    if not census.trace and np.count_nonzero(np.diff(census.sequence)) == len(census.shapes) - 1:
-        if len(census.shapes) <= len(census) / 2:
-            notice = "The trees are grouped by topology, so their order was taken to mean nothing."
-            return Dependence(notices=(notice,))
+    runs = 1 + np.count_nonzero(np.diff(census.sequence))
+    if not census.trace and runs == len(census.shapes) <= len(census) / 2:
+        notice = "The trees are grouped by topology, so their order was taken to mean nothing."
+        return Dependence(notices=(notice,))
     stride = math.ceil(math.log(_RESIDUAL) / math.log((inflation - 1) / (inflation + 1)))
     notice = (
         f"Neighbouring trees are alike, as in an MCMC trace: these {len(census):,} are worth about "

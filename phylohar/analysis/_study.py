@@ -138,7 +138,8 @@ class Study:
             found = list(dependence.notices)
             if self.law and (stars := int(census.counts[~census.resolved].sum())):
                 found.append(
-                    f"Found a polytomy{' or tied heights' * census.ranked} in {counted(stars, 'tree')}. "
+                    f"Found a polytomy{' or tied heights' * census.ranked} in "
+                    f"{counted(stars, 'tree')}. "
                     "A coalescent gives those probability 0, so its test leaves them out."
                 )
             notices += [f"{name}: {text}" if name else text for text in found]

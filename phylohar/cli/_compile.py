@@ -6,7 +6,10 @@ import phylohar as ph
 from phylohar.cli._console import Console
 from phylohar.cli._options import Quiet
 
-_GENES = "(((A:1,B:1):1,C:2):1,D:3); (((A:1,C:1):1,B:2):1,D:3); ((A:1,D:1):2,(B:2,C:2):1); (A:1,(B:2,D:1):1,C:2);"
+_GENES = (
+    "(((A:1,B:1):1,C:2):1,D:3); (((A:1,C:1):1,B:2):1,D:3); ((A:1,D:1):2,(B:2,C:2):1); "
+    "(A:1,(B:2,D:1):1,C:2);"
+)
 
 
 def exercise() -> None:

@@ -10,7 +10,7 @@ import typer
 
 Command = Callable[..., None]
 
-# Every command takes these, even where they change nothing, so that a pipeline can pass them to all.
+# Every command takes these, even where they change nothing, for pipelines that pass them to all.
 _EVERYWHERE = [
     inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
     for name, kind in {

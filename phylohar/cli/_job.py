@@ -126,9 +126,14 @@ class Job:
 
 @contextlib.contextmanager
 def job(
-    out: Out, inputs: Iterable[str | None] = (), *, folder: str | None = None, plot: str | None = None,
-    encoding: str | None = None, strict: bool = False,
-) -> Iterator[Job]:  # fmt: skip
+    out: Out,
+    inputs: Iterable[str | None] = (),
+    *,
+    folder: str | None = None,
+    plot: str | None = None,
+    encoding: str | None = None,
+    strict: bool = False,
+) -> Iterator[Job]:
     """Open the outputs first, so that a bad name is refused before the work."""
     from phylohar._core.jit import before_compiling
     from phylohar.io._outputs import Outputs, picture_format

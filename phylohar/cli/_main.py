@@ -16,9 +16,17 @@ from phylohar.cli._groups import command, new_app
 
 app = new_app("Sample, tally and summarise gene trees in tropical geometry.")
 for function in (
-    _count.run, _convert.vectorize, _convert.newick, _count.tally, _count.compare, _statistics.distance,
-    _statistics.median, _statistics.outliers, _statistics.pca, _statistics.cluster,
-):  # fmt: skip
+    _count.run,
+    _convert.vectorize,
+    _convert.newick,
+    _count.tally,
+    _count.compare,
+    _statistics.distance,
+    _statistics.median,
+    _statistics.outliers,
+    _statistics.pca,
+    _statistics.cluster,
+):
     command(app)(function)
 command(app, "compile")(_compile.compile_kernels)
 app.add_typer(_sample.app, name="sample")

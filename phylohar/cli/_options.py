@@ -140,7 +140,8 @@ class Method:
         str,
         opt(
             "NAME",
-            "exact; or the paper's vertex, extension, extrapolation or subset-extrapolation, which are not exact.",
+            "exact; or the paper's vertex, extension, extrapolation or "
+            "subset-extrapolation, which are not exact.",
         ),
     ] = "exact"
     nu: Annotated[

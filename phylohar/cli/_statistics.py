@@ -89,7 +89,8 @@ def outliers(
         )
         this.table(result)
         this.console.say(
-            f"Flagged {result.flagged.sum():,} of {len(result):,} genes, with scores below {result.cutoff:.4g}."
+            f"Flagged {result.flagged.sum():,} of {len(result):,} genes, with scores "
+            f"below {result.cutoff:.4g}."
         )
 
 
@@ -167,5 +168,6 @@ def cluster(
             dump_trees(file, result.medians, "newick")
         sizes = ", ".join(f"{each['trees']:,}" for each in this.summary["clusters"])
         this.console.say(
-            f"Clusters of {sizes} genes; mean silhouette {result.silhouettes.mean():.2f}. Seed {result.seed}."
+            f"Clusters of {sizes} genes; mean silhouette {result.silhouettes.mean():.2f}. "
+            f"Seed {result.seed}."
         )

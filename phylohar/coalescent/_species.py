@@ -75,7 +75,8 @@ class SpeciesTree:
         if absent := sorted(set(taxa) - set(species)):
             others = f", and has {listed(extra)}, which they lack" if extra else ""
             raise PhyloharError(
-                f"{self._where}: the species tree lacks {listed(absent)} of the genes' taxa{others}. "
+                f"{self._where}: the species tree lacks {listed(absent)} of the genes' "
+                f"taxa{others}. "
                 "Choose shared taxa with --taxa, or match the genes' names to it with --rename."
             )
         return [f"Pruned {listed(extra)} from the species tree."] if extra else []
@@ -141,7 +142,8 @@ class SpeciesTree:
         self._need_lengths(nodes, taxa, stem)
         if stem >= 0 and (timed or len(taxa) > 4):
             notices.append(
-                "The species tree does not say how long the branch from the root to the ingroup is. "
+                "The species tree does not say how long the branch from the root to the "
+                "ingroup is. "
                 "It was taken to be long enough for all the ingroup's lineages to merge."
             )
         if len(kept) > 1 and not own_root:

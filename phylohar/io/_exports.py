@@ -11,7 +11,7 @@ from phylohar._core.errors import PhyloharError, notify
 from phylohar.io._intake import Trees, as_treeset
 from phylohar.trees._treeset import ROOTED, UNROOTED, TreeSet
 
-# Makes a node from its parent (None at the root), whether it is a tip, its name, length and support.
+# Makes a node, given its parent (None at the root), whether it is a tip, name, length and support.
 Maker = Callable[[Any, bool, str | None, float | None, float | None], Any]
 
 

@@ -100,9 +100,9 @@ def _trees(cursor: Cursor, names: _Names) -> tuple[TreeSet, int, int]:
         titles.append(unquoted(match[2]) if match else "")
         # MCMCTree writes UTREE before its dated trees, so two children still mean a root.
         first, last = trees._nodes.offsets[i : i + 2]
-        if match and match[1] and trees._marks[i] == UNMARKED:
-            if np.count_nonzero(trees._nodes.parent[first:last] == 0) > 2:
-                trees._marks[i] = UNROOTED
+        unrooted = match and match[1] and trees._marks[i] == UNMARKED
+        if unrooted and np.count_nonzero(trees._nodes.parent[first:last] == 0) > 2:
+            trees._marks[i] = UNROOTED
     trees = numbered(trees, cursor.number + np.arange(1, len(trees) + 1), titles)
     cursor.number += len(trees)
     return named(trees, names.resolve(trees)), status, stop

@@ -63,7 +63,7 @@ def _eight_digits(word: np.uint64) -> int:
 
 @helper
 def parse_number(text: Bytes, at: int, end: int) -> tuple[int, int, float, int, int]:
-    """Return a status, the end of the number at `at`, its value, decimals and significant digits."""
+    """Return a status, and the number's end, value, decimals and significant digits."""
     negative = at < end and text[at] == 45
     if negative or (at < end and text[at] == 43):
         at += 1

@@ -63,7 +63,8 @@ def read_sources(sources: Iterable[Source]) -> Iterator[TreeSet]:
         if count == 0:
             found = "no tree was found" if source.head.strip() else "the file is empty"
             raise PhyloharError(
-                f"{source.name}, tree 1, line 1: {found}. Expected Newick, NEXUS, NeXML or phyloXML."
+                f"{source.name}, tree 1, line 1: {found}. Expected Newick, NEXUS, NeXML "
+                "or phyloXML."
             )
         before += count + source.placeholders
         notices += source.notices

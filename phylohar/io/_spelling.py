@@ -90,7 +90,7 @@ def spell_trees(trees: TreeSet) -> list[str]:
 def spell_shapes(
     shapes: Ints, taxa: tuple[str, ...], *, ranked: bool = False, unrooted: bool = False
 ) -> list[str]:
-    """Return canonical Newick without lengths. Ranks are labels; an unrooted root has 3 children."""
+    """Return canonical Newick without lengths, with any ranks as labels."""
     nodes, labels = as_combs(opened_at_root(shapes) if unrooted else shapes).nodes(), None
     if ranked:
         inner = np.flatnonzero(nodes.taxon < 0)

@@ -192,7 +192,9 @@ def read_table(source: Source) -> Table:
         (n, split_cells(line, delimiter)) for n, line in lines if not line.lstrip().startswith("#")
     )
     repeated = header  # as in tables that were joined
-    rows = itertools.chain([(number, first)], (row for row in rest if row[1] != repeated))
+    rows: Iterator[tuple[int, list[str]]] = itertools.chain(
+        [(number, first)], (row for row in rest if row[1] != repeated)
+    )
     if header is not None and (columns := _known_columns(header, first)) != [*range(len(header))]:
         if ignored := [name for i, name in enumerate(header) if i not in columns]:
             source.notices.append(f"{source.name}: ignored the column {listed(ignored)}.")

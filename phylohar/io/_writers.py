@@ -38,7 +38,7 @@ def choose_format(given: str | None, path: PathLike | None, choices: Sequence[st
 
 
 def text_cell(text: str) -> str:
-    """Spell text for a table so that it stays one cell, and no spreadsheet takes it for a formula."""
+    """Spell text so that it stays one cell, and no spreadsheet takes it for a formula."""
     if text.lstrip().startswith(("=", "+", "-", "@")):
         text = "'" + text.replace("'", "''") + "'"
     if text.startswith('"') or "\t" in text or "\n" in text or "\r" in text:

@@ -109,7 +109,8 @@ def map_figure(result: Components) -> Figure:
     axes.axis("off")
     part = "; the first three are drawn" * (len(combs) > 3)
     axes.set_title(
-        f"The hull of {len(combs)} trees explains {result.explained:.1%} of the summed distance{part}"
+        f"The hull of {len(combs)} trees explains {result.explained:.1%} of the summed "
+        f"distance{part}"
     )
     figure.legend(loc="outside lower left", fontsize=7)
     return figure

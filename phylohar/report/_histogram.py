@@ -115,7 +115,7 @@ def _labelled_bars(study: Study, note: str) -> Figure:
 
 
 def histogram(study: Study, of_hull: bool = False) -> Figure:
-    """Draw the commonest topologies with a small tree under each, or the disputed clades or triplets."""
+    """Draw the commonest topologies over small trees, or the disputed clades or triplets."""
     return (_topologies if study.kind == "topologies" else _labelled_bars)(
         study, HULL_CAUTION * of_hull
     )

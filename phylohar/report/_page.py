@@ -72,12 +72,13 @@ def page(result: RunResult | Comparison, command: str | None, notices: tuple[str
         lstrip_blocks=True,
     )
     environment.filters["percent"] = percent
+    subject = "Gene trees and their hull" if is_run else "Comparison of tree sets"
     with house_style():
         parts = _run_parts(result) if isinstance(result, RunResult) else {}
         figure = _svg(histogram(study))
     return environment.get_template("page.html").render(
         parts,
-        title=f"{'Gene trees and their hull' if is_run else 'Comparison of tree sets'}: {len(comparison.taxa):,} taxa",
+        title=f"{subject}: {len(comparison.taxa):,} taxa",
         findings=run_findings(result)
         if isinstance(result, RunResult)
         else comparison_findings(result),

@@ -59,6 +59,7 @@ def points_figure(sample: PointSample) -> Figure:
     chain = sample.diagnostics
     part = f"; {_MOST_AXES} of {len(free)} free coordinates" * (len(free) > _MOST_AXES)
     figure.suptitle(
-        f"{len(sample):,} draws, {chain.method} sampler{'' if chain.exact else ' (not exact)'}{part}"
+        f"{len(sample):,} draws, {chain.method} "
+        f"sampler{'' if chain.exact else ' (not exact)'}{part}"
     )
     return figure

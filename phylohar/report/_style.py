@@ -1,4 +1,4 @@
-"""What all figures share: colours, text that stays text, and files with the same bytes each time."""
+"""What all figures share: colours, text that stays text, and repeatable files."""
 
 import contextlib
 import io

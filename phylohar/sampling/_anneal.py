@@ -72,7 +72,7 @@ def anneal(
     vertices: Floats, genes: Floats, temperatures: Floats, top: float, comb: Comb, rest: Floats,
     trial: Floats, best: Floats, rng: Generator,
 ) -> float:  # fmt: skip
-    """Give one vertex a run of steps at each temperature; keep the `best` set, and return its misfit."""
+    """Move one vertex at each temperature; keep the `best` set, and return its misfit."""
     lowest = np.inf
     for turn in range(len(temperatures)):
         vertex = vertices[turn % len(vertices)]

@@ -64,7 +64,7 @@ def region_of(points: Floats, tolerance: float, most: int | None = None) -> Regi
 
 @dataclass
 class State:
-    """Members and shifts, each as one row, and whether sequential Monte Carlo failed to give them."""
+    """Members and shifts, each as one row, and whether a search had to find them."""
 
     members: Ints
     shifts: Floats

@@ -80,7 +80,7 @@ class PointSample(_Drawn):
 
     @functools.cached_property
     def draws(self) -> Floats:
-        """The points, with shape (chain, draw, coordinate). `n` is rounded up to fill every chain."""
+        """The points as (chain, draw, coordinate). `n` is rounded up to fill every chain."""
         return self._array(self._blocks(False), self._width, True)
 
     @functools.cached_property

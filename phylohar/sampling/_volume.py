@@ -121,7 +121,8 @@ def _estimate(region: Region, error: float, options: ChainOptions) -> Volume:
     elif reached > error or skewed:
         doubt = " The runs scatter widely, so the volume is probably too small." if skewed else ""
         notices.append(
-            f"The step budget ended at a relative error of {reached:.3g}, where {error:g} was asked "
+            f"The step budget ended at a relative error of {reached:.3g}, where {error:g} "
+            "was asked "
             f"for.{doubt} Raise --max-steps above {steps:,}."
         )
     with np.errstate(over="ignore"):

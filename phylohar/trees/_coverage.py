@@ -88,7 +88,8 @@ def choose_taxa(
     if patchy and missing == "prune":
         taxa = tuple(name for name in taxa if seen[name] == total)
         notices.append(
-            f"Pruned {counted(len(patchy), 'taxon', 'taxa')} that some trees lack: {listed(patchy)}."
+            f"Pruned {counted(len(patchy), 'taxon', 'taxa')} that some trees lack: "
+            f"{listed(patchy)}."
         )
         if len(taxa) < 3:
             raise PhyloharError(

@@ -86,7 +86,7 @@ def composed(name: str) -> str:
 
 
 def lookalikes(taxa: Sequence[str]) -> list[tuple[str, str]]:
-    """Return pairs of names that differ only by case, accents' encoding, or blank against underscore."""
+    """Return pairs of names that differ only by case, Unicode form, or blank and underscore."""
     seen: dict[str, str] = {}
     pairs = []
     for name in taxa:

@@ -151,7 +151,8 @@ def checked_vectors(
             f"{math.comb(len(names), 2)} for {len(names)} taxa" if names else "3, 6, 10, 15 ..."
         )
         raise PhyloharError(
-            f"{origins.where(0)}: {counted(pairs, 'distance')}, where m taxa have m(m-1)/2: {wanted}"
+            f"{origins.where(0)}: {counted(pairs, 'distance')}, where m taxa have "
+            f"m(m-1)/2: {wanted}"
         )
     taxa = as_taxa(names or count)
     vectors = _in_taxon_order(vectors, names or taxa)

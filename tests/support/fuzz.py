@@ -13,7 +13,8 @@ from pathlib import Path
 import phylohar as ph
 
 SAMPLES = [
-    b"((A:1,'B ''x':1.5e-1)95/7:2[87],(C:3,D[&&NHX:S=d]:1):.5);\ng2 [&U] (A:1,'B ''x':2,(C:1,D:1):0);\nNA\n",
+    b"((A:1,'B ''x':1.5e-1)95/7:2[87],(C:3,D[&&NHX:S=d]:1):.5);\ng2 [&U] (A:1,'B "
+    b"''x':2,(C:1,D:1):0);\nNA\n",
     b"#NEXUS\nbegin taxa; taxlabels A B C; end;\nbegin trees; translate 1 A, 2 'B b', 3 C;\n"
     b"tree STATE_0 [&l=-1] = [&R] ((1[&r={1,2}]:1,2:1):1,3:2);\nutree * t = (1:1,2:1,3:1);\nend;\n",
     b"ms 3 2 -T\n1 2 3\n\n//\n[5]((1:1,2:1):1,3:2);\nsegsites: 1\n\n//\n((1:1,3:1):1,2:2);\n",

@@ -26,7 +26,7 @@ def is_ultrametric(vectors, tolerance=1e-9):
 
 
 def uniform_trees(count, taxa, rng, top=2.0):
-    """Join random pairs of clusters at sorted uniform heights: every ranked tree has one simplex."""
+    """Join random pairs of clusters at sorted uniform heights: one simplex a ranked tree."""
     heights = np.sort(np.column_stack([rng.random((count, taxa - 2)), np.ones(count)])) * top
     cluster, (first, second) = np.tile(np.arange(taxa), (count, 1)), np.triu_indices(taxa, 1)
     vectors = np.zeros((count, len(first)))

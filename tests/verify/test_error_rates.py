@@ -14,7 +14,7 @@ KINDS = ["independent", "sticky", "chain"]
 
 
 def sets(kind, taxa, count, trees, seed, species=None):
-    """Yield sets of coalescent trees: independent, repeating with chance 0.8, or our own chain's."""
+    """Yield sets of coalescent trees: independent, repeating with chance 0.8, or from a chain."""
     if kind == "chain":  # a density so wide that it is uniform
         centre = ph.sample_space(taxa, 1, seed=0)
         pool = ph.sample_space(

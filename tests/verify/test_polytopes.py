@@ -117,7 +117,8 @@ def test_random_polytopes(size, measured):
                 assert found.volume == pytest.approx(volume), index
     covered = int((np.array(volumes) <= 1.96).sum())
     measured(
-        f"random polytopes: 95% intervals cover {covered} of {len(volumes)} volumes, {sum(means)} of {len(means)} means"
+        f"random polytopes: 95% intervals cover {covered} of {len(volumes)} volumes, "
+        f"{sum(means)} of {len(means)} means"
     )
     assert max(volumes) < 5.5
     assert near_rate(covered, len(volumes), 0.95)

@@ -45,7 +45,8 @@ def test_outliers_rank_first(depth, least, size, measured):
         found.append([auc(scores, planted) for scores in (-ph.outliers(points).scores, *rivals)])
     ours, euclidean, topological = np.mean(found, axis=0)
     measured(
-        f"outlier AUC at depth {depth:4.1f}: tropical {ours:.3f}, Euclidean {euclidean:.3f}, Robinson-Foulds {topological:.3f}"
+        f"outlier AUC at depth {depth:4.1f}: tropical {ours:.3f}, Euclidean "
+        f"{euclidean:.3f}, Robinson-Foulds {topological:.3f}"
     )
     assert ours > max(least, 0.4)
 
@@ -59,7 +60,8 @@ def test_a_mixture_is_recovered(method, size, measured):
             np.mean((ph.cluster(ph.parse_trees(text), method=method, seed=0).labels == 2) == second)
         )
     measured(
-        f"cluster, {method}, depth 5: {np.mean(right):.1%} of genes placed rightly, at worst {min(right):.1%}"
+        f"cluster, {method}, depth 5: {np.mean(right):.1%} of genes placed rightly, at "
+        f"worst {min(right):.1%}"
     )
     assert min(right) > 0.9
 
@@ -91,7 +93,8 @@ def test_smoothing_against_held_out_genes(measured):
         errors[name] = np.abs(shares[0] - shares[1]).sum() / 2 / shares[1].sum()
         variation = ph.compare(trees, held_out).pairs[0].total_variation
         measured(
-            f"held-out lungfish, {name}: total variation {variation:.3f} on topologies, {errors[name]:.3f} on clades"
+            f"held-out lungfish, {name}: total variation {variation:.3f} on topologies, "
+            f"{errors[name]:.3f} on clades"
         )
     measured(f"held-out lungfish: cross-validated sigma {smooth.sigma}")
     assert errors["smooth"] < errors["uniform hull"]

@@ -197,7 +197,8 @@ def test_a_real_hull_agrees_with_rejection(measured):
         kept.append(block[ph.contains(block, vertices)])
     kept, volume = np.concatenate(kept), ph.hull_volume(points, seed=0)
     measured(
-        f"lungfish, --clock upgma: share {10**volume.log10_share:.3g} ± {volume.relative_error:.0%}; "
+        f"lungfish, --clock upgma: share {10**volume.log10_share:.3g} ± "
+        f"{volume.relative_error:.0%}; "
         f"rejection {len(kept) / tries:.3g} from {len(kept)} hits"
     )
     assert len(kept) >= 100 and truth.inside(kept, points.vectors).all()
