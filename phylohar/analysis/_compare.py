@@ -22,7 +22,7 @@ from phylohar.analysis._study import CountOptions, Study
 from phylohar.analysis._tally import Counted, Tally, TallyOptions, baseline_of, split_counting
 from phylohar.io._intake import Trees
 from phylohar.io._reader import TreeFiles
-from phylohar.trees._names import name_list
+from phylohar.trees._names import lookalike_hint, name_list
 from phylohar.trees._options import TreeOptions
 from phylohar.trees._origins import Origins
 from phylohar.trees._shapes import topology_nodes
@@ -180,8 +180,7 @@ def compare(
         if odd := sorted(set(census.taxa) ^ set(censuses[0].taxa)):
             raise PhyloharError(
                 f"{excerpt(titles[0])} and {excerpt(title)} have different taxa: only one "
-                "of them has "
-                f"{listed(odd)}. Choose shared taxa with --taxa."
+                f"of them has {listed(odd)}. Choose shared taxa with --taxa.{lookalike_hint(odd)}"
             )
     if len({census.rooted for census in censuses}) > 1:
         censuses = [census.without_roots() for census in censuses]

@@ -62,12 +62,21 @@ def _inflation(census: Census) -> float:
     return max(near, step * (far - 1) if far > 1 else 1.0, 1.0)
 
 
+def _is_grouped(census: Census) -> bool:
+    """Recognise a list written out from a table: one run for each topology.
+
+    A chain in a large tree space never returns either, so many runs must also be in order of size.
+    """
+    runs = np.diff(np.flatnonzero(np.diff(census.sequence, prepend=-1, append=-1)))
+    once = len(runs) == len(census.shapes) <= len(census) / 2
+    return once and (len(runs) <= 15 or bool((np.diff(runs) <= 0).all()))
+
+
 def dependence_of(census: Census, independent: bool) -> Dependence:
     """Measure the autocorrelation of the topologies, unless they are said to be independent."""
     if independent or (inflation := _inflation(census)) == 1:
         return Dependence()
-    runs = 1 + np.count_nonzero(np.diff(census.sequence))
-    if not census.trace and runs == len(census.shapes) <= len(census) / 2:
+    if not census.trace and _is_grouped(census):
         notice = "The trees are grouped by topology, so their order was taken to mean nothing."
         return Dependence(notices=(notice,))
     stride = math.ceil(math.log(_RESIDUAL) / math.log((inflation - 1) / (inflation + 1)))

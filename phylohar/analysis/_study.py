@@ -139,8 +139,8 @@ class Study:
             if self.law and (stars := int(census.counts[~census.resolved].sum())):
                 found.append(
                     f"Found a polytomy{' or tied heights' * census.ranked} in "
-                    f"{counted(stars, 'tree')}. "
-                    "A coalescent gives those probability 0, so its test leaves them out."
+                    f"{counted(stars, 'tree')}. A coalescent gives those probability 0, so its "
+                    "test leaves them out."
                 )
             notices += [f"{name}: {text}" if name else text for text in found]
         if self.law and any(each.ranked and each.rerooted for each in self.sets):

@@ -10,7 +10,7 @@ from phylohar.coalescent._branches import FOREVER, Branches
 from phylohar.coalescent._multispecies import Multispecies
 from phylohar.io._intake import Trees, as_treeset
 from phylohar.trees import _reshape as event
-from phylohar.trees._names import lookup, outgroup_names
+from phylohar.trees._names import lookalike_hint, lookup, outgroup_names
 from phylohar.trees._treeset import Nodes, TreeSet
 
 
@@ -76,8 +76,8 @@ class SpeciesTree:
             others = f", and has {listed(extra)}, which they lack" if extra else ""
             raise PhyloharError(
                 f"{self._where}: the species tree lacks {listed(absent)} of the genes' "
-                f"taxa{others}. "
-                "Choose shared taxa with --taxa, or match the genes' names to it with --rename."
+                f"taxa{others}. Choose shared taxa with --taxa, or match the genes' names to it "
+                f"with --rename.{lookalike_hint(absent + extra)}"
             )
         return [f"Pruned {listed(extra)} from the species tree."] if extra else []
 
@@ -143,8 +143,7 @@ class SpeciesTree:
         if stem >= 0 and (timed or len(taxa) > 4):
             notices.append(
                 "The species tree does not say how long the branch from the root to the "
-                "ingroup is. "
-                "It was taken to be long enough for all the ingroup's lineages to merge."
+                "ingroup is. It was taken to be long enough for all its lineages to merge."
             )
         if len(kept) > 1 and not own_root:
             notices.append("Rooted the species tree halfway along the outgroup's branch.")

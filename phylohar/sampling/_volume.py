@@ -122,8 +122,7 @@ def _estimate(region: Region, error: float, options: ChainOptions) -> Volume:
         doubt = " The runs scatter widely, so the volume is probably too small." if skewed else ""
         notices.append(
             f"The step budget ended at a relative error of {reached:.3g}, where {error:g} "
-            "was asked "
-            f"for.{doubt} Raise --max-steps above {steps:,}."
+            f"was asked for.{doubt} Raise --max-steps above {steps:,}."
         )
     with np.errstate(over="ignore"):
         volume = float(np.exp(log_volume))

@@ -8,7 +8,14 @@ import numpy as np
 
 from phylohar._core.arrays import Flags, Ints
 from phylohar._core.errors import PhyloharError, counted, excerpt, listed, suggestion
-from phylohar.trees._names import in_order, lookalikes, lookup, name_list, outgroup_names, quoted
+from phylohar.trees._names import (
+    in_order,
+    lookalike_hint,
+    lookup,
+    name_list,
+    outgroup_names,
+    quoted,
+)
 from phylohar.trees._options import TreeOptions
 from phylohar.trees._treeset import TreeSet
 
@@ -75,14 +82,8 @@ def choose_taxa(
     if len(outgroup) == len(everyone):
         raise PhyloharError(f"{where}: --outgroup names every taxon, which leaves no ingroup")
 
-    notices = []
-    if twins := lookalikes(everyone):
-        notices.append(
-            f"{counted(len(twins), 'pair')} of names, such as {listed(twins[0])}, differ only by "
-            "case, by the encoding of accents, or by blank against underscore. They count as "
-            "different taxa; --rename joins them."
-        )
-    hint = " " + notices[0] if notices else ""
+    hint = lookalike_hint(everyone)
+    notices = [hint.lstrip()] if hint else []
     patchy = [name for name in taxa if seen[name] < total]
     missing = options.get("missing") or "skip"
     if patchy and missing == "prune":

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from phylohar._core.arrays import Ints
-from phylohar._core.errors import UsageError, check_count, excerpt
+from phylohar._core.errors import UsageError, check_count, counted, excerpt, listed
 from phylohar._core.limits import MAX_TIPS
 
 _DIGITS = re.compile(r"([0-9]+)")
@@ -85,15 +85,21 @@ def composed(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
-def lookalikes(taxa: Sequence[str]) -> list[tuple[str, str]]:
-    """Return pairs of names that differ only by case, Unicode form, or blank and underscore."""
+def lookalike_hint(taxa: Iterable[str]) -> str:
+    """Return a sentence, after a blank, on names that are probably meant to be one; or ''."""
     seen: dict[str, str] = {}
     pairs = []
     for name in taxa:
         other = seen.setdefault(composed(name).casefold().replace(" ", "_"), name)
         if other != name:
             pairs.append((other, name))
-    return pairs
+    if not pairs:
+        return ""
+    return (
+        f" Some names, such as {listed(pairs[0])}, differ only by case, by the encoding of "
+        "accents, or by blank against underscore. They count as different taxa; --rename joins "
+        f"them ({counted(len(pairs), 'pair')})."
+    )
 
 
 def pair_names(taxa: Sequence[str]) -> list[str]:

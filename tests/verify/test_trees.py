@@ -198,8 +198,7 @@ def test_a_real_hull_agrees_with_rejection(measured):
     kept, volume = np.concatenate(kept), ph.hull_volume(points, seed=0)
     measured(
         f"lungfish, --clock upgma: share {10**volume.log10_share:.3g} ± "
-        f"{volume.relative_error:.0%}; "
-        f"rejection {len(kept) / tries:.3g} from {len(kept)} hits"
+        f"{volume.relative_error:.0%}; rejection {len(kept) / tries:.3g} from {len(kept)} hits"
     )
     assert len(kept) >= 100 and truth.inside(kept, points.vectors).all()
     error = np.hypot(volume.relative_error, len(kept) ** -0.5)
