@@ -44,25 +44,32 @@ class _CombSampler(Sampler):
             10 * self.pairs * dense + density.centres.size / taxa * (len(self.orders) > 1) / 4
         )
 
-    def _load(self, comb: Comb, tree: Combs, rng: Generator) -> Comb:
+    def load(self, comb: Comb, tree: Combs, rng: Generator) -> Comb:
+        """Put a tree into a chain's comb."""
         comb.order[:], comb.real[GAP, :-1] = tree.order[0], tree.gaps[0]
         load_comb(comb, rng)
         return comb
 
     @abc.abstractmethod
-    def _between(self, comb: Comb, rng: Generator) -> None:
+    def between(self, comb: Comb, rng: Generator) -> None:
         """Make the move of the other kind."""
+
+    def gap_steps(
+        self, comb: Comb, density: Density, thin: int, rng: Generator, records: Floats
+    ) -> None:
+        """Fill the records by gap steps alone."""
+        with density.target(self.pairs) as target:
+            walk_gaps(
+                comb, self.rows, self.columns, self.column_of, self.top, target,
+                self.centres, self.orders, thin, rng, records,
+            )  # fmt: skip
 
     def _walk(self, state: Comb, rng: Generator, draws: int, thin: int) -> Floats:
         records, pieces = np.empty((draws, self.width)), max(thin // self.period, 1)
-        with self.density.target(self.pairs) as target:
-            for span in spans(draws, self.period // thin):
-                for piece in range(pieces):
-                    walk_gaps(
-                        state, self.rows, self.columns, self.column_of, self.top, target,
-                        self.centres, self.orders, (thin + piece) // pieces, rng, records[span],
-                    )  # fmt: skip
-                    self._between(state, rng)
+        for span in spans(draws, self.period // thin):
+            for piece in range(pieces):
+                self.gap_steps(state, self.density, (thin + piece) // pieces, rng, records[span])
+                self.between(state, rng)
         return records
 
     def monitor(self, records: Floats) -> tuple[Floats, Floats]:
@@ -90,12 +97,12 @@ class SpaceWalk(_CombSampler):
             gaps = np.maximum(near.gaps - near.gaps.max() + self.top, 0)
             # The moves need a binary tree, so ties are broken.
             tree = Combs(near.order, gaps + 1e-9 * (tree.gaps - gaps))
-        return self._load(comb_for(self.taxa, 0, self.pairs), tree, rng)
+        return self.load(comb_for(self.taxa, 0, self.pairs), tree, rng)
 
     def advance(self, state: Comb, rng: Generator, draws: int, thin: int) -> Floats:
         return self._walk(state, rng, draws, thin)
 
-    def _between(self, comb: Comb, rng: Generator) -> None:
+    def between(self, comb: Comb, rng: Generator) -> None:
         if self.orders.size and self.taxa > 2:
             gaps, power = comb.real[GAP, :-1], 2.0 if self.density.kind == GAUSSIAN else 1.0
             rescale(
@@ -124,7 +131,7 @@ class HullWalk(_CombSampler):
 
     def start(self, rng: Generator) -> tuple[Comb, State]:
         comb, first = comb_for(self.taxa, len(self.rows), self.pairs), self.exact_moves.start(rng)
-        return self._load(comb, self._tree(first), rng), first
+        return self.load(comb, self._tree(first), rng), first
 
     def remarks(self, states: list[tuple[Comb, State]]) -> list[str]:
         return self.exact_moves.remarks([first for _, first in states])
@@ -132,11 +139,11 @@ class HullWalk(_CombSampler):
     def advance(self, state: tuple[Comb, State], rng: Generator, draws: int, thin: int) -> Floats:
         return self._walk(state[0], rng, draws, thin)
 
-    def _between(self, comb: Comb, rng: Generator) -> None:
+    def between(self, comb: Comb, rng: Generator) -> None:
         # Any vertex that a gap holds can be its member, and all such states are equally likely.
         shuffled = rng.permutation(len(self.rows))
         members = shuffled[np.unique(comb.holder[shuffled], return_index=True)[1]]
         if len(members) == self.taxa - 1:
             state = State(members[None], comb.least[members][None])
             if self.exact_moves.steps(state, rng, 1, self.burst)[1]:
-                self._load(comb, self._tree(state), rng)
+                self.load(comb, self._tree(state), rng)

@@ -14,6 +14,7 @@ from phylohar._core.errors import check_positive, notify
 from phylohar._core.workers import choose_seed, generator, workers
 from phylohar.io._intake import Trees, to_ultrametrics
 from phylohar.sampling._chains import WORK_BUDGET, ChainOptions, Progress, check_chain_options
+from phylohar.sampling._cooling import Cooling
 from phylohar.sampling._exact import Region, region_of
 from phylohar.sampling._hull import Hull, split_options
 from phylohar.sampling._members import Vertices
@@ -26,6 +27,10 @@ from phylohar.tropical._polytope import as_vertices
 _RUNS = 32
 # Runs that scatter more than this are skewed, and their spread would understate the error.
 _MOST_SCATTER = 0.6
+# From this many taxa on, sequential Monte Carlo on a full hull is too skewed to be of use.
+_FEWEST_COOLED = 7
+
+Source = Vertices | Minors | Cooling
 
 
 class VolumeOptions(TypedDict, total=False):
@@ -63,10 +68,8 @@ class Volume:
     notices: tuple[str, ...] = ()
 
 
-def _log_estimate(
-    source: Vertices | Minors, size: int, particles: int, seed: int, run: int
-) -> float:
-    if isinstance(source, Minors):
+def _log_estimate(source: Source, size: int, particles: int, seed: int, run: int) -> float:
+    if not isinstance(source, Vertices):
         return source.log_volume(particles, generator(seed, 4, run))
     level = climb(source, size, particles, generator(seed, 4, run))
     return level.log_volume if level.members.shape[1] == size else -math.inf
@@ -85,15 +88,20 @@ def _summary(logs: Floats) -> tuple[float, float]:
     return float(found.max() + math.log(values.mean())), scatter
 
 
-def _estimate(region: Region, error: float, options: ChainOptions) -> Volume:
+def _estimate(
+    region: Region, error: float, options: ChainOptions, hull: Hull | None = None
+) -> Volume:
     seed, size = choose_seed(options.get("seed")), len(region.members)
     if size == 1:
         return Volume(0, True, 1.0, 0.0, 0.0, True, 0, seed)
-    budget = options.get("max_steps") or 1.5 * WORK_BUDGET / scan_cost(region.vertices)
-    each, runs = (size - 1) * (SWAPS + 1), itertools.count()
+    source: Source = region.vertices
+    each, cost, runs = (size - 1) * (SWAPS + 1), 3 * scan_cost(region.vertices), itertools.count()
+    if hull is not None and size + 1 == hull.taxa >= _FEWEST_COOLED:
+        cooling = Cooling.of(hull, generator(seed, 5))
+        source, each, cost = cooling, cooling.steps, cooling.walk(1.0).cost
+    budget = options.get("max_steps") or WORK_BUDGET / cost
     particles = int(max(1, min(128, budget / (4 * _RUNS * each))))
     steps, logs, batch = 0, np.empty(0), _RUNS
-    source: Vertices | Minors = region.vertices
     with workers(options.get("threads"), options.get("executor")) as pool:
         while True:
             tasks = [(source, size, particles, seed, next(runs)) for _ in range(batch)]
@@ -108,7 +116,7 @@ def _estimate(region: Region, error: float, options: ChainOptions) -> Volume:
             needed = len(logs) * (min(reached / error, 1e6) ** 2 - 1)
             if growth >= 2 and (scatter > _MOST_SCATTER or needed > 16 * _RUNS):
                 particles, logs, batch = particles * growth, np.empty(0), _RUNS
-                if scatter > _MOST_SCATTER and not isinstance(source, Minors):  # thin top cells
+                if scatter > _MOST_SCATTER and isinstance(source, Vertices):  # thin top cells
                     source = Minors.of(source, size, generator(seed, 5)) or source
             elif reached > error and affordable >= 1:
                 batch = min(affordable, max(8, int(min(1.1 * needed, len(logs)))))
@@ -160,7 +168,8 @@ def hull_volume(
     tree_options, chosen = split_options(options)
     _checked(error, chosen)
     points = to_ultrametrics(trees, height=height, **tree_options)
-    result, m = _estimate(Hull.of(points).region, error, chosen), len(points.taxa)
+    hull = Hull.of(points)
+    result, m = _estimate(hull.region, error, chosen, hull), hull.taxa
     log_space = math.lgamma(m + 1) + math.log(m - 1) - math.log(2) + (m - 2) * math.log(height)
     share = (
         result.log10_volume - log_space / math.log(10) if result.dimension == m - 2 else -math.inf

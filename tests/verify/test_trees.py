@@ -117,6 +117,17 @@ def test_hulls_agree_with_rejection(taxa, genes, size):
         assert 10**volume.log10_share == pytest.approx(len(kept) / tries, rel=4.5 * error)
 
 
+@pytest.mark.parametrize(("taxa", "genes"), [(7, 20), pytest.param(8, 40, marks=pytest.mark.full)])
+def test_annealed_volumes_agree_with_rejection(taxa, genes, size):
+    rng = np.random.default_rng(taxa)
+    vectors = truth.uniform_trees(genes, taxa, rng)
+    hits = len(truth.hull_by_rejection(vectors, taxa, tries := size(200_000, 2_000_000), rng))
+    volume = ph.hull_volume(ph.from_vectors(vectors), error=size(0.1, 0.04), seed=0)
+    error = np.hypot(volume.relative_error, hits**-0.5)
+    assert hits >= 100 and volume.converged
+    assert 10**volume.log10_share == pytest.approx(hits / tries, rel=4 * error)
+
+
 @pytest.mark.parametrize(
     "case", ["two trees", "fewer trees than taxa", "polytomies", "tied heights"]
 )
