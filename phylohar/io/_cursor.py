@@ -118,7 +118,7 @@ class Cursor:
             nodes,
             replace(origins, line=self.line(rows[:, scanner.START])),
             rows[:, scanner.MARK].astype(np.int8),
-            np.ascontiguousarray([0.5, 5.0] * 10.0**-places),
+            np.ascontiguousarray(np.array([0.5, 5.0]) * 10.0**-places),
             _sorted_labels(out.label_node[:labels], out.label_text[:label_bytes]),
         )
         self.whole += count

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phylohar._core.arrays import Floats, finite
+from phylohar._core.arrays import Floats, Ints, finite
 from phylohar._core.errors import UsageError
 from phylohar.tropical._geometry import normalize, oriented, tolerance_of
 from phylohar.tropical._polytope import as_vertices
@@ -57,7 +57,7 @@ def enclosing_ball(vertices: ArrayLike) -> Ball:
     return Ball(centre + rows[0], max(radius, 0.0))
 
 
-def _owners(rows: Floats, x: Floats) -> tuple[Floats, Floats]:
+def _owners(rows: Floats, x: Floats) -> tuple[Ints, Floats]:
     """For each coordinate, return the vertex that wins it by the widest margin, and that margin."""
     gaps = x - rows
     two = np.partition(gaps, 1, axis=1)[:, :2]
@@ -78,7 +78,7 @@ def inscribed_ball(vertices: ArrayLike, *, min_plus: bool = False) -> Ball:
     for step in itertools.takewhile(lambda _: size > 1, range(100_000)):
         owners, margins = _owners(rows, x)
         if step % 16 == 0:
-            own = rows[owners.astype(int)]
+            own = rows[owners]
             needs = (own - own.diagonal()[:, None]).T
             np.fill_diagonal(needs, -np.inf)
             mean, point = _eigenpair(needs)
