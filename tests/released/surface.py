@@ -19,10 +19,11 @@ from phylohar.cli._main import app
 from tests.support.shell import phylohar
 
 _PROTOCOLS = ("__len__", "__getitem__")
-_STORED = Path(__file__).parent / "v1"
+_STORED = [Path(__file__).parent / release for release in ("v1", "5b4406d")]
+_SAMPLES = "samples.nwk --species-map samples.tsv --outgroup Elm"
 _GENES = "genes.nwk --outgroup Elm"
 _CHAINS = "-n 40 --thin 2"
-# One use of each layout of table and summary. The files are those of v1.
+# One use of each layout of table and summary, on the stored files. TABLE is a second output.
 _USES = {
     "vectorize": f"vectorize {_GENES}",
     "newick": "newick vectors.tsv",
@@ -43,6 +44,16 @@ _USES = {
     "sample polytope": f"sample polytope points.tsv {_CHAINS}",
     "volume hull": f"volume hull {_GENES} --error 0.5",
     "volume polytope": "volume polytope points.tsv --error 0.5",
+    "species": f"species {_SAMPLES}",
+    "branches": f"branches {_SAMPLES} --per-gene TABLE",
+    "complete": f"complete {_SAMPLES} --guesses TABLE",
+    "weights": f"weights {_SAMPLES} --taxa Ash,Elm,Fir,Oak",
+    "tally --missing keep": f"tally {_SAMPLES} --clades --missing keep --baseline fitted",
+    "depth": f"depth {_GENES}",
+    "median --method deepest": f"median {_GENES} --method deepest",
+    "sample hull --depth": f"sample hull {_GENES} {_CHAINS} --depth core",
+    "classify": f"classify genes.nwk {_GENES} --names a,b",
+    "cluster -k auto": f"cluster {_GENES} -k auto",
 }
 
 
@@ -131,14 +142,18 @@ def _layout(name, text):
 def outputs():
     """Yield the columns and keys that each command writes, and the files of `run`."""
 
-    def words(text):
-        return [_STORED / w if (_STORED / w).is_file() else w for w in text.split()]
-
     with tempfile.TemporaryDirectory() as folder:
-        summary, results = Path(folder, "summary.json"), Path(folder, "results")
+        summary, results, table = (Path(folder, each) for each in ("summary.json", "results", "t"))
+        files = {file.name: file for release in _STORED[::-1] for file in release.iterdir()}
+
+        def words(text):
+            return [table if word == "TABLE" else files.get(word, word) for word in text.split()]
+
         for name, use in _USES.items():
             yield from _layout(name, phylohar(*words(use), "--seed", 1, "--summary", summary).out)
             yield from _layout(f"{name} --summary", summary.read_text())
+            if "TABLE" in use:
+                yield from _layout(f"{name}, second table", table.read_text())
         phylohar(*words(f"run {_GENES} {_CHAINS} --seed 1"), "-o", results)
         for file in results.iterdir():
             yield f"run: file {file.name}"
