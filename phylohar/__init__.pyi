@@ -16,10 +16,10 @@ from .analysis.genes._cluster import cluster as cluster
 from .analysis.genes._consensus import median as median
 from .analysis.genes._distances import Distances as Distances
 from .analysis.genes._distances import tree_distances as tree_distances
-from .analysis.genes._outliers import Outliers as Outliers
-from .analysis.genes._outliers import outliers as outliers
 from .analysis.genes._pca import Components as Components
 from .analysis.genes._pca import pca as pca
+from .analysis.outliers._outliers import Outliers as Outliers
+from .analysis.outliers._outliers import outliers as outliers
 from .analysis.run._result import RunResult as RunResult
 from .analysis.run._run import run as run
 from .analysis.species._branches import Branches as Branches
@@ -31,6 +31,7 @@ from .io._exports import to_dendropy as to_dendropy
 from .io._exports import to_ete3 as to_ete3
 from .io._exports import to_ete4 as to_ete4
 from .io._intake import as_treeset as as_treeset
+from .io._intake import prepare as prepare
 from .io._intake import prepare_trees as prepare_trees
 from .io._intake import to_ultrametrics as to_ultrametrics
 from .io._reader import open_trees as open_trees

@@ -16,8 +16,8 @@ from phylohar.analysis.counting._census import of_sample
 from phylohar.analysis.counting._tally import Counted, tally_of
 from phylohar.analysis.genes._cluster import Clusters
 from phylohar.analysis.genes._distances import Distances
-from phylohar.analysis.genes._outliers import Outliers
 from phylohar.analysis.genes._pca import Components
+from phylohar.analysis.outliers._outliers import Outliers
 from phylohar.analysis.run._result import RunResult
 from phylohar.analysis.species._branches import Branches
 from phylohar.analysis.species._weights import Weights

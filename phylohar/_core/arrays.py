@@ -66,3 +66,19 @@ def joined_ranges(starts: Ints, ends: Ints) -> Ints:
     """Return the indices of each range from a start up to its end, one range after another."""
     sizes = ends - starts
     return np.asarray(np.repeat(ends - np.cumsum(sizes), sizes) + np.arange(sizes.sum()))
+
+
+def scrambled(codes: Ints) -> Ints:
+    """Mix the bits of unsigned 64-bit numbers, as SplitMix64 does."""
+    for shift, odd in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        codes = (codes ^ codes >> np.uint64(shift)) * np.uint64(odd)
+    return np.asarray(codes ^ codes >> np.uint64(31))
+
+
+def finite_quantile(values: Floats, share: float | Floats) -> Floats:
+    """Return a quantile of the finite values of each column; NaN if it has none."""
+    known = np.isfinite(values)
+    ordered = np.sort(np.where(known, values, np.nan), axis=0)
+    at = np.maximum(share * (known.sum(axis=0) - 1), 0)[None]
+    low, high = (np.take_along_axis(ordered, f(at).astype(int), 0)[0] for f in (np.floor, np.ceil))
+    return np.asarray(low + (high - low) * (at[0] % 1), float)

@@ -30,6 +30,21 @@ Depth: TypeAlias = int | Literal["core"]
 Kernel: TypeAlias = Literal["gaussian", "laplace"]
 
 
+class EncodedPath(str):
+    """The path of a text file, with the code page that its user gave."""
+
+    encoding: str | None = None
+
+
+def encoded(path: str | None, encoding: str | None) -> str | None:
+    """Attach a code page to a path."""
+    if path is None:
+        return None
+    marked = EncodedPath(path)
+    marked.encoding = encoding
+    return marked
+
+
 class Declaration(NamedTuple):
     """What an option means, and how the shell gives it: `kind` is None if it cannot.
 
@@ -117,7 +132,10 @@ class TreeOptions(Options):
         "REGEX",
     )
     paralogs: Paralogs | None = _declared(
-        "For trees that have a name twice: error (default) or skip.", str, "HOW"
+        "For trees that have a name twice: error (default) or skip. With a species map or "
+        "pattern, skip also leaves out those that have a species twice.",
+        str,
+        "HOW",
     )
     seed: int | None = _declared(
         "The seed of what is drawn for a gene: its sample of each species, and its absent tips.",

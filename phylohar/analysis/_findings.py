@@ -1,19 +1,24 @@
 """Results in plain words, for the terminal and the report."""
 
 import math
+from collections import Counter
 from collections.abc import Container, Sequence
 
 import numpy as np
 
-from phylohar._core.errors import counted
+from phylohar._core.errors import counted, option
 from phylohar.analysis.counting._comparison import Comparison
 from phylohar.analysis.counting._significance import p_text
 from phylohar.analysis.genes._depth import Deepest
+from phylohar.analysis.outliers._outliers import Outliers
+from phylohar.analysis.outliers._verdicts import LONG_BRANCH, MISPLACED_TIP, TOPOLOGY
 from phylohar.analysis.run._result import RunResult
 from phylohar.analysis.run._tables import CORE, GENES, HULL
-from phylohar.analysis.species._branches import LEVEL, Branches
+from phylohar.analysis.species._branch_tests import LEVEL
+from phylohar.analysis.species._branches import Branches
 from phylohar.analysis.species._species_tree import SpeciesTree
 from phylohar.sampling._hull import NO_CORE
+from phylohar.trees._names import quoted
 
 
 def percent(share: float) -> str:
@@ -25,23 +30,72 @@ def percent(share: float) -> str:
 
 def brief_clade(names: Sequence[str], others: Container[str] = ()) -> str:
     """Name a large clade by two taxa: if it can, one among `others` and one that is not."""
+    shown, rest = names, ""
     if len(names) > 5:
         apart = (name for name in names if (name in others) != (names[0] in others))
-        names = [names[0], f"{next(apart, names[1])} and {len(names) - 2} more"]
-    return f"({', '.join(names)})"
-
-
-def _brief(clade: str, unlike: str = "()") -> str:
-    return brief_clade(clade[1:-1].split(","), set(unlike[1:-1].split(",")))
+        shown, rest = [names[0], next(apart, names[1])], f" and {len(names) - 2} more"
+    return f"({', '.join(quoted(name) if ',' in name else name for name in shown)}{rest})"
 
 
 def species_finding(tree: SpeciesTree) -> str:
     """Say how well a species tree agrees with the genes."""
     return (
         f"The species tree of {len(tree.taxa):,} taxa agrees with {percent(tree.quartet_share)} "
-        f"of the quartets of {counted(tree._counted[1], 'gene')}"
-        f"{', on one drawn sample of each species' * tree._of_drawn_samples}."
+        f"of the quartets of {counted(tree._counted[1], 'gene')}."
     )
+
+
+def _arrangement(result: Branches, branch: int, own: int, unlike: int) -> str:
+    return brief_clade(result._names(branch, own), result._names(branch, unlike))
+
+
+def _outvoted_findings(result: Branches) -> list[str]:
+    table, rows = result._table, np.flatnonzero(result._tests.outvoted)
+    if len(rows) == 0:
+        return []
+    where = "; ".join(
+        f"{_arrangement(result, i, 1, 0)} to {_arrangement(result, i, 0, 1)}, by "
+        f"{percent(table['q2'][i])} to {percent(table['q1'][i])}"
+        for i in rows[np.argsort((table["q1"] - table["q2"])[rows])[:2]]
+    )
+    return [f"At {counted(len(rows), 'branch', 'branches')} of this tree the genes prefer {where}."]
+
+
+def _asymmetry_findings(result: Branches) -> list[str]:
+    table, tests, lines = result._table, result._tests, []
+    rows = [i for i in np.argsort(-tests.z_rarer) if tests.asymmetric[i]]
+    places = []
+    for i in rows[:2]:
+        first, second, third = np.argsort([-table[f"q{k}"][i] for k in "123"], kind="stable")
+        places.append(
+            f"{_arrangement(result, i, first, second)}, where "
+            f"{_arrangement(result, i, second, first)} has {percent(table[f'q{second + 1}'][i])} "
+            f"and the other {percent(table[f'q{third + 1}'][i])} (adjusted p = "
+            f"{tests.p_rarer[i]:.1g})"
+        )
+    if rows:
+        lines.append(
+            f"At {counted(len(rows), 'branch', 'branches')} one alternative is commoner than the "
+            f"coalescent allows{', above all' if len(rows) > 2 else ''}: {'; '.join(places)}. That "
+            f"suggests gene flow or bias in the gene trees, and proves neither."
+        )
+    if untested := int(tests.too_few_blocks.sum()):
+        lines.append(
+            f"At {untested:,} of {counted(len(result), 'branch', 'branches')} there are too few "
+            f"blocks of linked genes to test for asymmetric discordance: no outcome could have "
+            f"been significant."
+        )
+    return lines or ["At no branch do the two rarer arrangements differ clearly in frequency."]
+
+
+def _stretch_findings(result: Branches) -> list[str]:
+    positions = result._genes.position
+    return [
+        f"Genes {positions[each.first]:,} to {positions[each.last]:,} differ from the rest: "
+        f"{_arrangement(result, each.branch, each.arrangement, 0)} has {percent(each.inside)} "
+        f"of their quartets, and {percent(each.outside)} elsewhere."
+        for each in result._tests.stretches[:1]
+    ]
 
 
 def branch_findings(result: Branches) -> list[str]:
@@ -49,32 +103,16 @@ def branch_findings(result: Branches) -> list[str]:
     table, lines = result._table, [species_finding(result.species)]
     if np.isnan(table["q1"]).all():
         return lines
-    weakest, open_ = int(np.nanargmin(table["q1"])), int((~(table["p_polytomy"] <= LEVEL)).sum())
+    weakest = int(np.nanargmin(table["q1"]))
     lines.append(
-        f"The most disputed branch is {_brief(result.clades[weakest])}, with "
+        f"The most disputed branch is {brief_clade(result._names(weakest))}, with "
         f"{percent(table['q1'][weakest])} of its quartets. Branches with under half: "
-        f"{int((table['q1'] < 0.5).sum()):,} of {len(result):,}; not to be told from a polytomy: "
-        f"{open_:,}."
+        f"{int((table['q1'] < 0.5).sum()):,} of {len(result):,}; at which a polytomy is not "
+        f"rejected: {int(result._tests.unresolved.sum()):,}."
     )
-    uneven = [i for i in np.argsort(-table["z"]) if result._uneven[i]]
-    if not uneven:
-        return [
-            *lines,
-            "No branch has one alternative clearly commoner than the other, as gene flow would "
-            "make it.",
-        ]
-    where = "; ".join(
-        f"{_brief(result.clades[i], table['alternative2'][i])}, where "
-        f"{_brief(table['alternative2'][i], result.clades[i])} has {percent(table['q2'][i])} and "
-        f"the other {percent(table['q3'][i])} (adjusted p = {table['p_adjusted'][i]:.1g})"
-        for i in uneven[:2]
+    return (
+        lines + _outvoted_findings(result) + _asymmetry_findings(result) + _stretch_findings(result)
     )
-    return [
-        *lines,
-        f"At {counted(len(uneven), 'branch', 'branches')} one alternative is commoner than the "
-        f"coalescent allows{', above all' * (len(uneven) > 2)}: {where}. That suggests gene flow "
-        f"or bias in the gene trees, and proves neither.",
-    ]
 
 
 def comparison_findings(result: Comparison) -> list[str]:
@@ -106,7 +144,7 @@ def coalescent_findings(result: RunResult) -> list[str]:
     if not (fitted and (verdict := fitted.verdict(GENES, "The genes"))):
         return []
     fit = fitted.fit(GENES)
-    uneven = 0 if result.branches is None else int(result.branches._uneven.sum())
+    uneven = 0 if result.branches is None else int(result.branches._tests.asymmetric.sum())
     if uneven and fit and fit.p_value > LEVEL:
         return [
             f"The genes depart from the coalescent at {counted(uneven, 'branch', 'branches')} "
@@ -129,7 +167,7 @@ def core_findings(result: RunResult) -> list[str]:
     tables, lines, guessed = result._tables, [], result._guessed
     if guessed.any():
         lines.append(
-            f"For the core, the hull and the outlier scores, "
+            f"For the core and the hull, "
             f"{counted(int(guessed.sum()), 'absent tip')} ({percent(guessed.mean())} of all) were "
             f"guessed in {counted(int(guessed.any(axis=1).sum()), 'gene')}. No count of genes, "
             f"and no test of the species tree, uses them."
@@ -148,15 +186,40 @@ def core_findings(result: RunResult) -> list[str]:
     return lines + ([] if result.deepest is None else [deepest_finding(result.deepest)])
 
 
+def odd_finding(result: Outliers) -> str:
+    """Say how many genes are odd, and why."""
+    reasons, total = Counter(filter(None, result.reasons)), counted(len(result), "gene")
+    if not reasons:
+        return f"None of {total} has a far too long branch, or more conflict than is usual."
+    words = {
+        LONG_BRANCH: "a tip on a far too long branch",
+        MISPLACED_TIP: "a tip in the wrong place",
+        TOPOLOGY: "more conflict than lineage sorting explains",
+    }
+    kinds = ", ".join(f"{count:,} with {words[reason]}" for reason, count in reasons.most_common())
+    return f"Odd genes: {reasons.total():,} of {len(result):,}; {kinds}."
+
+
+def pruning_finding(result: Outliers, written: int) -> str:
+    """Say what was taken from the genes, and which were left as they were."""
+    counts = [len(tips) for tips in result.odd_tips if tips]
+    text = (
+        f"Wrote {counted(written, 'gene')}, without {counted(sum(counts), 'tip')} of "
+        f"{len(counts):,} of them."
+    )
+    if whole := int(result.odd.sum()) - len(counts):
+        text += f" Odd genes in which no one tip is to blame were left whole: {whole:,}."
+    if written > len(result):
+        text += (
+            f" So were {written - len(result):,} that lack taxa and were not judged; see "
+            f"{option('missing', 'keep')}."
+        )
+    return text
+
+
 def outlier_findings(result: RunResult) -> list[str]:
     """Say how many genes are odd."""
-    if (odd := result.outliers) is None:
-        return []
-    guessed = np.count_nonzero(odd.trees._origins.guesses()[odd.flagged].astype(bool))
-    doubt = f" In {guessed:,} of them some tips are guesses, which may be all that is odd." * bool(
-        guessed
-    )
-    return [f"Flagged as outliers: {counted(int(odd.flagged.sum()), 'gene')}.{doubt}"]
+    return [] if result.outliers is None else [odd_finding(result.outliers)]
 
 
 def hull_findings(result: RunResult) -> list[str]:

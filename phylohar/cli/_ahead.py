@@ -11,6 +11,7 @@ import sys
 from collections.abc import Iterator
 
 import phylohar as ph
+from phylohar._core.stopping import if_stopped
 
 
 def later_kernels() -> None:
@@ -36,7 +37,7 @@ def compiling_ahead() -> Iterator[None]:
     except OSError:  # it only saves time
         yield
         return
-    with helper:
+    with helper, if_stopped(helper.terminate):
         try:
             yield
         finally:

@@ -1,10 +1,15 @@
 """Standard error: notices, findings and the progress bar."""
 
+import contextlib
 import sys
+import threading
 import time
+from collections.abc import Iterator
 from typing import Any
 
-_SECONDS_APART = 30
+from phylohar._core.progress import watching_steps
+
+_SECONDS_APART = 10
 
 
 def _duration(seconds: float) -> str:
@@ -18,7 +23,7 @@ class Console:
         self.quiet = quiet
         self._bar: Any = None
         self._stage: tuple[str, float, int] = ("", 0.0, 0)  # label, first seen at, done then
-        self._spoken = time.monotonic()
+        self._spoken = self._moved = time.monotonic()  # a line of progress, and a sampler
 
     def say(self, text: str, always: bool = False) -> None:
         """Print a line, with control characters spelled out."""
@@ -29,6 +34,7 @@ class Console:
     def progress(self, label: str, done: int, total: int) -> None:
         """Show how far a stage of the work is, and the time that is left of it."""
         now, (last, began, before) = time.monotonic(), self._stage
+        self._moved = now
         if label != last or done < before:
             self._stage, began, before = (label, now, done), now, done
         if done > before:
@@ -54,6 +60,26 @@ class Console:
             self._bar.add_task(label)
             self._bar.start()
         self._bar.reset(self._bar.task_ids[0], description=label, total=total, completed=done)
+
+    @contextlib.contextmanager
+    def naming_long_steps(self) -> Iterator[None]:
+        """Within this context, break each long silence with the step that is under way."""
+        done, began = threading.Event(), time.monotonic()
+
+        def watch(steps: list[str]) -> None:
+            while not done.wait(_SECONDS_APART / 10):
+                now = time.monotonic()
+                if now - max(self._spoken, self._moved) > _SECONDS_APART:
+                    self._spoken = now
+                    label = ["Working", *steps][-1]
+                    self.say(f"{label} ({_duration(now - began)} so far)")
+
+        with watching_steps() as steps:
+            threading.Thread(target=watch, args=(steps,), daemon=True).start()
+            try:
+                yield
+            finally:
+                done.set()
 
     def close(self) -> None:
         """Take the bar away."""

@@ -164,6 +164,7 @@ def job(
     with contextlib.ExitStack() as stack:
         outputs = stack.enter_context(Outputs(input_files(named) if named else ()))
         stack.callback(console.close)
+        stack.enter_context(console.naming_long_steps())
         stack.enter_context(warnings.catch_warnings())
         this = Job(stack, outputs, console, encoding)
         warnings.simplefilter("always", Notice)

@@ -5,7 +5,6 @@ import copy
 import gc
 import logging
 import os
-import signal
 import sys
 from typing import Annotated, NoReturn
 
@@ -15,6 +14,7 @@ from phylohar._core.errors import PhyloharError, UsageError, naming_flags
 from phylohar._core.version import __version__
 from phylohar.cli._console import Console
 from phylohar.cli._groups import command, new_app
+from phylohar.cli._signals import stopping_promptly
 from phylohar.cli.commands import (
     _compile,
     _convert,
@@ -32,6 +32,7 @@ for function in (
     _species.branches,
     _species.complete,
     _species.weights,
+    _convert.prepare,
     _convert.vectorize,
     _convert.newick,
     _count.tally,
@@ -83,13 +84,11 @@ def _app_for(words: list[str]) -> typer.Typer:
 
 def main() -> None:
     """Run a command. Exit with 1 for bad data, 2 for bad usage, and 3 for --strict."""
-    # An orderly exit, so that no part file stays.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     # Searching the imports for garbage, as they load and at exit, is a fifth of a short command.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     try:
-        with naming_flags():
+        with stopping_promptly(), naming_flags():
             _app_for(sys.argv[1:])(prog_name="phylohar")
     except PhyloharError as error:
         _fail(

@@ -5,7 +5,7 @@ from typing import Annotated, Any, cast
 
 from typer import Argument, Option
 
-from phylohar._core.options import DECLARATIONS, BudgetOptions, ChainOptions, TreeOptions
+from phylohar._core.options import DECLARATIONS, BudgetOptions, ChainOptions, TreeOptions, encoded
 
 
 def opt(metavar: str | None, text: str, *names: str) -> Any:
@@ -51,7 +51,7 @@ SpeciesFile = Annotated[str | None, declared("species_tree")]
 
 Block = Annotated[
     int | None,
-    opt("N", "Test in blocks of this many linked genes; by default their likeness decides."),
+    opt("N", "Test in blocks of this many linked genes; by default estimated for each branch."),
 ]
 
 Depth = Annotated[
@@ -82,6 +82,11 @@ class Genes(TreeOptions):
     """The library's tree options, and how the files are read."""
 
     encoding: Encoding = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for key in ("rename", "species_map"):
+            object.__setattr__(self, key, encoded(getattr(self, key), self.encoding))
 
     def inputs(self, *paths: str | None) -> list[str | None]:
         """Return the given paths with those that these options name."""

@@ -33,14 +33,14 @@ def command_that_works(words: list[str], paths: list[str], gaps: Gaps) -> str:
     """Change the command as little as will do. `paths` are the tree files that it opened."""
     kept = _options(words, {"--missing"})[1]
     at = kept.index("--") if "--" in kept else len(kept)
-    if words[0] in ("species", "branches", "weights"):
+    if words[0] in ("species", "branches", "weights", "prepare"):
         kept[at:at] = ["--missing", "keep"]
-    elif words[0] in ("tally", "compare") and gaps.rooted:
+    elif words[0] in ("tally", "compare") and (gaps.rooted or "--triplets" not in kept):
         kept[at:at] = ["--clades"] * {"--clades", "--triplets"}.isdisjoint(kept) + [
             "--missing",
             "keep",
         ]
-        kept = [word for word in kept if word not in ("--unrooted", "--ranked", "--all")]
+        kept = [word for word in kept if word not in ("--ranked", "--all")]
     elif words[0] not in ("tally", "compare") and gaps.measured:
         kept[at:at] = ["--missing", "complete"]
     else:

@@ -1,6 +1,7 @@
 """Take a species tree in coalescent units, as ASTRAL and others write it."""
 
-from collections.abc import Iterable
+import itertools
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +11,10 @@ from phylohar.coalescent._multispecies import Multispecies
 from phylohar.coalescent._populations import FOREVER, Populations
 from phylohar.coalescent._programs import species_tree_in
 from phylohar.io._intake import Trees, as_treeset
+from phylohar.species._fit import Fitted, edge_parting
 from phylohar.trees._names import lookalike_hint, lookup, outgroup_names
-from phylohar.trees._treeset import UNROOTED, Nodes, TreeSet
+from phylohar.trees._origins import Origins
+from phylohar.trees._treeset import ROOTED, UNROOTED, Nodes, TreeSet
 from phylohar.trees.rooting import _reshape as event
 
 
@@ -52,6 +55,30 @@ class GivenTree:
         """Check that there is one tree."""
         tree, notices, on_lengths = species_tree_in(as_treeset(trees))
         return cls(tree, outgroup_names(outgroup, tree.taxa), (*notices,), (*on_lengths,))
+
+    @classmethod
+    def of_nodes(
+        cls,
+        taxa: tuple[str, ...],
+        nodes: Nodes,
+        outgroup: tuple[str, ...],
+        notices: tuple[str, ...] = (),
+    ) -> "GivenTree":
+        """Wrap a tree that was fitted to the genes, and then rooted."""
+        origins = Origins.numbered(np.ones(1, np.int64), "the fitted species tree")
+        return cls(TreeSet._exact(taxa, nodes, origins, ROOTED), outgroup, notices, fitted=True)
+
+    @classmethod
+    def of_fitted(cls, fitted: Fitted, outgroup: Collection[str] = ()) -> "GivenTree":
+        """Take a fitted tree with its root, or else root it on its longest branch."""
+        if not fitted.rooted:
+            longest = fitted.branches[int(np.nan_to_num(fitted.evidence.lengths).argmax())]
+            return cls.of_nodes(fitted.taxa, fitted.with_root(longest).nodes()[0], ())
+        # If the outgroup is no clade, the root is beside those that the tree parts from the rest.
+        outside = np.isin(fitted.taxa, [*outgroup])
+        side = fitted.tree.side(*edge_parting(fitted.tree, outside)[0])
+        whole = tuple(itertools.compress(fitted.taxa, side))
+        return cls.of_nodes(fitted.taxa, fitted.nodes()[0], whole)
 
     @property
     def _where(self) -> str:
@@ -139,23 +166,19 @@ class GivenTree:
             )
         if len(kept) > 1 and not own_root:
             notices.append("Rooted the species tree halfway along the outgroup's branch.")
-        if len(kept) > 1 and rooted and not timed:
-            notices.append(
-                f"The expected values are for the genes' true roots, which an outgroup of several "
-                f"tips does not always give. Those of {option('unrooted')} do not depend on the "
-                f"genes' roots."
-            )
         if timed and np.isnan(nodes.length[nodes.taxon >= 0]).any():
             notices.append(
                 "The species tree lacks tip lengths, so its last split was put at the present. "
                 "That affects the lengths of the gene trees, and not their topologies."
             )
-        anchor = 0 if not rooted else kept[0] if len(kept) == 1 else None
+        genes_outgroup = None
+        if not rooted or 0 < len(kept) < len(taxa):
+            genes_outgroup = np.isin(np.arange(len(taxa)), kept if rooted else [0])
         return Multispecies(
             taxa,
             _branches(nodes, len(taxa), stem),
             rooted,
-            anchor,
+            genes_outgroup,
             (*notices, *changes),
             self.fitted,
         )

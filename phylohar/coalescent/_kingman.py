@@ -32,7 +32,8 @@ class Kingman(Law):
     name = "kingman"
 
     def __init__(self, taxa: tuple[str, ...], rooted: bool = True) -> None:
-        self.taxa, self.rooted, self.anchor = taxa, rooted, None if rooted else 0
+        self.taxa, self.rooted = taxa, rooted
+        self.outgroup = None if rooted else np.arange(len(taxa)) == 0
 
     def simulate(self, count: int, rng: Generator) -> Combs:
         lineages = np.arange(len(self.taxa), 1, -1.0)

@@ -8,7 +8,13 @@ import numpy as np
 from phylohar._core.arrays import Flags, Floats, Generator, Ints, spans
 from phylohar._core.rows import distinct_rows
 from phylohar.trees._combs import Combs
-from phylohar.trees.topology._shapes import ranked_shapes_of, rooted_on, shapes_of
+from phylohar.trees.topology._shapes import (
+    gapped_unrooted,
+    pruned_shapes,
+    ranked_shapes_of,
+    rooted_on,
+    shapes_of,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +38,15 @@ class Expected:
 
 
 class Law(abc.ABC):
-    """A law of gene trees on `taxa`, which were then rerooted on the `anchor` if there is one.
+    """A law of gene trees on `taxa`, which were then rerooted on the `outgroup` if there is one.
 
-    Unrooted shapes are written as rooted on the first taxon, so their anchor is 0.
+    Unrooted shapes are written as rooted on the first taxon, so that is their outgroup.
     """
 
     name: str
     taxa: tuple[str, ...]
     rooted: bool
-    anchor: int | None
+    outgroup: Flags | None
     notices: tuple[str, ...] = ()
 
     @abc.abstractmethod
@@ -64,9 +70,14 @@ class Law(abc.ABC):
         trees = self.simulate(count, rng)
         if ranked:
             return ranked_shapes_of(trees)
-        if self.anchor is None:
+        if self.outgroup is None:
             return shapes_of(trees.nodes(), len(self.taxa))
-        return rooted_on(trees.nodes(), np.arange(len(self.taxa)) == self.anchor)
+        return rooted_on(trees.nodes(), self.outgroup)
+
+    def simulate_gapped(self, present: Flags, rng: Generator) -> Ints:
+        """Draw a topology on the taxa of each row."""
+        shapes = pruned_shapes(self.simulate(len(present), rng), present)
+        return shapes if self.rooted else gapped_unrooted(shapes)
 
     def simulation_blocks(self) -> list[int]:
         """Return the sizes of the batches of trees that a simulated probability rests on."""

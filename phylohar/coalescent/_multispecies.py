@@ -1,8 +1,12 @@
 """The multispecies coalescent, with one lineage a species."""
 
+import itertools
+import math
+
 import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Generator, Ints
+from phylohar._core.workers import generator
 from phylohar.coalescent._histories import (
     clade_probabilities,
     ranked_probabilities,
@@ -12,17 +16,21 @@ from phylohar.coalescent._law import Expected, Law
 from phylohar.coalescent._populations import Populations, members_of, simulate_inside
 from phylohar.trees._combs import Combs
 from phylohar.trees.topology._clades import clade_codes, taxon_keys
-from phylohar.trees.topology._shapes import as_combs, rooted_on, topology_nodes
+from phylohar.trees.topology._enumeration import all_shapes
+from phylohar.trees.topology._shapes import as_combs, gapped_rooted_on, rooted_on, topology_nodes
+from phylohar.trees.topology._triplets import resolutions
 
 # Up to these numbers of taxa probabilities are exact; beyond them they are simulated.
 EXACT_TOPOLOGIES, EXACT_CLADES = 16, 64
+# What depends on where an outgroup of several tips puts the root is summed over every topology.
+_MOST_LISTED = 8
 
 
 class Multispecies(Law):
     """Gene trees inside a species tree.
 
-    Rerooting a gene on one tip keeps its unrooted topology and nothing more. So with an `anchor`
-    a row's probability is the unrooted one, or 0 if the row could not be rooted there.
+    Rerooting a gene keeps its unrooted topology and nothing more. So with an `outgroup` a row's
+    probability is the unrooted one, or 0 if the row could not be rooted there.
     """
 
     def __init__(
@@ -30,12 +38,12 @@ class Multispecies(Law):
         taxa: tuple[str, ...],
         tree: Populations,
         rooted: bool,
-        anchor: int | None,
+        outgroup: Flags | None,
         notices: tuple[str, ...],
         fitted: bool,
     ) -> None:
         self.name = "fitted" if fitted else "multispecies"
-        self.taxa, self.rooted, self.anchor, self.notices = taxa, rooted, anchor, notices
+        self.taxa, self.rooted, self.outgroup, self.notices = taxa, rooted, outgroup, notices
         self._tree = tree
 
     def splits(self) -> Flags:
@@ -49,28 +57,61 @@ class Multispecies(Law):
         simulate_inside(self._tree, rng, trees.order, trees.gaps)
         return trees
 
+    def simulate_gapped(self, present: Flags, rng: Generator) -> Ints:
+        """A gene without the outgroup is rooted on the first split of the species that it has."""
+        shapes = super().simulate_gapped(present, rng)
+        if self.outgroup is None or not self.rooted:
+            return shapes
+        waiting = np.ones(len(present), np.bool_)
+        for side in (self.outgroup, *members_of(self._tree)[-2::-1].astype(bool)):
+            parted = waiting & present[:, side].any(axis=1) & present[:, ~side].any(axis=1)
+            if parted.any():
+                shapes[parted] = gapped_rooted_on(shapes[parted], side)
+                waiting &= ~parted
+        return shapes
+
+    def _rerooted(self, outgroup: Flags, count: int, rng: Generator) -> tuple[Ints, Floats]:
+        """Return rerooted shapes and their probabilities: every shape, or `count` drawn ones."""
+        if len(self.taxa) > _MOST_LISTED:
+            return self.simulate_shapes(count, False, rng), np.full(count, 1 / count)
+        shapes = all_shapes(len(self.taxa), False, False)
+        chances = topology_probabilities(self._tree, shapes, rooted=False)
+        return rooted_on(topology_nodes(shapes), outgroup), chances
+
     def topologies(self, shapes: Ints, ranked: bool, rng: Generator) -> Expected:
         if len(self.taxa) > EXACT_TOPOLOGIES:
             return self.simulated_topologies(shapes, ranked, rng)
         if ranked:
             return Expected.exact(ranked_probabilities(self._tree, shapes))
-        if self.anchor is None:
+        if self.outgroup is None:
             return Expected.exact(topology_probabilities(self._tree, shapes, rooted=True))
-        anchored = rooted_on(topology_nodes(shapes), np.arange(len(self.taxa)) == self.anchor)
-        possible, chances = (anchored == shapes).all(axis=1), np.zeros(len(shapes))
+        rerooted = rooted_on(topology_nodes(shapes), self.outgroup)
+        possible, chances = (rerooted == shapes).all(axis=1), np.zeros(len(shapes))
         chances[possible] = topology_probabilities(self._tree, shapes[possible], rooted=False)
         return Expected.exact(chances)
 
     def clades(self, members: Flags, rng: Generator) -> Expected:
         if len(self.taxa) > EXACT_CLADES:
             return self._simulated_clades(members, rng)
-        if self.anchor is None:
+        if self.outgroup is None:
             return Expected.exact(clade_probabilities(self._tree, members))
-        chances = (~members[:, self.anchor]).astype(float)
-        proper = (chances > 0) & (members.sum(axis=1) < len(self.taxa) - 1)
+        # The root never falls inside a side that has only outgroup tips, or none. So such a side
+        # is a clade exactly when it is split from the rest.
+        mixed = members[:, self.outgroup].any(axis=1) & members[:, ~self.outgroup].any(axis=1)
+        chances = (~mixed).astype(float)
+        proper = ~mixed & (members.sum(axis=1) < len(self.taxa) - 1)
         side = members[proper]
         either = clade_probabilities(self._tree, side) + clade_probabilities(self._tree, ~side)
         chances[proper] = either - clade_probabilities(self._tree, side, with_rest=True)
+        if self.outgroup.sum() == 1 or not mixed.any():
+            return Expected.exact(chances)
+        if len(self.taxa) > _MOST_LISTED:
+            drawn, errors = self._simulated_clades(members[mixed], rng), np.zeros(len(members))
+            chances[mixed], errors[mixed] = np.exp(drawn.logs), drawn.errors
+            return Expected(Expected.exact(chances).logs, errors)
+        shapes, weights = self._rerooted(self.outgroup, 0, rng)
+        codes, keys = clade_codes(as_combs(shapes))[0], taxon_keys(len(self.taxa))
+        chances[mixed] = [weights @ (codes == key).any(axis=1) for key in members[mixed] @ keys]
         return Expected.exact(chances)
 
     def _simulated_clades(self, members: Flags, rng: Generator) -> Expected:
@@ -84,12 +125,24 @@ class Multispecies(Law):
         return Expected.simulated(hits, sum(blocks))
 
     def triplets(self, triples: Ints) -> Floats:
-        below = members_of(self._tree)[:-1]
-        if self.anchor is not None:  # a quartet's law does not depend on the species tree's root
-            below = below ^ below[:, [self.anchor]]
+        if self.outgroup is not None and self.outgroup.sum() > 1:
+            return self._rerooted_triplets(self.outgroup, triples)
+        below, anchor = members_of(self._tree)[:-1], -1
+        if self.outgroup is not None:  # a quartet's law does not depend on the species tree's root
+            anchor = int(self.outgroup.argmax())
+            below = below ^ below[:, [anchor]]
         shared = (below.T * self._tree.length[:-1]) @ below  # the path from the root to each pair
         a, b, c = triples.T
         depths = np.array([shared[a, b], shared[a, c], shared[b, c]])
         minor = np.exp(-np.ptp(depths, axis=0)) / 3
         chances = np.where(depths[0] > depths[1:].max(axis=0), 1 - 2 * minor, minor)
-        return np.asarray(np.where((triples == self.anchor).any(axis=1), c == self.anchor, chances))
+        return np.asarray(np.where((triples == anchor).any(axis=1), c == anchor, chances))
+
+    def _rerooted_triplets(self, outgroup: Flags, triples: Ints) -> Floats:
+        taxa = len(self.taxa)
+        count = int(np.clip(1e9 / math.comb(taxa, 3), 2000, 200_000))
+        chances = resolutions(*self._rerooted(outgroup, count, generator(0)))
+        rows = np.zeros((taxa,) * 3, np.int32)
+        rows[(*np.array([*itertools.combinations(range(taxa), 3)]).T,)] = np.arange(len(chances))
+        outer_rank = (triples[:, :2] < triples[:, 2:]).sum(axis=1)
+        return np.asarray(chances[rows[(*np.sort(triples, axis=1).T,)], 2 - outer_rank])

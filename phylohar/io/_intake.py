@@ -12,6 +12,7 @@ from phylohar._core.options import Clock, Missing, Names, Paralogs, Renaming, Ro
 from phylohar.io._reader import TreeFiles, gather, read_sources
 from phylohar.io._vetting import Vetting
 from phylohar.io.libraries._adapters import from_objects, library_of
+from phylohar.io.newick._order import is_sorted
 from phylohar.io.tables._renaming import read_renaming
 from phylohar.io.tables._species_map import read_species_map
 from phylohar.io.tables._vectors import is_table, read_vector_source
@@ -19,7 +20,7 @@ from phylohar.preparation._naming import Naming
 from phylohar.preparation._prepare import Preparation
 from phylohar.trees._combs import Combs
 from phylohar.trees._origins import Origins
-from phylohar.trees._treeset import UNROOTED, TreeSet
+from phylohar.trees._treeset import UNROOTED, TreeSet, concatenate
 from phylohar.trees._ultrametrics import Ultrametrics, check_height, scaled
 
 NO_TREES = "the input: there are no trees"
@@ -118,7 +119,11 @@ def preparation(
     completing: bool = False,
 ) -> Preparation:
     """Read the input, as `Preparation` says."""
-    return Preparation(batches, options, naming_of(options), weighed, completing)
+    naming, batches = naming_of(options), iter(batches)
+    first = [*itertools.islice(batches, 1)]
+    work = Preparation(itertools.chain(first, batches), options, naming, weighed, completing)
+    work.sorted_as_text = is_sorted(first[0])
+    return work
 
 
 @documented
@@ -157,13 +162,61 @@ def prepare_trees(
     >>> to_newick(prepare_trees(parse_trees("(A:1,B:1,C:4);"), outgroup="C"))
     ['((A:1.0,B:1.0):2.0,C:2.0);']
     """
+    return _prepared(trees, TreeOptions.among(locals()), labels=False)
+
+
+@documented
+def prepare(
+    trees: Trees,
+    *,
+    outgroup: Names | None = None,
+    root: Root | None = None,
+    taxa: Names | None = None,
+    missing: Missing | None = None,
+    clock: Clock | None = None,
+    skip: int | str | None = None,
+    collapse: float | None = None,
+    min_support: float | None = None,
+    rename: Renaming | None = None,
+    species_map: Renaming | None = None,
+    species_pattern: str | None = None,
+    paralogs: Paralogs | None = None,
+    seed: int = 0,
+) -> TreeSet:
+    """Return the genes after the tree options, with their own lengths and support labels.
+
+    No clock is applied, and no tip is guessed. Unlike `prepare_trees`, it keeps the genes that lack
+    taxa, and the whole of a label such as 81.5/97.
+
+    Parameters
+    ----------
+    missing
+        'keep' (default) keeps genes that lack taxa; or 'skip', 'prune' or 'error'.
+    clock
+        Has no effect here.
+
+    Returns
+    -------
+    TreeSet
+        The genes, with `notices` of what was changed.
+
+    Examples
+    --------
+    >>> from phylohar import parse_trees, to_newick
+    >>> to_newick(prepare(parse_trees("((A:1,B:1)81.5/97:2,C:1,D:4);"), outgroup="D"))
+    ['(((A:1.0,B:1.0)81.5/97:2.0,C:1.0):2.0,D:2.0);']
+    """
     options = TreeOptions.among(locals())
+    return _prepared(trees, replace(options, missing=missing or "keep"), labels=True)
+
+
+def _prepared(trees: Trees, options: TreeOptions, labels: bool) -> TreeSet:
     work = preparation(batches_of(trees, options), options, weighed=True)
-    rooted = gather(work.trees())
-    left = int((rooted._marks == UNROOTED).sum())
-    notices = [
-        f"Left {counted(left, 'tree')} unrooted: no lengths, and no {option('outgroup')}."
-    ] * bool(left)
+    rooted, notices = gather(work.trees(labels=labels)), []
+    if left := int((rooted._marks == UNROOTED).sum()):
+        notices.append(
+            f"Left {counted(left, 'tree')} unrooted: no lengths, and no {option('outgroup')}."
+        )
     return replace(rooted, notices=work.finish() + notify(notices))
 
 
@@ -171,6 +224,14 @@ def join(parts: list[Ultrametrics], notices: tuple[str, ...] = ()) -> Ultrametri
     """Return batches on the same taxa as one."""
     combs = Combs.join([part._combs for part in parts])
     return Ultrametrics(parts[0].taxa, combs, Origins.join([p._origins for p in parts]), notices)
+
+
+def with_points(work: Preparation, height: float) -> tuple[TreeSet, Ultrametrics]:
+    """Return the rooted genes with their own edges, and the same genes as points."""
+    require_vector_taxa(len(work.taxa))
+    own_edges, clocked = zip(*work.both(), strict=True)
+    points = scaled(join(list(clocked), work.finish()), height)
+    return concatenate(own_edges), replace(points, _left_out=work.read - len(points))
 
 
 def resolve(trees: Trees, options: TreeOptions) -> Ultrametrics | Iterator[TreeSet]:

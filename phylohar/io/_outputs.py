@@ -16,6 +16,7 @@ from typing import IO, Any, Self
 
 from phylohar._core.errors import PhyloharError, UsageError
 from phylohar._core.options import PathLike
+from phylohar._core.stopping import if_stopped, uninterrupted
 
 _COMPRESSORS: dict[str, Callable[[IO[bytes]], Any]] = {
     ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),
@@ -49,7 +50,16 @@ class Outputs:
         self._calls: list[Callable[[], None]] = []
 
     def __enter__(self) -> Self:
+        self._watched = contextlib.ExitStack()
+        self._watched.enter_context(if_stopped(self._discard))
         return self
+
+    def _discard(self) -> None:
+        for staged in [*self._renames.values()]:
+            staged.unlink(missing_ok=True)
+        for folder in self._folders:
+            with contextlib.suppress(OSError):
+                folder.rmdir()
 
     def folder(self, path: PathLike) -> Path:
         """Make a folder, which is removed again if the job fails."""
@@ -96,23 +106,24 @@ class Outputs:
         try:
             self._open.close()
             if kind is None:
-                for target, staged in self._renames.items():
-                    if target.exists():
-                        shutil.copymode(target, staged)
-                    staged.replace(target)
-                self._folders = []
-                for call in self._calls:
-                    call()
+                self._put_in_place()
                 for spool, path in self._streams:
                     _pour(spool, path)
         finally:
             for spool, _path in self._streams:
                 spool.close()
-            for staged in self._renames.values():
-                staged.unlink(missing_ok=True)
-            for folder in self._folders:
-                with contextlib.suppress(OSError):
-                    folder.rmdir()
+            self._discard()
+            self._watched.close()
+
+    def _put_in_place(self) -> None:
+        with uninterrupted:
+            for target, staged in self._renames.items():
+                if target.exists():
+                    shutil.copymode(target, staged)
+                staged.replace(target)
+            self._folders = []
+            for call in self._calls:
+                call()
 
 
 def _pour(spool: IO[bytes], path: PathLike | None) -> None:

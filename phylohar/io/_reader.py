@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from phylohar._core.docstrings import documented
-from phylohar._core.errors import NoTrees, PhyloharError, counted, listed, notify
+from phylohar._core.errors import Doubt, NoTrees, PhyloharError, counted, listed, notify
 from phylohar._core.limits import require_memory
 from phylohar._core.options import Paralogs, PathLike, TreeOptions
 from phylohar.io._folders import InFolder, doubled_genes, input_files, meant_as_trees
@@ -137,6 +137,7 @@ def read_sources(
     if not held:
         raise PhyloharError(f"{read[0]}: no tree is left. {' '.join(vet.notices())}")
     if len(notices) > 6:
+        notices.sort(key=lambda text: not isinstance(text, Doubt))
         notices[5:] = [f"{len(notices) - 5:,} more notices about files, such as: {notices[5]}"]
     if passed:
         names = listed([os.path.basename(name) for name in passed])

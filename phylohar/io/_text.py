@@ -15,11 +15,13 @@ from typing import IO, Any
 
 import numpy as np
 
-from phylohar._core.errors import PhyloharError, UsageError, excerpt, option
-from phylohar._core.options import PathLike
+from phylohar._core.errors import Doubt, PhyloharError, UsageError, excerpt, option
+from phylohar._core.options import EncodedPath, PathLike
 
 CHUNK = 1 << 21
 ZIP_MAGIC = b"PK\x03\x04"
+# It follows each tip that was placed by completion. Other programs take it as a comment.
+GUESS_MARK = "[&&NHX:guessed=1]"
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\0": lzma}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -69,6 +71,14 @@ def _sniffed_encoding(head: bytes) -> str | None:
     return None
 
 
+def _is_accented_utf8(head: bytes) -> bool:
+    """Text in a code page is hardly ever valid UTF-8, so one `encoding` can serve mixed files."""
+    try:
+        return not codecs.getincrementaldecoder("utf-8")().decode(head).isascii()
+    except UnicodeError:
+        return False
+
+
 class Source:
     """One input. `head` is its start as text, and `chunks` all of it as UTF-8 with \\n ends."""
 
@@ -87,6 +97,8 @@ class Source:
         first = next(raw, b"")
         self.raw = itertools.chain([first], raw)
         self.is_zip = first.startswith(ZIP_MAGIC)
+        if encoding and b"\0" not in first and _is_accented_utf8(first):
+            encoding = "utf-8"
         self._encoding = _sniffed_encoding(first) or encoding
         self.head = first[:200_000].decode(self._encoding or "utf-8", "replace")
         self.head = self.head.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
@@ -95,13 +107,24 @@ class Source:
     def open(cls, path: PathLike, encoding: str | None = None) -> "Source":
         """Open a file, or standard input for '-'."""
         name = "standard input" if path == "-" else os.fsencode(path).decode(errors="replace")
-        return cls(name, _raw_chunks(path, name), encoding)
+        own = path.encoding if isinstance(path, EncodedPath) else None
+        return cls(name, _raw_chunks(path, name), encoding or own)
 
     @classmethod
     def of_text(cls, text: str) -> "Source":
         """Wrap text that is in memory."""
         data = text.encode(errors="replace")
         return cls("the text", (data[i : i + CHUNK] for i in range(0, len(data), CHUNK)))
+
+    def note_guesses(self) -> None:
+        """Warn, once, that some of the tips were never observed."""
+        warning = Doubt(
+            f"{self.name}: some tips are marked as guesses, which `complete` placed. Here they "
+            f"count as if they had been observed. For counts and tests, give the genes as they "
+            f"were before that, with {option('missing', 'keep')}."
+        )
+        if warning not in self.notices:
+            self.notices.append(warning)
 
     def declare(self, encoding: str) -> None:
         """Use the code page that the text names for itself, unless another is known."""

@@ -7,7 +7,7 @@ from typing import IO, Any, Literal
 
 import numpy as np
 
-from phylohar._core.arrays import Floats, Ints, spans
+from phylohar._core.arrays import Flags, Floats, Ints, spans
 from phylohar._core.docstrings import documented
 from phylohar._core.errors import check_choice
 from phylohar._core.limits import require_vector_taxa
@@ -24,7 +24,7 @@ from phylohar._core.options import (
 from phylohar.io._intake import Drawn, Trees, batches_of, preparation, resolve
 from phylohar.io._outputs import Outputs, suffix_of
 from phylohar.io._reader import TreeFiles, gather
-from phylohar.io.newick._spelling import spell, spell_trees
+from phylohar.io.newick._spelling import spell_trees
 from phylohar.io.tables._npz import write_npz
 from phylohar.io.tables._writing import text_cell, write_lines, write_matrix
 from phylohar.trees._names import pair_names, quoted
@@ -75,20 +75,24 @@ def dump_vectors(
     """Stream trees to a vector table or .npz; return what a summary says of them."""
     found: dict[str, Any] = {"trees_used": 0}
     positions: list[Ints] = []
+    guessed: list[Flags] = []
+
+    def others() -> dict[str, Any]:
+        arrays = {"taxa": found["taxa"], "positions": np.concatenate(positions)}
+        if any(block.any() for block in guessed):
+            arrays["guessed"] = np.concatenate(guessed)
+        return arrays
 
     def blocks() -> Iterator[Floats]:
         for origins, block in _vector_blocks(trees, options, found):
             positions.append(origins.position)
+            if format == "npz":
+                guessed.append(origins.guessed_among(found["taxa"]))
             found["trees_used"] += len(block)
             yield block if height is None else at_height(block, height, origins)
 
     if format == "npz":
-        write_npz(
-            file,
-            "vectors",
-            blocks(),
-            lambda: {"taxa": found["taxa"], "positions": np.concatenate(positions)},
-        )
+        write_npz(file, "vectors", blocks(), others)
     for index, block in enumerate(blocks() if format == "tsv" else ()):
         if index == 0:
             write_lines(file, ["\t".join(map(text_cell, ["tree", *pair_names(found["taxa"])]))])
@@ -132,7 +136,7 @@ def _dump_nexus(file: IO[bytes], trees: Trees) -> None:
     opening += [f"  taxlabels {' '.join(names)};", "end;", "begin trees;", f"  translate\n{table};"]
     write_lines(file, opening)
     for part in _in_pieces(itertools.chain([first], batches)):
-        spelled = spell(part._nodes, [keys[name] for name in part.taxa], part._labels)
+        spelled = spell_trees(part, [keys[name] for name in part.taxa])
         rows = zip(
             part._origins.names(),
             part.positions,

@@ -2,12 +2,23 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from phylohar._core.arrays import Flags, Ints
-from phylohar._core.errors import Gaps, PhyloharError, counted, excerpt, listed, option, suggestion
+from phylohar._core.errors import (
+    Doubt,
+    Gaps,
+    PhyloharError,
+    counted,
+    excerpt,
+    listed,
+    option,
+    suggestion,
+)
 from phylohar._core.options import TreeOptions
+from phylohar.preparation._suspect_names import RareTaxa, refuse_tips_named_by_gene
 from phylohar.trees._gapped import present_in
 from phylohar.trees._names import (
     in_order,
@@ -65,7 +76,7 @@ def _well_covered(
     if len(chosen) < 3:
         return (
             f"No three taxa are in half of the trees. If tips are named by gene, use "
-            f"{option('rename')}."
+            f"{option('species_pattern')} or {option('rename')}."
         )
     names = option("taxa", ",".join(map(quoted, in_order(common[i] for i in chosen))))
     return f"These {len(chosen)} taxa are together in {len(present):,} trees: {names}"
@@ -101,73 +112,121 @@ def _whole(batches: Iterable[TreeSet], taxa: tuple[str, ...]) -> tuple[int, str]
     return whole, problem
 
 
-def choose_taxa(
-    batches: Callable[[], Iterable[TreeSet]], options: TreeOptions, completing: bool
-) -> tuple[tuple[str, ...], tuple[str, ...], str, list[str]]:
-    """Return the taxa to keep, the outgroup, what to do with trees that lack taxa, and notices.
+class Choice(NamedTuple):
+    """The taxa to keep, and what to do with the trees that lack some."""
 
-    If over half do and the options do not say, they are refused unless the caller is `completing`.
-    """
-    seen: Counter[str] = Counter()
-    total, where = 0, ""
-    for trees in batches():
-        times = np.bincount(trees._nodes.taxon + 1, minlength=len(trees.taxa) + 1)[1:]
-        seen.update(dict(zip(trees.taxa, times.tolist(), strict=True)))
-        total, where = total + len(trees), where or trees._origins.where(0)
-    everyone = in_order(seen)
-    outgroup, chosen = outgroup_names(options.outgroup, everyone), options.taxa
-    taxa = everyone if chosen is None else in_order(name_list(chosen, "taxa"))
-    _known(outgroup, everyone, option("outgroup"), where)
-    _known(taxa, everyone, option("taxa"), where)
-    if len(outgroup) == len(everyone):
-        raise PhyloharError(
-            f"{where}: {option('outgroup')} names every taxon, which leaves no ingroup"
-        )
+    taxa: tuple[str, ...]
+    outgroup: tuple[str, ...]
+    missing: str
+    notices: list[str]
 
-    hint = lookalike_hint(everyone)
-    notices = [hint.lstrip()] if hint else []
-    patchy = [name for name in taxa if seen[name] < total]
-    missing = options.missing or "skip"
-    if patchy and missing == "prune":
-        taxa = tuple(name for name in taxa if seen[name] == total)
-        notices.append(
-            f"Pruned {counted(len(patchy), 'taxon', 'taxa')} that some trees lack: "
-            f"{listed(patchy)}."
-        )
-        if len(taxa) < 3:
-            shared = f"{where}: the trees share only {counted(len(taxa), 'taxon', 'taxa')}.{hint} "
-            raise _refusal(
-                shared + _well_covered(batches(), seen, total, outgroup), batches(), outgroup
+
+class Coverage:
+    """How many trees have each taxon. `batches` yields all the trees, each time it is called."""
+
+    def __init__(self, batches: Callable[[], Iterable[TreeSet]], options: TreeOptions) -> None:
+        self._batches, self._options = batches, options
+        self._seen, self._total = Counter[str](), 0
+        for trees in batches():
+            times = np.bincount(trees._nodes.taxon + 1, minlength=len(trees.taxa) + 1)[1:]
+            self._seen.update(dict(zip(trees.taxa, times.tolist(), strict=True)))
+            if self._total == 0:
+                self._first = trees
+            self._total += len(trees)
+        self._where, self._everyone = self._first._origins.where(0), in_order(self._seen)
+        self._outgroup = outgroup_names(options.outgroup, self._everyone)
+        self._hint = lookalike_hint(self._everyone)
+
+    def choose(self, completing: bool) -> Choice:
+        """Follow the options. If they do not say, and over half of the trees lack taxa, those are
+        refused unless the caller is `completing`."""
+        options, everyone, where = self._options, self._everyone, self._where
+        taxa = everyone if options.taxa is None else in_order(name_list(options.taxa, "taxa"))
+        if options.taxa is None or not set(taxa) <= set(everyone):
+            refuse_tips_named_by_gene(self._first, self._seen, self._total)
+        _known(self._outgroup, everyone, option("outgroup"), where)
+        _known(taxa, everyone, option("taxa"), where)
+        if len(self._outgroup) == len(everyone):
+            raise PhyloharError(
+                f"{where}: {option('outgroup')} names every taxon, which leaves no ingroup"
             )
-    elif patchy and missing not in ("keep", "complete"):
-        whole, problem = _whole(batches(), taxa)
-        if missing == "error":
-            raise _refusal(
-                f"{problem}{hint} Use {option('missing', 'skip')}, {option('missing', 'prune')} "
-                f"or {option('taxa')}. {_ways_on()}",
-                batches(),
-                outgroup,
-            )
-        if whole == 0 or (2 * whole < total and options.missing is None):
-            few = f"{'Only ' * bool(whole)}{whole:,} of {total:,} trees have all {len(taxa):,} taxa"
-            misspelled = set(patchy) <= {name for pair in lookalikes(everyone) for name in pair}
-            # Tips that are named by gene leave most taxa in one tree each.
-            by_gene = total > 2 and np.median([seen[name] for name in taxa]) < 2
-            keep = f" ({option('missing', 'skip')} keeps just those)" if whole else ""
-            text = f"{problem} {few}{keep}.{hint}" + f" {_ways_on()}" * (
-                not (misspelled or by_gene)
-            )
-            text += "" if misspelled else " " + _well_covered(batches(), seen, total, outgroup)
-            if misspelled or by_gene:
-                raise PhyloharError(text)
-            error = _refusal(text, batches(), outgroup)
-            if not (completing and error.measured and options.missing is None):
-                raise error
-            missing = "complete"
+        notices: list[str] = [Doubt(self._hint.lstrip())] if self._hint else []
+        taxa = self._without_rare(taxa, completing, notices)
+        missing = options.missing or "skip"
+        patchy = [name for name in taxa if self._seen[name] < self._total]
+        if patchy and missing == "prune":
+            taxa = self._shared(taxa)
             notices.append(
-                f"{few}, so {'the others' if whole else 'all'} were completed, as by "
-                f"{option('missing', missing)}."
+                f"Pruned {counted(len(patchy), 'taxon', 'taxa')} that some trees lack: "
+                f"{listed(patchy)}."
             )
-    if len(taxa) < 2:
-        raise PhyloharError(f"{where}: a tree needs at least 2 taxa, and there is {len(taxa)}")
-    return taxa, outgroup, missing, notices
+        elif patchy and missing not in ("keep", "complete"):
+            reason = self._reason_to_complete(taxa, patchy, completing)
+            if reason is not None:
+                missing = "complete"
+                notices.append(reason)
+        if len(taxa) < 2:
+            raise PhyloharError(f"{where}: a tree needs at least 2 taxa, and there is {len(taxa)}")
+        return Choice(taxa, self._outgroup, missing, notices)
+
+    def _without_rare(
+        self, taxa: tuple[str, ...], completing: bool, notices: list[str]
+    ) -> tuple[str, ...]:
+        """Warn of rare taxa, and do not let them be guessed into the other genes unasked."""
+        doubted = [name for name in taxa if name not in self._outgroup]
+        rare = RareTaxa(self._batches(), doubted, self._seen, self._total)
+        if self._options.taxa is not None or not rare.names:
+            return taxa
+        self._hint += f" {rare.sentence()}"
+        dropped = [*rare.meant] if self._options.missing == "complete" else []
+        if completing and self._options.missing is None:
+            dropped = rare.names
+        if dropped and len(taxa) - len(dropped) > 2:
+            done = f"Left out {listed(dropped)}, so as not to guess a tip into nearly every gene."
+            notices.append(Doubt(f"{rare.sentence()} {done}"))
+            return tuple(name for name in taxa if name not in dropped)
+        notices.append(Doubt(rare.sentence()))
+        return taxa
+
+    def _advice(self) -> str:
+        return _well_covered(self._batches(), self._seen, self._total, self._outgroup)
+
+    def _refusal(self, text: str) -> Gaps:
+        return _refusal(text, self._batches(), self._outgroup)
+
+    def _shared(self, taxa: tuple[str, ...]) -> tuple[str, ...]:
+        shared = tuple(name for name in taxa if self._seen[name] == self._total)
+        if len(shared) < 3:
+            raise self._refusal(
+                f"{self._where}: the trees share only {counted(len(shared), 'taxon', 'taxa')}."
+                f"{self._hint} {self._advice()}"
+            )
+        return shared
+
+    def _reason_to_complete(
+        self, taxa: tuple[str, ...], patchy: list[str], completing: bool
+    ) -> str | None:
+        """Say why the trees that lack taxa must be completed; None if they can be skipped."""
+        (whole, problem), asked = _whole(self._batches(), taxa), self._options.missing
+        if asked == "error":
+            raise self._refusal(
+                f"{problem}{self._hint} Use {option('missing', 'skip')}, "
+                f"{option('missing', 'prune')} or {option('taxa')}. {_ways_on()}"
+            )
+        if whole > 0 and (2 * whole >= self._total or asked is not None):
+            return None
+        few = f"{whole:,} of {self._total:,} trees have all {len(taxa):,} taxa"
+        few = f"Only {few}" if whole else few
+        keep = f" ({option('missing', 'skip')} keeps just those)" if whole else ""
+        text = f"{problem} {few}{keep}.{self._hint}"
+        if set(patchy) <= {name for pair in lookalikes(self._everyone) for name in pair}:
+            raise PhyloharError(text)
+        if self._total > 2 and np.median([self._seen[name] for name in taxa]) < 2:
+            raise PhyloharError(f"{text} {self._advice()}")
+        error = self._refusal(f"{text} {_ways_on()} {self._advice()}")
+        if not (completing and error.measured and asked is None):
+            raise error
+        return (
+            f"{few}, so {'the others' if whole else 'all'} were completed, as by "
+            f"{option('missing', 'complete')}."
+        )

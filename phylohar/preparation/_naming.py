@@ -7,69 +7,74 @@ from dataclasses import replace
 
 import numpy as np
 
-from phylohar._core.arrays import Ints
-from phylohar._core.errors import PhyloharError, counted, listed, option, suggestion
+from phylohar._core.arrays import scrambled
+from phylohar._core.errors import Doubt, PhyloharError, counted, excerpt, listed, option
 from phylohar._core.options import TreeOptions
-from phylohar.trees._names import composed
+from phylohar.preparation._species_map import SpeciesMap, is_placeholder
+from phylohar.trees._names import composed, in_order
 from phylohar.trees._repeats import Repeats
-from phylohar.trees._treeset import ROOTED, UNROOTED, TreeSet, named
+from phylohar.trees._treeset import ROOTED, UNROOTED, TreeSet, named, with_taxa
 from phylohar.trees.rooting._reshape import PICKED
 
 
-def _scrambled(codes: Ints) -> Ints:
-    """Mix the bits as SplitMix64 does."""
-    for shift, odd in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        codes = (codes ^ codes >> np.uint64(shift)) * np.uint64(odd)
-    return np.asarray(codes ^ codes >> np.uint64(31))
-
-
 class Naming:
-    """Renames tips, and then finds their species."""
+    """Renames tips, and then finds their species. Show it every tree with `admitted`."""
 
     def __init__(
         self, rename: Mapping[str, str], species: Mapping[str, str] | None, options: TreeOptions
     ) -> None:
         self._rename = {composed(old): new for old, new in rename.items()}
-        self._species = {name: name for name in (species or {}).values()} | {
-            composed(sample): name for sample, name in (species or {}).items()
-        }
-        self._options, self._renamed = options, set[str]()
+        self._map = None if species is None else SpeciesMap(species, options)
+        self._options, self._renamed, self._emptied = options, set[str](), 0
         self._repeats = Repeats(options.paralogs, f" after {option('rename')}")
+        self._paralogs = Repeats("skip", kind="species")
         self.has_samples = species is not None or options.species_pattern is not None
 
-    def renamed(self, trees: TreeSet) -> TreeSet:
-        """Give the tips their new names."""
-        if not self._rename:
-            return trees
-        self._renamed.update(self._rename.keys() & map(composed, trees.taxa))
-        return self._repeats.without(
-            named(trees, [self._rename.get(composed(name), name) for name in trees.taxa])
-        )
+    def new_name(self, name: str) -> str:
+        """Return a tip's name after renaming."""
+        return self._rename.get(composed(name), name)
 
-    def _species_of(self, name: str) -> str | None:
-        if (pattern := self._options.species_pattern) is None:
-            return self._species.get(name) or self._species.get(composed(name))
-        match = re.search(pattern, name)
+    def admitted(self, trees: TreeSet) -> TreeSet:
+        """Give the tips their new names, and leave out the trees that the names make useless."""
+        if self._rename:
+            self._renamed.update(self._rename.keys() & map(composed, trees.taxa))
+            trees = self._repeats.without(named(trees, [*map(self.new_name, trees.taxa)]))
+        if not self.has_samples or len(trees) == 0:
+            return trees
+        if self._map is not None:
+            self._map.see(trees)
+        species = self.by_species(trees)
+        kept = species._nodes.count_by_tree(species._nodes.taxon >= 0) > 1
+        self._emptied += int((~kept).sum())
+        if self._options.paralogs == "skip":
+            kept &= ~self._paralogs.among(species)
+        return trees if kept.all() else trees[kept]
+
+    def species_of(self, name: str) -> str | None:
+        """Return a tip's species, or None if it has none."""
+        if self._map is not None:
+            return self._map.species_of(name)
+        if self._options.species_pattern is None:
+            return name
+        match = re.search(self._options.species_pattern, name)
         return (match[match.re.groups > 0] or None) if match else None
 
     def by_species(self, trees: TreeSet) -> TreeSet:
-        """Name each tip by its species, which a tree may then have more than once."""
+        """Name each tip by its species, which a tree may then have more than once.
+
+        A tip that the map leaves out has no taxon.
+        """
         if not self.has_samples:
             return trees
-        found = [*map(self._species_of, trees.taxa)]
-        if unknown := [name for name, each in zip(trees.taxa, found, strict=True) if each is None]:
+        found = [*map(self.species_of, trees.taxa)]
+        if self._map is None and None in found:
             node = (trees._nodes.taxon == found.index(None)).argmax(keepdims=True)
-            where = trees._origins.where(trees._nodes.tree_of(node)[0])
-            if self._options.species_pattern is not None:
-                raise PhyloharError(
-                    f"{where}: {option('species_pattern')} finds no species in {listed(unknown)}"
-                )
+            unknown = [name for name, each in zip(trees.taxa, found, strict=True) if each is None]
             raise PhyloharError(
-                f"{where}: {option('species_map')} lacks the sample {listed(unknown)}. Its first "
-                f"column has the samples, and its second their species. "
-                f"{suggestion(unknown[0], [*self._species])}"
+                f"{trees._origins.where(trees._nodes.tree_of(node)[0])}: "
+                f"{option('species_pattern')} finds no species in {listed(unknown)}"
             )
-        return named(trees, [each for each in found if each])
+        return with_taxa(trees, [each or "" for each in found], in_order(filter(None, found)))
 
     def picked(self, trees: TreeSet) -> TreeSet:
         """Keep one sample of each species in each tree; the other tips are left without a taxon.
@@ -83,10 +88,11 @@ class Naming:
             hashlib.sha256(f"{seed} {name}".encode(errors="replace")).digest()[:8]
             for name in trees.taxa
         )
-        keys, tips = np.frombuffer(b"".join(digests), "<u8"), np.flatnonzero(nodes.taxon >= 0)
-        tree, taxon = nodes.tree_of(tips), species._nodes.taxon.copy()
-        lots = _scrambled(
-            keys[nodes.taxon[tips]] + _scrambled(trees.positions.astype(np.uint64))[tree]
+        keys, taxon = np.frombuffer(b"".join(digests), "<u8"), species._nodes.taxon.copy()
+        tips = np.flatnonzero(taxon >= 0)
+        tree = nodes.tree_of(tips)
+        lots = scrambled(
+            keys[nodes.taxon[tips]] + scrambled(trees.positions.astype(np.uint64))[tree]
         )
         cells = tree * len(species.taxa) + taxon[tips]
         order = np.lexsort((lots, cells))
@@ -99,11 +105,29 @@ class Naming:
             _marks=np.where(loose, PICKED, trees._marks).astype(np.int8),
         )
 
+    def check(self) -> None:
+        """Refuse a map that does not fit the trees that were shown."""
+        if self._map is not None:
+            self._map.check()
+
     def notices(self) -> list[str]:
-        """Say what renaming did."""
-        used = (
-            f"Used {len(self._renamed):,} of the {counted(len(self._rename), 'name')} of "
-            f"{option('rename')}."
-        )
-        hint = " The old names go in the first column." * (not self._renamed)
-        return [used + hint] * bool(self._rename) + self._repeats.notices()
+        """Say what the names did."""
+        notices = []
+        if self._rename:
+            used = f"Used {len(self._renamed):,} of the {counted(len(self._rename), 'name')}"
+            hint = "" if self._renamed else " The old names go in the first column."
+            notices.append(f"{used} of {option('rename')}.{hint}")
+        for old in sorted(old for old in self._renamed if is_placeholder(self._rename[old]))[:1]:
+            notices.append(
+                Doubt(
+                    f"{option('rename')} calls {excerpt(old)} {excerpt(self._rename[old])}, which "
+                    f"was taken as a name. To leave tips out, use {option('taxa')}."
+                )
+            )
+        if self._map is not None:
+            notices += self._map.notices()
+        if self._emptied:
+            notices.append(
+                f"Skipped {counted(self._emptied, 'tree')} with fewer than two of the samples."
+            )
+        return notices + self._repeats.notices() + self._paralogs.notices()

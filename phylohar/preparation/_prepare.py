@@ -2,19 +2,22 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Ints, spans
-from phylohar._core.errors import PhyloharError, UsageError, notify, option
+from phylohar._core.errors import PhyloharError, UsageError, listed, notify, option
 from phylohar._core.limits import require_memory
 from phylohar._core.options import TreeOptions
+from phylohar._core.progress import step
 from phylohar._core.spool import Spool
 from phylohar._core.workers import Workers
+from phylohar.preparation._ancestors import as_tips, named_lone_nodes
 from phylohar.preparation._changes import Changes
-from phylohar.preparation._coverage import choose_taxa, held
+from phylohar.preparation._coverage import Coverage, held
+from phylohar.preparation._labels import RankedSupports
 from phylohar.preparation._naming import Naming
 from phylohar.preparation._supports import SupportScales
 from phylohar.species._complete import completed
@@ -36,7 +39,7 @@ class Preparation:
     The input is read once, on construction, and kept in a spool, so that the taxa are known and
     any damage is found before the first result. Iterate over one of `trees`, `ultrametrics` or
     `path_lengths`; then `finish` issues the notices. Trees keep their weights only if the caller
-    says that they will be `weighed`. For `completing`, see `choose_taxa`.
+    says that they will be `weighed`. For `completing`, see `Coverage.choose`.
     """
 
     def __init__(
@@ -56,10 +59,14 @@ class Preparation:
         self._weighed, self._has_weights = weighed, False
         self._weights: list[Floats] = []
         self._species: Fitted | None = None
+        self.sorted_as_text = False  # the input is in alphabetical order, as `sort` leaves it
+        tips, lone = set[str](), set[str]()
         for trees in batches:
             self._inherited.update(dict.fromkeys(trees.notices))
-            if len(trees) == 0 or len(trees := naming.renamed(trees)) == 0:
+            if len(trees) == 0 or len(trees := naming.admitted(trees)) == 0:
                 continue
+            tips.update(trees.taxa)
+            lone.update(named_lone_nodes(trees, naming.new_name)[1])
             self._has_weights |= trees._origins.weight is not None
             origins = trees._origins
             for i in np.flatnonzero(np.bincount(origins.file)):
@@ -67,12 +74,20 @@ class Preparation:
                 self._per_file[origins.files[i]] = max(self._per_file[origins.files[i]], last)
             self._counts["read"] += len(trees)
             self._spool.append(trees, trees._bytes)
+        self._ancestors = tips & lone
+        naming.check()
         if next(self._unskipped(), None) is None:
+            if self.read == 0 and naming.notices():
+                raise PhyloharError(f"no tree is left. {' '.join(naming.notices())}")
             cause = f"{option('skip', options.skip)} leaves" if self.read else "there are"
             raise PhyloharError(f"{', '.join(self._per_file) or 'the input'}: {cause} no trees")
-        self.taxa, self._outgroup, self._missing, self._notices = choose_taxa(
-            self._picked, options, completing
-        )
+        choice = Coverage(self._picked, options).choose(completing)
+        self.taxa, self._outgroup, self._missing, self._notices = choice
+        if self._ancestors:
+            self._notices.append(
+                f"Took {listed(in_order(self._ancestors))} as sampled ancestors where they are "
+                f"nodes with one child: each is then a tip on an edge of length 0."
+            )
         self._scales = None if options.min_support is None else SupportScales(options.min_support)
         if self._scales:
             for trees in self._unskipped():
@@ -119,7 +134,9 @@ class Preparation:
                 sizes = (self._per_file[file] for file in origins.files)
                 leading = np.array([*map(self._options.trees_to_skip, sizes)])
                 trees = trees[origins.number > leading[origins.file]]
-            if len(trees):
+            if len(trees) and self._ancestors:
+                yield as_tips(trees, self._ancestors, self._naming.new_name)
+            elif len(trees):
                 yield trees
 
     def _picked(self) -> Iterator[TreeSet]:
@@ -137,12 +154,15 @@ class Preparation:
             )
         return usable
 
-    def _rooted(self, keep_roots: bool) -> Iterator[tuple[TreeSet, Ints]]:
+    def _rooted(self, keep_roots: bool, labels: bool = False) -> Iterator[tuple[TreeSet, Ints]]:
         options, counts = self._options, self._counts
         ways = {"auto": event.AUTO, "keep": event.KEEP, "midpoint": event.MIDPOINT}
         how = event.OUTGROUP if self._outgroup else ways[options.root or "auto"]
         for trees in self._picked():
-            rooted, events = self._reshaped(trees, event.FORGET if keep_roots else how, self.taxa)
+            ranked = RankedSupports(trees) if labels else None
+            rooted, events = self._reshaped(
+                trees, event.FORGET if keep_roots else how, self.taxa, ranked=ranked
+            )
             usable = self._usable(trees, self.taxa)
             if not self.gapped:
                 lost = usable & (events & event.NO_OUTGROUP > 0)
@@ -166,12 +186,11 @@ class Preparation:
             if how != event.AUTO or keep_roots:
                 events &= ~event.ZERO_AT_ROOT
             if self.has_samples:
-                events &= ~event.SPLICED
                 counts["picked"] += len(rooted)
             self._note(trees, rooted, events)
             if self._has_weights and not self._weighed:
                 rooted = replace(rooted, _origins=replace(rooted._origins, weight=None))
-            yield rooted, events
+            yield rooted if ranked is None else ranked.restored(rooted), events
         if counts["used"] == 0:
             raise PhyloharError(f"{', '.join(self._per_file)}: no tree has the taxa and outgroup")
 
@@ -189,7 +208,7 @@ class Preparation:
         self._species = self._species or fit_species(self.every_gene(), self._outgroup, pool)
         return self._species
 
-    def trees(self, keep_roots: bool = False) -> Iterator[TreeSet]:
+    def trees(self, keep_roots: bool = False, labels: bool = False) -> Iterator[TreeSet]:
         """Yield the trees with their own edges. Those that could not be rooted are marked so."""
         if self._missing == "complete":
             raise UsageError(
@@ -197,30 +216,69 @@ class Preparation:
                 f"{option('missing', 'keep')} with {option('clades')} or {option('triplets')}, or "
                 f"`branches`. For the completed trees themselves there is `complete`."
             )
-        return (trees for trees, _ in self._rooted(keep_roots))
+        return (trees for trees, _ in self._rooted(keep_roots, labels))
 
     @property
     def outgroup(self) -> tuple[str, ...]:
         """The names of the outgroup, which `taxa` may leave out."""
         return self._outgroup
 
-    def _reshaped(self, trees: TreeSet, how: int, taxa: tuple[str, ...]) -> tuple[TreeSet, Ints]:
+    def without_tips(self, blamed: Mapping[int, Collection[str]]) -> TreeSet:
+        """Return all the genes, each without the tips that are `blamed` at its position.
+
+        They keep their samples but for those that were drawn and blamed, and their roots unless
+        the options ask for others.
+        """
+        species_of, parts = self._naming.species_of, []
+        how = event.MIDPOINT if self._options.root == "midpoint" else event.KEEP
+        for samples in self._unskipped():
+            nodes, picked = samples._nodes, self._naming.picked(samples)
+            taxon = nodes.taxon.copy()
+            for row, position in enumerate(samples.positions.tolist()):
+                if names := blamed.get(position):
+                    own = slice(*nodes.offsets[row : row + 2])
+                    doomed = lookup(picked.taxa, [*names]) >= 0
+                    taxon[own][doomed[picked._nodes.taxon[own]]] = -1
+            kept = tuple(filter(species_of, samples.taxa))
+            if self._options.taxa is not None:
+                kept = tuple(name for name in kept if species_of(name) in self.taxa)
+            trees = replace(samples, _nodes=replace(nodes, taxon=taxon))
+            if (usable := held(trees, kept) > 1).any():
+                trees = trees[usable]
+                outgroup = [name for name in trees.taxa if species_of(name) in self._outgroup]
+                ranked = RankedSupports(trees)
+                cleaned, events = self._reshaped(
+                    trees, event.OUTGROUP if outgroup else how, kept, ranked, outgroup
+                )
+                rerooted = (events & event.NO_OUTGROUP == 0) & bool(outgroup or how != event.KEEP)
+                parts.append(ranked.restored(as_written(cleaned, trees, ~rerooted)))
+        return concatenate(parts)[:]  # a slice keeps only the taxa that are left
+
+    def _reshaped(
+        self,
+        trees: TreeSet,
+        how: int,
+        taxa: tuple[str, ...],
+        ranked: RankedSupports | None = None,
+        outgroup: Sequence[str] | None = None,
+    ) -> tuple[TreeSet, Ints]:
+        weakest = self._scales.thresholds(trees) if self._scales else -np.inf
         nodes, events = event.reshape(
-            trees,
+            trees if ranked is None else ranked.trees,
             how,
-            lookup(trees.taxa, self._outgroup) >= 0,
+            lookup(trees.taxa, self._outgroup if outgroup is None else outgroup) >= 0,
             lookup(trees.taxa, taxa),
             self._options.collapse or 0.0,
-            self._scales.thresholds(trees) if self._scales else -np.inf,
+            weakest if ranked is None else ranked.threshold(weakest),
         )
         marks = np.where(events & event.LEFT_UNROOTED, UNROOTED, ROOTED).astype(np.int8)
         return replace(trees, taxa=taxa, _nodes=nodes, _marks=marks, _labels=Labels()), events
 
-    def every_gene(self, report: bool = False, picked: bool = False) -> TreeSet:
+    def every_gene(self, report: bool = False) -> TreeSet:
         """Return all the genes with whatever they have of the taxa and the outgroup, unrooted.
 
-        They have all their samples, unless one of each species is `picked`. Only with `report` do
-        they count as used, and their changes get notices.
+        They have all their samples. Only with `report` do they count as used, and their changes
+        get notices.
         """
         taxa, parts = in_order([*self.taxa, *self._outgroup]), []
         for samples in self._unskipped():
@@ -231,7 +289,7 @@ class Preparation:
             else:
                 usable = self._usable(one_each, taxa if self.gapped else self.taxa, report)
             if usable.any():
-                trees = one_each if picked else self._naming.by_species(samples)
+                trees = self._naming.by_species(samples)
                 genes, events = self._reshaped(
                     trees if usable.all() else trees[usable], event.FORGET, taxa
                 )
@@ -245,7 +303,7 @@ class Preparation:
         return concatenate(parts)
 
     def _note(self, read: TreeSet, used: TreeSet, events: Ints) -> None:
-        self._changes.reshaped(read, events)
+        self._changes.reshaped(read, events & ~event.SPLICED if self.has_samples else events)
         if self._has_weights:
             self._weights.append(np.nan_to_num(used._origins.weights(), nan=1))
 
@@ -287,7 +345,8 @@ class Preparation:
         )
         guessed = ~taxa_of(combs)
         self._counts.update(completed=int(guessed.any(axis=1).sum()), guessed=int(guessed.sum()))
-        whole = completed(combs, self.taxa, trees._origins, self._options.seed or 0)
+        with step("Placing the absent tips"):
+            whole = completed(combs, self.taxa, trees._origins, self._options.seed or 0)
         names = np.fromiter((tuple(itertools.compress(self.taxa, row)) for row in guessed), object)
         origins = replace(trees._origins, guessed=names if guessed.any() else None)
         return trees, Ultrametrics(self.taxa, whole, origins)
@@ -311,6 +370,22 @@ class Preparation:
             self._options, not self._weighed and self.weights() is not None
         )
         return (*self._inherited, *notify(self._notices + changes))
+
+
+def as_written(cleaned: TreeSet, read: TreeSet, unmoved: Flags) -> TreeSet:
+    """Give the `unmoved` trees their marks back, and unrooted ones a third child at the root."""
+    nodes, same = cleaned._nodes, lookup(cleaned.taxa, cleaned.taxa)
+    unrooted = unmoved & (read._marks != ROOTED) & (read._nodes.root_degrees() > 2)
+    length = nodes.length.copy()
+    for row in np.flatnonzero(unrooted & (nodes.root_degrees() == 2)):
+        start, stop = nodes.offsets[row : row + 2]
+        top = start + np.flatnonzero(nodes.parent[start:stop] == 0)
+        top = top[np.argsort(nodes.taxon[top])]
+        if nodes.taxon[top[0]] < 0:  # its edge is then collapsed
+            length[top] = 0, length[top].sum()
+    cleaned = replace(cleaned, _nodes=replace(nodes, length=length))
+    nodes = event.reshape(cleaned, event.KEEP, same < -1, same)[0]
+    return replace(cleaned, _nodes=nodes, _marks=np.where(unmoved, read._marks, cleaned._marks))
 
 
 def _refuse(bad: Flags, origins: Origins, problem: str) -> None:

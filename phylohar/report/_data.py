@@ -87,10 +87,7 @@ def gene_data(result: RunResult) -> dict[str, Any]:
         odd = None
     rows = _shown(len(genes), len(genes.taxa))
     if odd is not None:
-        rows = np.union1d(
-            rows,
-            np.argsort(odd.scores, kind="stable")[: min(int(odd.flagged.sum()), len(rows) // 10)],
-        )
+        rows = np.union1d(rows, np.flatnonzero(odd.odd)[: len(rows) // 10])
     nodes = genes._combs[rows].nodes()
     layout = lay_out(nodes, len(genes.taxa))
     heights = node_heights(nodes)[layout.fork]
@@ -109,9 +106,8 @@ def gene_data(result: RunResult) -> dict[str, Any]:
     }
     if odd is not None:
         column = {name: i for i, name in enumerate(genes.taxa)}
-        data["culprits"] = np.where(odd.flagged, [column[name] for name in odd.culprits], -1)[
-            rows
-        ].tolist()
+        culprits = [column.get(name, -1) for name in odd.culprits]
+        data["culprits"] = np.where(odd.odd, culprits, -1)[rows].tolist()
     if result.components is not None:
         found = GeneMap.of(result.components)
         scale = 10_000 / (np.abs(np.vstack([found.places, found.corners])).max() or 1)

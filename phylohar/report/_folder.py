@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from phylohar._core.docstrings import documented
 from phylohar._core.options import PathLike
 from phylohar.analysis.counting._comparison import Comparison
+from phylohar.analysis.outliers._outliers import OUTLIER_COLUMNS
 from phylohar.analysis.run._result import RunResult
 from phylohar.analysis.species._branches import BRANCH_COLUMNS, Branches
 from phylohar.io._outputs import Outputs
@@ -26,6 +27,11 @@ _NAMES = (
 )  # fmt: skip
 
 
+_BASELINES = {
+    "kingman": "Kingman's coalescent",
+    "multispecies": "given species tree",
+    "fitted": "fitted species tree",
+}
 _MARK = "INCOMPLETE.txt"
 _UNFINISHED = """This run is still going, or it was stopped.
 species.nwk and branches.tsv are whole, and are from it. Any other file here is from an earlier run.
@@ -71,12 +77,20 @@ class StartedFolder:
 
 def _for_multiqc(result: RunResult, summary: dict[str, Any]) -> dict[str, Any]:
     hull, fit = result.hull.diagnostics, summary["fit"]
+    fits = [each for each in (summary["species"] and summary["species"]["fit"], fit) if each]
+    named = {f"Fit p ({_BASELINES[each['baseline']]})": each["p_value"] for each in fits}
+    headers = {key: {"format": "{:.4f}"} for key in named}
+    # The bare key stays for the programs that read it, and is not shown.
+    title = f"Fit p ({_BASELINES[fit['baseline']] if fit else 'no baseline'})"
+    bare = {"format": "{:.4f}", "title": title, "hidden": True}
     row = {
         "Genes": summary["trees_used"],
         "Taxa": len(summary["taxa"]),
         "Topologies": summary["topologies"]["genes"],
         "Outliers": len(summary["outliers"]) if summary["outliers"] is not None else None,
+        "Odd genes": len(summary["odd"]) if summary["odd"] is not None else None,
         "Fit p": fit and fit["p_value"],
+        **named,
         "Hull dimension": hull.dimension,
         "R-hat": hull.rhat,
         "ESS": hull.ess,
@@ -89,7 +103,7 @@ def _for_multiqc(result: RunResult, summary: dict[str, Any]) -> dict[str, Any]:
         "description": "Gene-tree topologies, and the sampler of their tropical hull.",
         "plot_type": "table",
         "pconfig": {"id": "phylohar_table", "title": "phylohar"},
-        "headers": {"Fit p": {"format": "{:.4f}"}, "R-hat": {"format": "{:.3f}"}},
+        "headers": {"Fit p": bare, **headers, "R-hat": {"format": "{:.3f}"}},
         "data": {sample: row},
     }
 
@@ -103,9 +117,7 @@ def fill_folder(
     for name in ("hull", "upgma", "median", "core", "deepest"):
         if (trees := getattr(result, name)) is not None:
             dump_trees(files[f"{name}.nwk"], trees, "newick")
-    no_rows: dict[str, Any] = dict.fromkeys(
-        ("tree", "name", "rank", "score", "outlier", "culprit"), ()
-    )
+    no_rows: dict[str, Any] = dict.fromkeys(OUTLIER_COLUMNS, ())
     write_columns(
         files["outliers.tsv"], [no_rows] if result.outliers is None else result.outliers._blocks()
     )

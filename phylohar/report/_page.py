@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import math
+import re
 from importlib import resources
 from typing import Any
 
@@ -103,22 +104,19 @@ def _gene_parts(result: RunResult) -> dict[str, Any]:
             "explained": result.components.explained,
         }
     if (odd := result.outliers) is not None:
-        worst, origins = (
-            np.argsort(odd.scores, kind="stable")[: min(int(odd.flagged.sum()), _MOST_LISTED)],
-            odd.trees._origins,
-        )
+        order, origins = np.argsort(odd.scores, kind="stable"), odd.trees._origins
+        worst = order[odd.odd[order]][:_MOST_LISTED]
         columns = (
             origins.position[worst],
             gene_names(origins[worst]) if len(worst) else [],
-            odd.scores[worst],
+            [odd.reasons[i] for i in worst],
             [odd.culprits[i] for i in worst],
-            map(len, origins.guesses()[worst]),
+            odd.scores[worst],
         )
         parts["outliers"] = {
             "figure": _svg(outlier_figure(odd)),
             "rows": [*zip(*columns, strict=True)],
-            "cutoff": odd.cutoff,
-            "flagged": int(odd.flagged.sum()),
+            "count": int(odd.odd.sum()),
         }
     return parts
 
@@ -224,6 +222,7 @@ def page(
     environment.filters |= {
         "percent": _findings.percent,
         "number": _number,
+        "at_commas": re.compile(r"(?:'(?:[^']|'')*'|[^,])+").findall,  # not those inside a name
         "p_value": lambda p: "<1e-99" if p < 1e-99 else _number(p),
         "grouped": lambda count: "–" if math.isnan(count) else f"{count:,.0f}",
     }

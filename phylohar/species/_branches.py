@@ -79,18 +79,3 @@ class Evidence:
     def concordant(self) -> Ints:
         """How many genes have the split itself, which they do if all its quartets agree."""
         return np.asarray((self.shares[:, :, 0] == 1).sum(axis=0))
-
-    def polytomy_p(self, inflation: float) -> Floats:
-        """Test for equal thirds, when `inflation` genes are worth one."""
-        third = np.maximum(self.totals.mean(axis=1, keepdims=True), 1e-300)
-        return self._if_decided(
-            np.exp(-((self.totals - third) ** 2 / third).sum(axis=1) / inflation / 2)
-        )
-
-    def asymmetry(self, block: int) -> Floats:
-        """Return z for equal alternatives, from blocks of neighbouring genes; NaN without any."""
-        lead = np.add.reduceat(
-            self.shares[:, :, 1] - self.shares[:, :, 2], np.arange(0, len(self.shares), block)
-        )
-        with np.errstate(invalid="ignore"):
-            return np.asarray(np.abs(lead.sum(axis=0)) / np.sqrt((lead**2).sum(axis=0)))

@@ -41,6 +41,9 @@ class _Donors(NamedTuple):
     place: Ints  # of each taxon in the order
     size: Ints
     keys: Ints  # of the taxa; a clade's code is their sum
+    pool: Ints  # the genes in random order
+    turns: Ints  # for one taxon after another, the places in the pool of the genes that have it
+    first_turn: Ints
 
 
 class _Gene(NamedTuple):
@@ -243,17 +246,19 @@ def _offer(
 
 
 @helper
-def _ask(
-    donors: _Donors, pool: Ints, start: int, tip: int, gene: _Gene, size: int, offers: _Offers
-) -> int:
-    """Collect the offers of the next donors in the pool, and return their number."""
+def _ask(donors: _Donors, start: int, tip: int, gene: _Gene, size: int, offers: _Offers) -> int:
+    """Collect the offers of the donors from `start` in the pool on, and return their number."""
     fill(offers.closeness, 0.0)
     fill(offers.times, 1e-300)
+    turns = donors.turns[donors.first_turn[tip] : donors.first_turn[tip + 1]]
+    low, high = 0, len(turns)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if turns[middle] < start else (low, middle)
     used = step = 0
-    while step < len(pool) and used < len(offers.donor):
-        d, step = pool[(start + step) % len(pool)], step + 1
-        if donors.place[d, tip] < donors.size[d]:
-            used += _offer(donors, d, tip, gene, size, offers, used)
+    while step < len(turns) and used < len(offers.donor):
+        donor, step = donors.pool[turns[(low + step) % len(turns)]], step + 1
+        used += _offer(donors, donor, tip, gene, size, offers, used)
     return used
 
 
@@ -287,16 +292,14 @@ def _draw(
 
 
 @kernel
-def _complete(
-    donors: _Donors, pool: Ints, gene: _Gene, absent: Ints, offers: _Offers, rng: Generator
-) -> int:
+def _complete(donors: _Donors, gene: _Gene, absent: Ints, offers: _Offers, rng: Generator) -> int:
     """Place the `absent` taxa; return one for which no donor was found, or -1."""
     taxa, waiting, failures = len(gene.order), len(absent), 0
     chance, fresh, bounds = np.empty(2 * taxa), np.empty(2 * taxa), np.empty((2, taxa), np.int32)
     while failures < waiting:
         tip, size = absent[waiting - 1 - failures], taxa - waiting
         _bound(gene, size, bounds[0], bounds[1])
-        used = _ask(donors, pool, pick(len(pool), rng), tip, gene, size, offers)
+        used = _ask(donors, pick(len(donors.pool), rng), tip, gene, size, offers)
         if used == 0:
             failures += 1  # a tip that is placed later may give it a donor
             continue
@@ -328,6 +331,7 @@ def completed(genes: Combs, taxa: tuple[str, ...], origins: Origins, seed: int) 
     """Return gapped combs with every tip placed. Each keeps its own tips as they were."""
     count, sizes, present = len(taxa), sizes_of(genes), taxa_of(genes)
     _, first, last = clade_codes(genes)
+    pool = generator(seed, 20).permutation(len(genes))
     donors = _Donors(
         genes.order,
         genes.gaps,
@@ -336,12 +340,12 @@ def completed(genes: Combs, taxa: tuple[str, ...], origins: Origins, seed: int) 
         np.argsort(genes.order, axis=1),
         sizes,
         taxon_keys(count),
+        pool,
+        np.nonzero(present[pool].T)[1].astype(np.int32),
+        np.append(0, np.cumsum(present.sum(axis=0))),
     )
     most = int(np.clip(_WORK / 8 / count / max((~present).sum(), 1), _FEWEST_DONORS, _MOST_DONORS))
-    whole, pool = (
-        Combs(genes.order.copy(), genes.gaps.copy()),
-        generator(seed, 20).permutation(len(genes)),
-    )
+    whole = Combs(genes.order.copy(), genes.gaps.copy())
     offers = _Offers(
         np.empty(most, np.int64),
         np.empty((most, 2 * count), np.int32),
@@ -360,7 +364,7 @@ def completed(genes: Combs, taxa: tuple[str, ...], origins: Origins, seed: int) 
         )
         if (
             stuck := _complete(
-                donors, pool, gene, rng.permutation(genes.order[row, sizes[row] :]), offers, rng
+                donors, gene, rng.permutation(genes.order[row, sizes[row] :]), offers, rng
             )
         ) >= 0:
             raise PhyloharError(

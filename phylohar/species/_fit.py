@@ -8,6 +8,7 @@ import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Ints
 from phylohar._core.errors import Doubt, PhyloharError, counted, listed, option
+from phylohar._core.progress import step
 from phylohar._core.workers import Workers
 from phylohar.species._branches import Evidence
 from phylohar.species._quartets import Forest, Quartets
@@ -119,15 +120,38 @@ def _refuse_unconnected(paths: Floats, taxa: tuple[str, ...]) -> None:
         )
 
 
-def search_species(genes: TreeSet, quartets: Quartets) -> Unrooted:
-    """Return the best unrooted tree that is found. `quartets` are those of the genes."""
-    nodes, taxa, forest = genes._nodes, genes.taxa, quartets.forest
+def search_species(genes: TreeSet, forest: Forest, pool: Workers | None) -> Unrooted:
+    """Return the best unrooted tree that is found. A gene has one vote for each four taxa."""
+    nodes, taxa, forest = genes._nodes, genes.taxa, forest.with_shared_votes()
     inner_edges = np.diff(forest.roots) - 1 - (nodes.root_degrees() == 2)
     if not (inner_edges > 0).any():
         raise PhyloharError("no gene resolves any four taxa, so they say nothing of a species tree")
     paths = mean_paths(forest._replace(weight=forest.weight * (inner_edges > 0)))
+    np.fill_diagonal(paths, 0)
     _refuse_unconnected(paths, taxa)
-    return Search(quartets).best(neighbour_joining(paths))
+    return Search(Quartets(forest, pool)).best(neighbour_joining(paths))
+
+
+def _paralog_doubts(forest: Forest, taxa: tuple[str, ...]) -> list[str]:
+    """In a coalescent, a species' samples are no further apart than they are from any other's."""
+    repeated = (forest.samples() > 1).sum(axis=0)
+    if not repeated.any():
+        return []
+    paths = mean_paths(forest.with_shared_votes())
+    within = paths.diagonal().copy()
+    np.fill_diagonal(paths, np.nan)
+    allowed = 1.05 + 1.5 / np.sqrt(np.maximum(repeated, 1))  # for chance, among few genes
+    scattered = np.flatnonzero(within > allowed * np.fmin.reduce(paths, axis=1))
+    if len(scattered) == 0:
+        return []
+    return [
+        Doubt(
+            f"The tips of {listed([taxa[i] for i in scattered], 4)} lie further from each other "
+            f"than from those of another species. They were taken as samples, but may be paralogs "
+            f"or have the wrong species. To leave out the genes that have a species twice, use "
+            f"{option('paralogs', 'skip')}."
+        )
+    ]
 
 
 def need_four(taxa: tuple[str, ...]) -> None:
@@ -147,7 +171,8 @@ def described(
     hidden: Collection[frozenset[int]] = (),
 ) -> Fitted:
     """Root a tree on what it has of the outgroup, and count around all but `hidden` branches."""
-    outside, notices = np.array([name in outgroup for name in taxa]), list[str]()
+    outside = np.array([name in outgroup for name in taxa])
+    notices = _paralog_doubts(quartets.forest, taxa)
     root: Edge | int = _centre(tree)
     if outside.any():
         root, wrong = edge_parting(tree, outside)
@@ -185,6 +210,7 @@ def described(
     return Fitted(taxa, tree, edges, branches, evidence, bool(outside.any()), (*notices,))
 
 
+@step("Fitting the species tree")
 def fit_species(
     genes: TreeSet,
     outgroup: Collection[str],
@@ -193,5 +219,6 @@ def fit_species(
 ) -> Fitted:
     """Fit a species tree to genes, which may lack taxa or have several tips of one."""
     need_four(genes.taxa)
-    quartets = Quartets(Forest.of(genes._nodes, len(genes.taxa), weight), pool)
-    return described(search_species(genes, quartets), genes.taxa, quartets, outgroup)
+    forest = Forest.of(genes._nodes, len(genes.taxa), weight)
+    tree = search_species(genes, forest, pool)
+    return described(tree, genes.taxa, Quartets(forest, pool), outgroup)

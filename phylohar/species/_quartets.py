@@ -33,6 +33,7 @@ class Forest(NamedTuple):
     child: Ints
     weight: Floats
     taxa: int
+    votes: Floats  # (gene, taxon): what each tip counts for; without rows, every tip counts for 1
 
     @classmethod
     def of(cls, nodes: Nodes, taxa: int, weight: Floats | None = None) -> "Forest":
@@ -51,7 +52,24 @@ class Forest(NamedTuple):
             child.astype(np.int32),
             np.ones(len(sizes)) if weight is None else weight,
             taxa,
+            np.empty((0, taxa)),
         )
+
+    def has_samples(self) -> bool:
+        """Say whether any gene has a taxon more than once."""
+        return bool(self.samples().max() > 1)
+
+    def samples(self) -> Ints:
+        """Return how many tips of each taxon each gene has."""
+        genes, tips = len(self.weight), self.child < self.taxa
+        gene = np.repeat(np.arange(genes), np.diff(self.first[self.roots]))
+        cells = gene[tips] * self.taxa + self.child[tips]
+        return np.bincount(cells, minlength=genes * self.taxa).reshape(genes, self.taxa)
+
+    def with_shared_votes(self) -> "Forest":
+        """Let the samples of a species share one vote, so that many copies do not outvote few."""
+        samples = self.samples()
+        return self._replace(votes=1 / np.maximum(samples, 1)) if samples.max() > 1 else self
 
 
 @helper
@@ -145,6 +163,11 @@ def _count(
             for i in range(4 * LANES):
                 rows[taxon, i] = i % LANES < used and groups[block + i % LANES, taxon] == i // LANES
         for gene in range(start, stop):
+            for taxon in range(forest.taxa if len(forest.votes) else 0):
+                for lane in range(used):
+                    group = groups[block + lane, taxon]
+                    if group >= 0:
+                        rows[taxon, group * LANES + lane] = forest.votes[gene, taxon]
             _sum_sides(forest, gene, rows)
             base = forest.taxa - forest.roots[gene]
             whole = rows[base + forest.roots[gene + 1] - 1]
@@ -212,33 +235,11 @@ class Quartets:
         )
         return np.concatenate(self._counted(groups, True, False))
 
-    def score(self, forks: Ints) -> float:
-        """Return the quartets that the genes share with a tree, from the sides of its nodes."""
-        # Each is met at both its ends, and there with its pair in both orders.
-        return float(np.sum(self._counted(forks, False, True), axis=0)[0, :, :3].sum() / 4)
+    def pairs_across(self, groups: Ints) -> Floats:
+        """For groupings into three, count the quartets that have two tips of the k-th group on one
+        side and a tip of each other group on the other. The pair counts in both its orders."""
+        return np.asarray(np.sum(self._counted(groups, False, True), axis=0)[0, :, :3])
 
-    def resolved(self) -> float:
-        """Return how many quartets the genes resolve."""
-        return float(self.forest.weight @ _resolved_quartets(self.forest, np.ones(self._rows)))
-
-
-@kernel
-def _resolved_quartets(forest: Forest, tips: Floats) -> Floats:
-    out = np.zeros(len(forest.weight))
-    for gene in range(len(out)):
-        start, stop = forest.roots[gene], forest.roots[gene + 1]
-        for node in range(start, stop):
-            total = 0.0
-            for at in range(forest.first[node], forest.first[node + 1]):
-                total += tips[forest.child[at]]
-            tips[forest.taxa + node - start] = total
-        whole = tips[forest.taxa + stop - start - 1]
-        for node in range(start, stop):
-            outside = whole - tips[forest.taxa + node - start]
-            squares, end = outside**2, forest.first[node + 1]
-            for at in range(forest.first[node], end):
-                squares += tips[forest.child[at]] ** 2
-            for at in range(forest.first[node], end + 1):
-                side = outside if at == end else tips[forest.child[at]]
-                out[gene] += side * (side - 1) * ((whole - side) ** 2 - squares + side**2) / 8
-    return out
+    def merit(self, forks: Ints) -> float:
+        """Return the quartet score of a binary tree, up to a constant, from its nodes' sides."""
+        return float(self.pairs_across(forks).sum() / 4)

@@ -103,13 +103,13 @@ class Search:
         shakes = min(_MOST_SHAKES, int(_SHAKE_WORK / self._quartets.size / tree.taxa))
         if shakes == 0 or len(self._weak(tree)) < 2:
             return tree
-        rng, score = generator(0), self._quartets.score(tree.forks())  # the genes alone decide
+        rng, score = generator(0), self._quartets.merit(tree.forks())  # the genes alone decide
         for _ in range(shakes):
             other, weak = tree.copy(), self._weak(tree)
             for i in rng.integers(len(weak), size=len(weak)) if weak else ():
                 if weak[i][1] in other.neighbours[weak[i][0]]:
                     other.interchange(weak[i], int(rng.integers(1, 3)))
             self._settle(other)
-            if (found := self._quartets.score(other.forks())) > score:
+            if (found := self._quartets.merit(other.forks())) > score:
                 tree, score = other, found
         return tree

@@ -16,6 +16,7 @@ from phylohar.species._unrooted import Unrooted
 def _sum_paths(forest: Forest, widest: int, sums: Floats, times: Floats) -> None:
     """Add each gene's path between every two tips, to one of the pair's two cells."""
     size, begin, level, order, depth = np.empty((5, widest), np.int64)
+    vote = np.ones(widest)
     for gene in range(len(forest.weight)):
         start, count, weight = (
             forest.roots[gene],
@@ -42,26 +43,27 @@ def _sum_paths(forest: Forest, widest: int, sums: Floats, times: Floats) -> None
                     inner = child - forest.taxa
                     if inner < 0:
                         order[place], depth[place] = child, level[node] + 1
+                        if len(forest.votes):
+                            vote[place] = forest.votes[gene, child]
                     else:
                         begin[inner], level[inner] = place, level[node] + 1
                     end = place + (1 if inner < 0 else size[inner])
                     for i in range(begin[node], place if joining else 0):
                         own_sums, own_times, up = sums[order[i]], times[order[i]], depth[i] - fork
                         for j in range(place, end):
-                            own_sums[np.uint64(order[j])] += weight * (up + depth[j])
-                            own_times[np.uint64(order[j])] += weight
+                            share = weight * vote[i] * vote[j]
+                            own_sums[np.uint64(order[j])] += share * (up + depth[j])
+                            own_times[np.uint64(order[j])] += share
                     place = end
 
 
 def mean_paths(forest: Forest) -> Floats:
-    """Return the mean path between each two taxa; NaN if no gene has both."""
+    """Return the mean path between the tips of each two taxa, or of one; NaN if there is none."""
     require_memory(40.0 * forest.taxa**2, f"the distances of {forest.taxa:,} taxa")
     sums, times = np.zeros((2, forest.taxa, forest.taxa))
     _sum_paths(forest, int(np.diff(forest.first[forest.roots]).max()), sums, times)
     with np.errstate(invalid="ignore"):
-        paths = (sums + sums.T) / (times + times.T)
-    np.fill_diagonal(paths, 0)
-    return np.asarray(paths)
+        return np.asarray((sums + sums.T) / (times + times.T))
 
 
 def neighbour_joining(paths: Floats) -> Unrooted:

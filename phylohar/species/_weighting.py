@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -86,7 +86,9 @@ def exact_counts(genes: TreeSet, shapes: Ints) -> Floats:
     return out
 
 
-def drawn_shapes(genes: TreeSet, most: int, seed: int) -> Iterator[tuple[int, Ints]]:
+def drawn_shapes(
+    genes: TreeSet, most: int, seed: int, only: Container[int] | None = None
+) -> Iterator[tuple[int, Ints]]:
     """Yield each gene that has every species, with the shapes of all its picks or of `most`."""
     species = len(genes.taxa)
     for rows, nodes, names in by_size(genes):
@@ -95,7 +97,7 @@ def drawn_shapes(genes: TreeSet, most: int, seed: int) -> Iterator[tuple[int, In
             rows.tolist(), layout.order, layout.tips[layout.fork], names, strict=True
         ):
             sizes = np.bincount(taxon, minlength=species)
-            if (ways := math.prod(sizes.tolist())) == 0:
+            if (ways := math.prod(sizes.tolist())) == 0 or (only is not None and row not in only):
                 continue
             if ways <= most:
                 steps = np.cumprod(sizes) // sizes

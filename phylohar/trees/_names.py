@@ -1,5 +1,6 @@
 """Taxon names: their order, their Newick spelling, and lists of them given by the user."""
 
+import itertools
 import re
 import unicodedata
 from collections import Counter
@@ -67,11 +68,13 @@ def name_list(names: str | Iterable[str], what: str) -> tuple[str, ...]:
     return result
 
 
-def outgroup_names(given: str | Iterable[str] | None, taxa: Sequence[str]) -> tuple[str, ...]:
+def outgroup_names(
+    given: str | Iterable[str] | None, taxa: Sequence[str], what: str = "outgroup"
+) -> tuple[str, ...]:
     """Read an outgroup. A string that is itself one of the taxa is not split at its commas."""
     if given is None:
         return ()
-    return (given,) if isinstance(given, str) and given in taxa else name_list(given, "outgroup")
+    return (given,) if isinstance(given, str) and given in taxa else name_list(given, what)
 
 
 def as_taxa(taxa: int | str | Iterable[str]) -> tuple[str, ...]:
@@ -93,12 +96,16 @@ def composed(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
+def _likeness(name: str) -> str:
+    """Drop case, width, blanks and punctuation, but keep 1.2 apart from 12."""
+    plain = unicodedata.normalize("NFKC", name).removeprefix("_R_").casefold()
+    return re.sub(r"(?<!\d)[\W_]+|[\W_]+(?![\W_]*\d)", "", re.sub(r"[\W_]+", "_", plain)) or name
+
+
 def lookalikes(taxa: Iterable[str]) -> list[tuple[str, str]]:
     """Return the pairs of names that are probably meant to be one."""
     seen: dict[str, str] = {}
-    keyed = (
-        (composed(name).removeprefix("_R_").casefold().replace(" ", "_"), name) for name in taxa
-    )
+    keyed = ((_likeness(name), name) for name in taxa)
     return [(seen[key], name) for key, name in keyed if seen.setdefault(key, name) != name]
 
 
@@ -106,11 +113,12 @@ def lookalike_hint(taxa: Iterable[str]) -> str:
     """Return a sentence, after a blank, on names that are probably meant to be one; or ''."""
     if not (pairs := lookalikes(taxa)):
         return ""
-    how = "case, by the encoding of accents, or by blank against underscore"
+    how = "case, width, blanks, punctuation or the encoding of accents"
     if pairs[0][0].startswith("_R_") != pairs[0][1].startswith("_R_"):
         how = "the _R_ that MAFFT puts before a sequence that it reversed"
     return (
-        f" Some names, such as {listed(pairs[0])}, differ only by {how}. They count as different "
+        f" Some names, such as {listed([*dict.fromkeys(itertools.chain(*pairs))])}, differ only "
+        f"by {how}. They count as different "
         f"taxa; {option('rename')} joins them ({counted(len(pairs), 'pair')})."
     )
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phylohar._core.arrays import Ints
+from phylohar._core.arrays import Flags, Ints
 from phylohar._core.compiler.jit import kernel
 from phylohar._core.errors import PhyloharError, counted, excerpt, option
 from phylohar.trees._treeset import TreeSet
@@ -11,33 +11,39 @@ from phylohar.trees._treeset import TreeSet
 class Repeats:
     """Refuses such trees, or with `paralogs` 'skip' leaves them out and counts them."""
 
-    def __init__(self, paralogs: str | None, when: str = "") -> None:
-        self._skip, self._when, self._count, self._first = paralogs == "skip", when, 0, ""
+    def __init__(self, paralogs: str | None, when: str = "", kind: str = "name") -> None:
+        self._skip, self._when, self._kind = paralogs == "skip", when, kind
+        self._count, self._first = 0, ""
 
-    def without(self, trees: TreeSet) -> TreeSet:
-        """Return the other trees."""
+    def among(self, trees: TreeSet) -> Flags:
+        """Say which trees are to be left out."""
         repeated = repeated_taxa(trees)
-        if len(rows := np.flatnonzero(repeated >= 0)) == 0:
-            return trees
+        rows = np.flatnonzero(repeated >= 0)
         self._count += len(rows)
-        self._first = (
-            self._first
-            or f"{trees._origins.where(rows[0])}: the name "
-            f"{excerpt(trees.taxa[repeated[rows[0]]])} appears twice{self._when}."
-        )
-        if not self._skip:
+        if len(rows) and not self._first:
+            self._first = (
+                f"{trees._origins.where(rows[0])}: the {self._kind} "
+                f"{excerpt(trees.taxa[repeated[rows[0]]])} appears twice{self._when}."
+            )
+        if len(rows) and not self._skip:
             raise PhyloharError(
                 f"{self._first} Each tip needs its own name: remove or rename one copy, or leave "
                 f"such genes out with {option('paralogs', 'skip')}. For several samples of a "
                 f"species, see {option('species_map')}."
             )
-        return trees[repeated < 0]
+        return np.asarray(repeated >= 0)
+
+    def without(self, trees: TreeSet) -> TreeSet:
+        """Return the other trees."""
+        skipped = self.among(trees)
+        return trees[~skipped] if skipped.any() else trees
 
     def notices(self) -> list[str]:
         """Say how many were left out."""
-        return [
-            f"Skipped {counted(self._count, 'tree')} with a name twice. The first is {self._first}"
-        ] * bool(self._count)
+        if not self._count:
+            return []
+        trees = counted(self._count, "tree")
+        return [f"Skipped {trees} with a {self._kind} twice. The first is {self._first}"]
 
 
 @kernel

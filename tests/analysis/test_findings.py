@@ -6,7 +6,6 @@ import pytest
 
 import phylohar as ph
 from phylohar.analysis import _findings
-from tests.support.files import DATA
 
 
 def quartets(second, third):
@@ -36,13 +35,7 @@ def test_an_uneven_branch_is_a_departure_though_the_whole_test_misses_it(second,
 
 
 def test_large_clades_are_named_by_taxa_that_tell_them_apart():
-    clade, other = "(A,B,C,D,E,F)", "(A,B,C,D,X,Y)"
-    assert _findings._brief(clade, other) == "(A, E and 4 more)"
-    assert _findings._brief(other, clade) == "(A, X and 4 more)"
-    assert _findings._brief(clade) == "(A, B and 4 more)"
-
-
-def test_a_quartet_share_of_drawn_samples_says_so():
-    samples = ph.species_tree(ph.read_trees(DATA / "gapped.nwk"), species_pattern="(.*)_")
-    assert "one drawn sample" in _findings.species_finding(samples)
-    assert "drawn" not in _findings.species_finding(ph.species_tree(quartets(5, 5)))
+    clade, other = [*"ABCDEF"], [*"ABCDXY"]
+    assert _findings.brief_clade(clade, other) == "(A, E and 4 more)"
+    assert _findings.brief_clade(other, clade) == "(A, X and 4 more)"
+    assert _findings.brief_clade(clade) == "(A, B and 4 more)"

@@ -8,14 +8,20 @@ import numpy as np
 
 from phylohar._core.arrays import Floats
 from phylohar._core.errors import option
+from phylohar._core.workers import generator
 from phylohar.analysis.counting._census import Census
 from phylohar.sampling.driver._diagnostics import effective_sizes
+from phylohar.species._serial import is_grouped
+from phylohar.trees._combs import Combs
 from phylohar.trees.topology._clades import clade_codes, common_indicators
-from phylohar.trees.topology._shapes import as_combs
+from phylohar.trees.topology._shapes import as_combs, as_gapped
 
 _LONGEST = 50_000
 # Trees that are thinned for a test keep at most this correlation with their neighbours.
 _RESIDUAL = 0.005
+_QUARTETS_TRIED, _QUARTETS_USED = 200, 20
+GROUPED = "The trees are grouped by topology, so their order was taken to mean nothing."
+SORTED = "The trees are in alphabetical order, so their order was taken to mean nothing."
 
 
 @dataclass(frozen=True)
@@ -31,8 +37,41 @@ class Dependence:
         return census if self.stride == 1 else census.subset(slice(None, None, self.stride))
 
 
+def _quartet_indicators(census: Census) -> Floats:
+    """Return which trees have some disputed quartets. A tree that cannot tell gets their mean.
+
+    A clade is likelier among fewer taxa, so its series would follow the gaps. A quartet is not.
+    """
+    combs, taxa = as_gapped(census.shapes), len(census.taxa)
+    places, rng = np.argsort(combs.order, axis=1), generator(0)
+    rows, gaps = np.arange(len(combs))[:, None], np.pad(combs.gaps, ((0, 0), (0, 1)))
+    with_root = census.rooted and taxa < 5  # then the root serves as one of the four tips
+    found = []
+    for index in range(_QUARTETS_TRIED if taxa > 3 or with_root and taxa > 2 else 0):
+        # Neighbours in some tree are the likeliest to be disputed.
+        start = int(rng.integers(max(taxa - 5, 1)))
+        near = combs.order[index * len(combs) // _QUARTETS_TRIED, start : start + 6]
+        own = places[:, np.sort(rng.choice(near, 4 - with_root, replace=False))]
+        order = np.argsort(own, axis=1)
+        cuts = np.sort(own, axis=1) + rows * taxa
+        between = np.maximum.reduceat(gaps.ravel(), cuts.ravel()).reshape(own.shape)[:, :-1]
+        known = np.isfinite(between).all(axis=1)
+        apart = Combs(order[known].astype(np.int32), np.ascontiguousarray(between[known])).vectors()
+        sums = apart if with_root else apart[:, :3] + apart[:, :2:-1]
+        shown = np.full((len(combs), 3), np.nan)
+        shown[known] = sums == sums.min(axis=1, keepdims=True)
+        shown[shown.sum(axis=1) > 1] = np.nan  # a polytomy
+        found += [*shown[census.sequence].T]
+    varying = [each for each in found if 0 < np.nansum(each) < np.count_nonzero(each >= 0)]
+    centred = {each.tobytes(): np.nan_to_num(each - np.nanmean(each)) for each in varying}
+    best = sorted(centred.values(), key=lambda each: -each @ each)[:_QUARTETS_USED]
+    return np.array(best).reshape(-1, len(census))
+
+
 def _indicators(census: Census) -> Floats:
     """Return which trees have each of the common topologies and clades."""
+    if census.gapped:
+        return _quartet_indicators(census)
     codes = clade_codes(as_combs(census.shapes))[0][census.sequence]
     return np.vstack(
         [common_indicators(census.sequence[:, None] + 1, 10), common_indicators(codes)]
@@ -50,7 +89,7 @@ def _neighbours_agree(indicators: Floats) -> bool:
     return bool(lagged.max() > 4 or lagged.sum() > 2.5 * spread)
 
 
-def inflation_of(series: Floats) -> float:
+def _slowest(series: Floats) -> float:
     """Return how many neighbours are worth one, by the slowest of some series that all vary."""
     if len(series) == 0 or series.shape[1] < 8 or not _neighbours_agree(series):
         return 1.0
@@ -59,7 +98,7 @@ def inflation_of(series: Floats) -> float:
 
 def _inflation(census: Census) -> float:
     longest = min(_LONGEST, max(2_000_000 // len(census.taxa), 200))
-    near = inflation_of(_indicators(census.subset(slice(0, longest))))
+    near = _slowest(_indicators(census.subset(slice(0, longest))))
     if len(census) < 2 * longest:
         return near
     # Slow drift shows only across the whole sequence.
@@ -68,23 +107,14 @@ def _inflation(census: Census) -> float:
     return max(near, step * (far - 1) if far > 1 else 1.0, 1.0)
 
 
-def _is_grouped(census: Census) -> bool:
-    """Recognise a list written out from a table: one run for each topology.
-
-    A chain in a large tree space never returns either, so many runs must also be in order of size.
-    """
-    runs = np.diff(np.flatnonzero(np.diff(census.sequence, prepend=-1, append=-1)))
-    once = len(runs) == len(census.shapes) <= len(census) / 2
-    return once and (len(runs) <= 15 or bool((np.diff(runs) <= 0).all()))
-
-
 def dependence_of(census: Census, independent: bool) -> Dependence:
     """Measure the autocorrelation of the topologies, unless they are said to be independent."""
     if independent or census.weights is not None or (inflation := _inflation(census)) == 1:
         return Dependence()
-    if not census.trace and _is_grouped(census):
-        notice = "The trees are grouped by topology, so their order was taken to mean nothing."
-        return Dependence(notices=(notice,))
+    if not census.trace and is_grouped(census.sequence):
+        return Dependence(notices=(GROUPED,))
+    if not census.trace and census.sorted_as_text:
+        return Dependence(notices=(SORTED,))
     stride = math.ceil(math.log(_RESIDUAL) / math.log((inflation - 1) / (inflation + 1)))
     notice = (
         f"Neighbouring trees are alike, as in an MCMC trace: these {len(census):,} are worth about "

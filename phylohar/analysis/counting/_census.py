@@ -17,6 +17,7 @@ from phylohar.trees._treeset import UNROOTED, TreeSet
 from phylohar.trees._ultrametrics import Ultrametrics
 from phylohar.trees.topology._shapes import (
     gapped_shapes_of,
+    gapped_unrooted,
     is_binary,
     ranked_shapes_of,
     shapes_of,
@@ -41,6 +42,7 @@ class Census:
     weights: Floats | None = None  # of each tree, if they differ
     notices: tuple[str, ...] = ()
     gapped: bool = False  # trees may lack taxa
+    sorted_as_text: bool = False  # the input was in alphabetical order
 
     def __len__(self) -> int:
         return len(self.sequence)
@@ -70,7 +72,8 @@ class Census:
         """Count unrooted topologies instead."""
         if not self.rooted or len(self) == 0:
             return replace(self, rooted=False)
-        blocks = (unrooted(self.shapes[span]) for span in _blocks(self.shapes))
+        forget = gapped_unrooted if self.gapped else unrooted
+        blocks = (forget(self.shapes[span]) for span in _blocks(self.shapes))
         shapes, labels = distinct_shapes(blocks)
         return replace(
             self, shapes=shapes, sequence=labels[self.sequence], rooted=False, ranked=False
@@ -156,8 +159,6 @@ def of_trees(batches: Iterable[TreeSet], taxa: tuple[str, ...], gapped: bool) ->
             yield gapped_shapes_of(trees) if gapped else shapes_of(trees._nodes, len(taxa))
 
     census = Census(taxa, *distinct_shapes(blocks()), trace=trace, gapped=gapped)
-    if gapped:
-        need_roots(replace(census, rooted=rooted), option("missing", "keep"))
     return census if rooted else census.without_roots()
 
 
@@ -174,7 +175,7 @@ def take_census(trees: Trees, options: TreeOptions, rooted: bool, ranked: bool) 
             census = of_points(work.ultrametrics(), work.taxa, True)
         else:
             census = of_trees(work.trees(keep_roots=not rooted), work.taxa, work.gapped)
-        census = replace(census, weights=work.weights())
+        census = replace(census, weights=work.weights(), sorted_as_text=work.sorted_as_text)
         census = replace(census, rerooted=work.rerooted, read=work.read, notices=work.finish())
     if rooted and not census.rooted:
         notice = (

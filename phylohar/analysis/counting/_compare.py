@@ -103,8 +103,6 @@ def _of_trees(sets: Mapping[str, CountedSet], law: Basis, counting: CountOptions
     censuses, notices = [each.census for each in sets.values()], []
     same_taxa([*sets], [each.taxa for each in censuses])
     if len({census.rooted for census in censuses}) > 1:
-        if any(census.gapped for census in censuses):
-            raise PhyloharError(f"{option('missing', 'keep')} needs every set to be rooted")
         censuses = [census.without_roots() for census in censuses]
         notices.append("Compared unrooted topologies, since one of the sets is unrooted.")
     dependence, seed = [each.dependence for each in sets.values()], choose_seed(counting.seed)

@@ -6,7 +6,7 @@ fitted again to the genes, and to each simulated set, so the p-value pays for th
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,22 +15,27 @@ from phylohar._core.compiler.intrinsics import lesser
 from phylohar._core.compiler.jit import kernel
 from phylohar._core.errors import option
 from phylohar._core.options import Names
+from phylohar._core.workers import generator
 from phylohar.analysis.counting._census import Census
+from phylohar.analysis.counting._shown import Sightings, able_to_show, simulated_clades
 from phylohar.analysis.counting._significance import FEW_REPLICATES, REPLICATES, simulated_p
 from phylohar.coalescent._given import GivenTree
 from phylohar.coalescent._multispecies import Multispecies
 from phylohar.species._branches import coalescent_length
-from phylohar.species._fit import Fitted, edge_parting, fit_species
+from phylohar.species._fit import Fitted, fit_species
 from phylohar.species._root import rooted_by_genes
 from phylohar.trees._combs import Combs, fill_vector
 from phylohar.trees._gapped import taxa_of
 from phylohar.trees._names import outgroup_names
 from phylohar.trees._origins import Origins
-from phylohar.trees._treeset import ROOTED, TreeSet
+from phylohar.trees._treeset import ROOTED, Nodes, TreeSet
+from phylohar.trees.topology._clades import taxon_keys
 from phylohar.trees.topology._shapes import as_combs, as_gapped, observed_nodes
 
 _MOST_QUARTETS, _FOR_A_BRANCH, _FAR_QUARTETS = 500, 8, 200
 _WORK = 1.5e9  # about a nanosecond each
+# Where the root may lie along its branch, and the tips that are simulated for each place.
+_ROOT_PLACES, _ROOT_TIPS = (0.5, 0.35, 0.65, 0.2, 0.8, 0.1, 0.9, 0.02, 0.98), 100_000
 
 
 @dataclass(frozen=True)
@@ -57,31 +62,55 @@ def _masses(census: Census) -> Floats:
     return np.bincount(census.sequence, weights, len(census.shapes)).astype(float)
 
 
+def _with_fitted_root(
+    taxa: tuple[str, ...], nodes: Nodes, outgroup: tuple[str, ...], census: Census
+) -> Nodes:
+    """Share the root's branch between its two sides, so that its split is as common as observed.
+
+    Quartets give only the whole length, but many lineages need longer to merge than two do.
+    """
+    top, outside = np.flatnonzero(nodes.parent == 0), np.isin(census.taxa, outgroup)
+    if len(top) != 2 or (nodes.taxon[top] >= 0).any() or len(outside) < 5:
+        return nodes
+    if not 1 < outside.sum() < len(outside) - 1:
+        return nodes
+    split, genes = outside ^ outside[0], census.without_roots()
+    found = Sightings.of(as_gapped(genes.shapes), rooted=False)
+    shown = genes.counts[found.tree[found.codes == split @ taxon_keys(len(split))]].sum()
+    able = able_to_show(split[None], genes.shapes, genes.counts[None].astype(float), False)[0, 0]
+    if able == 0:
+        return nodes
+
+    def shared(part: float) -> Nodes:
+        length = nodes.length.copy()
+        length[top] = length[top].sum() * np.array([part, 1 - part])
+        return replace(nodes, length=length)
+
+    def misfit(part: float) -> float:
+        law = GivenTree.of_nodes(taxa, shared(part), outgroup).law(census.taxa, rooted=False)
+        expected = simulated_clades(law, split[None], genes, generator(0), _ROOT_TIPS)
+        return abs(math.exp(expected.logs[0]) - float(shown / able))
+
+    return shared(min(_ROOT_PLACES, key=misfit))
+
+
 def as_baseline(
     fitted: Fitted, census: Census, outgroup: tuple[str, ...], notices: tuple[str, ...] = ()
 ) -> GivenTree:
     """Root a fitted tree: on the outgroup, or else where the genes have their roots."""
-    outside = np.array([name in outgroup for name in fitted.taxa])
     if fitted.rooted:
-        nodes = fitted.nodes()[0]
-        whole = edge_parting(fitted.tree, outside)[1] == 0
-        outgroup = tuple(itertools.compress(fitted.taxa, outside & whole))
-    elif census.rooted:
-        nodes, outgroup = (
-            rooted_by_genes(fitted, observed_nodes(census.shapes), _masses(census)),
-            (),
-        )
-    else:
-        longest = fitted.branches[int(np.nan_to_num(fitted.evidence.lengths).argmax())]
-        nodes, outgroup = fitted.with_root(longest).nodes()[0], ()
+        given = GivenTree.of_fitted(fitted, outgroup)
+        nodes = _with_fitted_root(fitted.taxa, given.tree._nodes, given.outgroup, census)
+        return GivenTree.of_nodes(fitted.taxa, nodes, given.outgroup, notices)
+    if census.rooted:
+        nodes = rooted_by_genes(fitted, observed_nodes(census.shapes), _masses(census))
+        return GivenTree.of_nodes(fitted.taxa, nodes, (), notices)
+    if len(fitted.taxa) > 4:
         notices += (
             f"The fitted tree was rooted on its longest branch, which has some effect on the "
             f"expected values. Use {option('outgroup')} to choose the root.",
-        ) * (len(fitted.taxa) > 4)
-    origins = Origins.numbered(np.ones(1, np.int64), "the fitted species tree")
-    return GivenTree(
-        TreeSet._exact(fitted.taxa, nodes, origins, ROOTED), outgroup, notices, fitted=True
-    )
+        )
+    return replace(GivenTree.of_fitted(fitted), notices=notices)
 
 
 @kernel

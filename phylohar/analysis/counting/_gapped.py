@@ -47,9 +47,8 @@ def study_of(sets: Sequence[Census]) -> type[Study]:
 
 def check_keep(options: TreeOptions, counting: CountOptions) -> None:
     """Refuse to count what a tree with gaps cannot show."""
-    if options.missing == "keep" and (counting.kind == "topologies" or counting.unrooted):
+    if options.missing == "keep" and counting.kind == "topologies":
         raise UsageError(
             f"a tree that lacks taxa has no whole topology, so {option('missing', 'keep')} goes "
-            f"with rooted {option('clades')} or {option('triplets')}. For unrooted genes there is "
-            f"`branches`."
+            f"with {option('clades')} or {option('triplets')}"
         )

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from phylohar._core.arrays import Floats, Generator, Ints, spans
+from phylohar._core.arrays import Floats, Generator, Ints
 from phylohar._core.errors import PhyloharError, option
 from phylohar._core.limits import require_memory
 from phylohar.analysis.counting._census import Census, distinct_shapes, pooled, resolved
-from phylohar.analysis.counting._shown import able_to_show, expect_clades, proper_codes
+from phylohar.analysis.counting._shown import Sightings, able_to_show, expect_clades
 from phylohar.analysis.counting._significance import wilson
 from phylohar.coalescent._law import Expected, Law
 from phylohar.io.newick._spelling import spell_shapes
@@ -211,6 +211,11 @@ def topology_rows(
     )
 
 
+def some_silent(sets: Sequence[Census], decisive: bool) -> bool:
+    """Say whether some trees may not count for a row: for gaps, or if `decisive` for polytomies."""
+    return any(each.gapped or decisive and not each.resolved.all() for each in sets)
+
+
 def _every_clade(taxa: int, rooted: bool) -> Ints:
     if 2**taxa > MOST_ROWS:
         raise PhyloharError(
@@ -225,30 +230,27 @@ def _every_clade(taxa: int, rooted: bool) -> Ints:
 
 def clade_rows(
     sets: Sequence[Census], law: Law | None, rng: Generator, everything: bool = False,
-    unseen: Ints | None = None, most: int | None = None,
+    unseen: Ints | None = None, most: int | None = None, decisive: bool = False,
 ) -> Rows:  # fmt: skip
-    """Count clades, or in unrooted trees the splits, commonest first; at most `most` of them."""
+    """Count clades, or in unrooted trees the splits, commonest first; at most `most` of them.
+
+    With gaps, or if `decisive`, a row's frequency is among the trees that can show it.
+    """
     shapes, weights = pooled_counts(sets, unseen)
     taxa, rooted, combs = len(sets[0].taxa), sets[0].rooted, as_gapped(shapes)
-    codes, first, last = proper_codes(combs)
-    tree, gap = np.nonzero((codes != 0) & (rooted | (last - first < taxa - 2)))
-    _, seen, which = np.unique(codes[tree, gap], return_index=True, return_inverse=True)
-    counts = np.array([np.bincount(which, row[tree], len(seen)) for row in weights], float)
+    found = Sightings.of(combs, rooted)
+    _, seen, which = np.unique(found.codes, return_index=True, return_inverse=True)
+    counts = np.array([np.bincount(which, row[found.tree], len(seen)) for row in weights], float)
     kept = np.argsort(
         -(counts / np.maximum(weights.sum(axis=1), 1)[:, None]).max(axis=0), kind="stable"
     )[:most]
-    tree, gap, counts = tree[seen[kept]], gap[seen[kept]], counts[:, kept]
-    require_memory(4.0 * len(tree) * taxa, f"{len(tree):,} clades of {taxa:,} taxa")
-    members, places = np.zeros((len(tree), taxa), np.bool_), np.arange(taxa)
-    for span in spans(len(tree), 1_000_000 // taxa):
-        at = tree[span], gap[span]
-        inside = (places >= first[at][:, None]) & (places <= last[at][:, None])
-        np.put_along_axis(members[span], combs.order[tree[span]], inside, axis=1)
+    require_memory(4.0 * len(kept) * taxa, f"{len(kept):,} clades of {taxa:,} taxa")
+    members, counts = found.members(combs, seen[kept]), counts[:, kept]
     if everything:
-        others, bits = _every_clade(taxa, rooted), 1 << places
+        others, bits = _every_clade(taxa, rooted), 1 << np.arange(taxa)
         others = others[~np.isin(others @ bits, members @ bits)]
         members, counts = np.vstack([members, others]), np.pad(counts, ((0, 0), (0, len(others))))
-    able = able_to_show(members, shapes, weights) if any(each.gapped for each in sets) else None
+    able = able_to_show(members, shapes, weights, rooted) if some_silent(sets, decisive) else None
     rows = rows_for("clades", sets, members, counts, able)
     rows = rows[rows.ranking()]
     return replace(

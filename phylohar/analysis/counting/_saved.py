@@ -215,7 +215,9 @@ class SavedRows:
         if column.shown is not None:
             shown[0, at] = column.shown
             if self.kind == "triplets":
-                shown[0] = np.repeat(shown.reshape(-1, 4).max(axis=1), 4)
+                by_triple = shown.reshape(-1, 4)  # a row that no tree has is not in the table
+                by_triple[:, :3] = by_triple[:, :3].max(axis=1, keepdims=True)
+                by_triple[:, 3] = by_triple.max(axis=1)
         return Rows(
             self.kind,
             taxa,

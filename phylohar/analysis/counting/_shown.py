@@ -1,66 +1,151 @@
-"""Which genes can show a clade, and how often a coalescent would put it there.
+"""Which genes can show a clade or a split, and how often a coalescent would put it there.
 
-A gene can show a clade if it has all of the clade's taxa, and one more. It shows it if, among the
-taxa that it has, those are a clade.
+A gene can show a clade if it has all of the clade's taxa and one more, and a split if it has all
+of one side and two of the other. It shows it if, among the taxa that it has, an edge parts them so.
+A gene that has a polytomy just there says nothing either way.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Generator, Ints, spans
-from phylohar.analysis.counting._census import Census
+from phylohar._core.compiler.jit import kernel
+from phylohar.analysis.counting._census import Census, resolved
 from phylohar.coalescent._kingman import Kingman
 from phylohar.coalescent._law import Expected, Law
 from phylohar.trees._combs import Combs
-from phylohar.trees._gapped import pruned, sizes_of, taxa_of
+from phylohar.trees._gapped import sizes_of, taxa_of
 from phylohar.trees.topology._clades import clade_codes, taxon_keys
-from phylohar.trees.topology._shapes import as_combs, as_gapped
+from phylohar.trees.topology._shapes import as_gapped
 
 _SIMULATED_TIPS = 2_000_000
 
 
-def proper_codes(combs: Combs) -> tuple[Ints, Ints, Ints]:
-    """Return `clade_codes` of gapped combs, with 0 too for all the taxa that a tree has."""
-    codes, first, last = clade_codes(combs)
-    return codes * (last - first + 1 < sizes_of(combs)[:, None]), first, last
+class Sightings(NamedTuple):
+    """Each time that a tree shows a row: the row's code, the tree, and the leaves that make it.
+
+    They are those from `first` to `last`, or if `beyond` all the tree's others.
+    """
+
+    codes: Ints
+    tree: Ints
+    first: Ints
+    last: Ints
+    beyond: Flags
+
+    @classmethod
+    def of(cls, combs: Combs, rooted: bool) -> "Sightings":
+        """List the clades of gapped combs, or their splits, each by its side without taxon 0."""
+        (codes, first, last), sizes = clade_codes(combs), sizes_of(combs)
+        others = sizes[:, None] - (last - first + 1)
+        tree, gap = np.nonzero((codes != 0) & (others > (0 if rooted else 1)))
+        found = cls(codes[tree, gap], tree, first[tree, gap], last[tree, gap], tree < 0)
+        lacking = np.flatnonzero(sizes[tree] < combs.order.shape[1])
+        if rooted or len(lacking) == 0:
+            return found
+        # The absent taxa may lie on either side of an edge, so it shows two splits.
+        keys, present = taxon_keys(combs.order.shape[1]), taxa_of(combs)
+        twins = cls(*(column[lacking] for column in found))
+        far: Ints = (present @ keys)[twins.tree] - twins.codes
+        twins = twins._replace(
+            codes=np.where(present[twins.tree, 0], keys.sum() - far, far), beyond=~twins.beyond
+        )
+        return cls(*map(np.concatenate, zip(found, twins, strict=True)))
+
+    def members(self, combs: Combs, which: Ints) -> Flags:
+        """Return the taxa of some of the rows."""
+        taxa = combs.order.shape[1]
+        members, places = np.zeros((len(which), taxa), np.bool_), np.arange(taxa)
+        sizes = sizes_of(combs)
+        for span in spans(len(which), 1_000_000 // taxa):
+            _, tree, first, last, beyond = (column[which[span], None] for column in self)
+            inside = ((places >= first) & (places <= last)) ^ (beyond & (places < sizes[tree]))
+            np.put_along_axis(members[span], combs.order[tree[:, 0]], inside, axis=1)
+            members[span] ^= beyond & members[span, :1]
+        return members
 
 
-def able_to_show(members: Flags, shapes: Ints, weights: Floats) -> Floats:
-    """Sum each row of the shapes' `weights` over the shapes that can show each clade."""
-    present = taxa_of(as_gapped(shapes))
-    absent, sizes, sums = (~present).T.astype(np.float32), present.sum(axis=1), []
+@kernel
+def _drop_unresolved(
+    members: Flags, order: Ints, gaps: Floats, trees: Ints, rooted: bool, able: Flags
+) -> None:
+    """Unmark, in `able` (row, tree), each of `trees` in which the row is part of a polytomy."""
+    for row in range(len(members)):
+        for t in trees:
+            if not able[row, t]:
+                continue
+            flip = members[row, order[t, 0]] and not rooted  # the side away from the first leaf
+            before, begun = members[row, order[t, 0]] != flip, False
+            top, since, lowest_border = -np.inf, -np.inf, np.inf
+            for i in range(1, order.shape[1]):
+                gap = gaps[t, i - 1]
+                if gap == np.inf:
+                    break
+                begun |= before
+                inside = members[row, order[t, i]] != flip
+                since = max(since, gap) if begun else since
+                if inside:
+                    top = since
+                if inside != before:
+                    lowest_border = min(lowest_border, gap)
+                before = inside
+            # Above `top` the row is a clade, and below it some child of its node is mixed.
+            able[row, t] = lowest_border != top
+
+
+def able_to_show(members: Flags, shapes: Ints, weights: Floats, rooted: bool) -> Floats:
+    """Sum each row of the shapes' `weights` over the shapes that can show each clade or split."""
+    combs = as_gapped(shapes)
+    present, with_polytomies = taxa_of(combs), np.flatnonzero(~resolved(shapes, False))
+    columns, sizes, sums = present.T.astype(np.float32), present.sum(axis=1), []
     for span in spans(len(members), 4_000_000 // len(shapes)) or [slice(0, 0)]:
-        rows = members[span]
-        able = (rows.astype(np.float32) @ absent == 0) & (rows.sum(axis=1)[:, None] < sizes)
+        rows = np.ascontiguousarray(members[span])
+        inside, size = rows.astype(np.float32) @ columns, rows.sum(axis=1)[:, None]
+        outside = sizes - inside
+        if rooted:
+            able = (inside == size) & (outside > 0)
+        else:
+            whole_side = (inside == size) | (outside == rows.shape[1] - size)
+            able = whole_side & (inside > 1) & (outside > 1)
+        if len(with_polytomies):
+            _drop_unresolved(rows, combs.order, combs.gaps, with_polytomies, rooted, able)
         sums.append(weights @ able.T)
     return np.hstack(sums)
 
 
+def _kingman_clades(law: Kingman, members: Flags, census: Census, rng: Generator) -> Expected:
+    sizes = sizes_of(as_gapped(census.shapes))
+    by_size = (sizes == np.unique(sizes)[:, None]) * census.counts.astype(float)
+    able, hits = able_to_show(members, census.shapes, by_size, True), np.zeros(len(members))
+    for size, genes in zip(np.unique(sizes), able, strict=True):
+        chances = np.exp(Kingman(law.taxa[:size]).clades(members[genes > 0], rng).logs)
+        hits[genes > 0] += genes[genes > 0] * chances
+    return Expected.exact(hits / np.where(able.any(axis=0), able.sum(axis=0), np.nan))
+
+
+def simulated_clades(
+    law: Law, members: Flags, census: Census, rng: Generator, tips: int = _SIMULATED_TIPS
+) -> Expected:
+    """Simulate the genes again and again, each with its own gaps, and root them as they were."""
+    taxa, present = len(law.taxa), taxa_of(as_gapped(census.shapes))
+    codes, hits = members @ taxon_keys(taxa), np.zeros(len(members))
+    times = math.ceil(tips / taxa / len(census))
+    for span in spans(times * len(census), 500_000 // taxa):
+        rows = census.sequence[np.arange(span.start, span.stop) % len(census)]
+        drawn = as_gapped(law.simulate_gapped(present[rows], rng))
+        seen = np.sort(Sightings.of(drawn, law.rooted).codes)
+        hits += np.searchsorted(seen, codes, "right") - np.searchsorted(seen, codes)
+    binary = law.simulate_gapped(present, rng)  # for a simulated gene has no polytomy
+    able = able_to_show(members, binary, census.counts[None].astype(float), law.rooted)[0]
+    return Expected.simulated(hits, np.where(able > 0, times * able, np.nan))
+
+
 def expect_clades(law: Law, members: Flags, census: Census, rng: Generator) -> Expected:
     """Return the share of a set's trees that are expected to show each clade, of those that can."""
-    if not census.gapped or (present := taxa_of(as_gapped(census.shapes))).all():
+    if not census.gapped or taxa_of(as_gapped(census.shapes)).all():
         return law.clades(members, rng)
-    sizes = np.unique(present.sum(axis=1))
-    able = able_to_show(
-        members,
-        census.shapes,
-        (present.sum(axis=1) == sizes[:, None]) * census.counts.astype(float),
-    )
-    total, hits = able.sum(axis=0), np.zeros(len(members))
-    if isinstance(law, Kingman):
-        for size, genes in zip(sizes, able, strict=True):
-            hits[genes > 0] += genes[genes > 0] * np.exp(
-                Kingman(law.taxa[:size]).clades(members[genes > 0], rng).logs
-            )
-        return Expected.exact(hits / np.where(total > 0, total, np.nan))
-    codes, times = (
-        members @ taxon_keys(len(law.taxa)),
-        math.ceil(_SIMULATED_TIPS / len(law.taxa) / len(census)),
-    )
-    for span in spans(times * len(census), 500_000 // len(law.taxa)):
-        rows = census.sequence[np.arange(span.start, span.stop) % len(census)]
-        drawn = pruned(as_combs(law.simulate_shapes(len(rows), False, rng)), present[rows])
-        seen = np.sort(proper_codes(drawn)[0], axis=None)
-        hits += np.searchsorted(seen, codes, "right") - np.searchsorted(seen, codes)
-    return Expected.simulated(hits, np.where(total > 0, times * total, np.nan))
+    if isinstance(law, Kingman) and law.rooted:
+        return _kingman_clades(law, members, census, rng)
+    return simulated_clades(law, members, census, rng)

@@ -80,18 +80,24 @@ class Study(Counts):
             return "are too much alike to give even a few independent ones"
         return None
 
+    @property
+    def _decisive(self) -> bool:
+        """Beside a species tree, a gene with a polytomy does not count against a clade in it."""
+        return not isinstance(self.baseline, bool)
+
     def _described(self, rows: Rows) -> Rows:
         baseline = self.law.name if self.law else None
         return replace(rows, names=self.names, sizes=self.sizes, baseline=baseline)
 
     @functools.cached_property
     def tested_rows(self) -> tuple[Rows, Floats | None]:
-        if self.kind != "triplets":
-            count = clade_rows if self.kind == "clades" else topology_rows
-            return self._described(
-                count(self.sets, self.law, generator(self.seed, 10), self.everything)
-            ), None
-        rows = self._described(triplet_rows(self.sets))
+        rng = generator(self.seed, 10)
+        if self.kind == "topologies":
+            return self._described(topology_rows(self.sets, self.law, rng, self.everything)), None
+        if self.kind == "clades":
+            rows = clade_rows(self.sets, self.law, rng, self.everything, decisive=self._decisive)
+            return self._described(rows), None
+        rows = self._described(triplet_rows(self.sets, self._decisive))
         independent = [
             None
             if self.untestable(i)
@@ -114,7 +120,9 @@ class Study(Counts):
             topologies = self.rows
         else:
             topologies = self._described(topology_rows(self.sets, self.law, rng, unseen=unseen))
-        clades = clade_rows(self.sets, self.law, rng, unseen=unseen, most=min(most, 2000))
+        clades = clade_rows(
+            self.sets, self.law, rng, unseen=unseen, most=min(most, 2000), decisive=self._decisive
+        )
         return {"topologies": topologies, "clades": self._described(clades)}
 
     @functools.cached_property

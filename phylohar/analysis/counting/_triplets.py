@@ -7,42 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from phylohar._core.arrays import Floats, Ints, spans
-from phylohar._core.compiler.jit import kernel
+from phylohar._core.arrays import Floats, Ints
 from phylohar._core.errors import PhyloharError, option
 from phylohar.analysis.counting._census import Census, need_roots
-from phylohar.analysis.counting._rows import Rows, pooled_counts, rows_for
+from phylohar.analysis.counting._rows import Rows, pooled_counts, rows_for, some_silent
 from phylohar.analysis.counting._significance import holm
 from phylohar.coalescent._law import Expected, Law
-from phylohar.trees._combs import pair_index
 from phylohar.trees.topology._enumeration import MOST_ROWS
-from phylohar.trees.topology._shapes import as_gapped, taxon_count
+from phylohar.trees.topology._triplets import resolutions
 
 # For a triple a < b < c: ab|c, ac|b, bc|a, and unresolved.
 _ARRANGEMENTS = [[0, 1, 2], [0, 2, 1], [1, 2, 0], [0, 1, 2]]
-
-
-@kernel
-def _count(vectors: Floats, weights: Floats, taxa: int, counts: Floats) -> None:
-    for t in range(len(vectors)):
-        vector, row = vectors[t], 0
-        for a in range(taxa):
-            for b in range(a + 1, taxa):
-                ab = vector[pair_index(a, b, taxa)]
-                for c in range(b + 1, taxa):
-                    ac, bc = vector[pair_index(a, c, taxa)], vector[pair_index(b, c, taxa)]
-                    kind = 0 if ab < ac else 1 if ac < ab else 2 if bc < ab else 3
-                    counts[row, kind] += weights[t] * (ab + ac < np.inf)
-                    row += 1
-
-
-def resolutions(shapes: Ints, weights: Floats) -> Floats:
-    """Return, for each triple of taxa, the weight of the shapes that have each arrangement."""
-    taxa = taxon_count(shapes)
-    counts = np.zeros((math.comb(taxa, 3), 4))
-    for span in spans(len(weights), 2_000_000 // taxa**2):
-        _count(as_gapped(shapes[span]).vectors(), weights[span], taxa, counts)
-    return counts
 
 
 def _minor_test(counts: Ints, expected: Floats) -> tuple[Floats, Floats]:
@@ -99,16 +74,14 @@ def tested_triplets(
     return rows[order], tests[:, :, order // 4]
 
 
-def triplet_rows(sets: Sequence[Census]) -> Rows:
-    """Count every one of the `triplet_keys`."""
+def triplet_rows(sets: Sequence[Census], decisive: bool = False) -> Rows:
+    """Count every one of the `triplet_keys`. For `decisive`, see `clade_rows`."""
     need_roots(sets[0], option("triplets"))
     keys, (shapes, weights) = triplet_keys(len(sets[0].taxa)), pooled_counts(sets)
     tallied = [resolutions(shapes[each > 0], each[each > 0]).ravel() for each in weights]
-    able = np.reshape(tallied, (len(tallied), -1, 4)).sum(axis=2).repeat(4, axis=1)
-    return rows_for(
-        "triplets",
-        sets,
-        keys,
-        np.array(tallied),
-        able if any(each.gapped for each in sets) else None,
-    )
+    able = None
+    if some_silent(sets, decisive):
+        # The star is a share of the trees that have the taxa, and the others of those without it.
+        running = np.cumsum(np.reshape(tallied, (len(tallied), -1, 4)), axis=2)
+        able = running[:, :, [2, 2, 2, 3]].reshape(len(tallied), -1)
+    return rows_for("triplets", sets, keys, np.array(tallied), able)

@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from phylohar._core.arrays import Floats, Ints
+from phylohar._core.arrays import Floats, Ints, spans
+from phylohar._core.compiler.intrinsics import lesser
+from phylohar._core.compiler.jit import kernel
 from phylohar._core.docstrings import documented
 from phylohar._core.options import Clock, Missing, Names, Paralogs, Renaming, Root, TreeOptions
+from phylohar._core.progress import step
 from phylohar._core.public import public
 from phylohar._core.rows import distinct_rows
 from phylohar._core.workers import Workers, generator
@@ -20,8 +23,8 @@ from phylohar.sampling.depth._region import Regions
 from phylohar.sampling.depth._sampler import RegionWalk
 from phylohar.sampling.depth._walk import Genes
 from phylohar.sampling.driver._records import record_combs
-from phylohar.trees._combs import Combs
-from phylohar.trees._distances import distances, neighbour_pairs
+from phylohar.trees._combs import Combs, pair_index
+from phylohar.trees._distances import distances
 from phylohar.trees._ultrametrics import Ultrametrics, numbered
 from phylohar.trees.topology._clades import clade_codes
 
@@ -30,18 +33,71 @@ _TIE = 1e-9
 _SEARCHES, _DRAWS = 8, 100
 
 
+@kernel
+def _depths(
+    order: Ints, gaps: Floats, columns: Floats, tolerance: float, least: Floats, out: Ints
+) -> None:
+    """All the pairs across two children of a node are held by the same genes, so one stands for
+    them. In a polytomy, a gene that holds any pair holds one of two neighbouring children."""
+    taxa, genes = order.shape[1], columns.shape[1]
+    holders, holding = np.empty(genes, np.int64), np.empty(genes, np.bool_)
+    firsts = np.empty(taxa, np.int64)
+    for t in range(len(order)):
+        leaves, own = order[t], gaps[t]
+        for v in range(genes):
+            least[v] = np.inf
+        for k in range(taxa - 1):
+            column = columns[pair_index(leaves[k], leaves[k + 1], taxa)]
+            for v in range(genes):
+                least[v] = lesser(least[v], own[k] - column[v])
+        depth = genes
+        for k in range(taxa - 1):
+            left = k - 1
+            while left >= 0 and own[left] < own[k] - tolerance:
+                left -= 1
+            if depth == 0 or left >= 0 and own[left] <= own[k] + tolerance:
+                continue  # this node was met at an earlier gap
+            children, right = 1, k
+            firsts[0] = k
+            while right < taxa - 1 and own[right] <= own[k] + tolerance:
+                if own[right] >= own[k] - tolerance:
+                    firsts[children], children = right + 1, children + 1
+                right += 1
+            height, count = own[k] - tolerance, 0
+            if children == 2:
+                column = columns[pair_index(leaves[k], leaves[k + 1], taxa)]
+                for v in range(genes):
+                    count += height - column[v] <= least[v]
+                depth = min(depth, count)
+                continue
+            for v in range(genes):
+                holding[v] = False
+            for i in range(1, children):
+                column = columns[pair_index(leaves[firsts[i] - 1], leaves[firsts[i]], taxa)]
+                for v in range(genes):
+                    holding[v] |= own[firsts[i] - 1] - tolerance - column[v] <= least[v]
+            for v in range(genes):
+                holders[count], count = v, count + holding[v]
+            for i in range(1, children):
+                for j in range(i):
+                    column = columns[pair_index(leaves[firsts[j]], leaves[firsts[i]], taxa)]
+                    held = at = 0
+                    while held < depth and at < count:
+                        held, at = (
+                            held + (height - column[holders[at]] <= least[holders[at]]),
+                            at + 1,
+                        )
+                    depth = held
+        out[t] = depth
+
+
+@step("Measuring depths")
 def depths_among(trees: Combs, genes: Genes) -> Ints:
     """Return, for each tree, the fewest genes that have their least slack at any one pair."""
-    found, tolerance = np.empty(len(trees), np.int64), _TIE * genes.top
-    tied = np.diff(np.sort(trees.gaps), axis=1).min(axis=1, initial=np.inf) <= tolerance
-    for row, (gaps, pairs) in enumerate(zip(trees.gaps, neighbour_pairs(trees), strict=True)):
-        # In a binary tree, all the pairs across a node are held by the same genes.
-        slack = (
-            trees[row : row + 1].vectors().T - genes.columns
-            if tied[row]
-            else gaps[:, None] - genes.columns[pairs]
-        )
-        found[row] = np.count_nonzero(slack <= slack.min(axis=0) + tolerance, axis=1).min()
+    found, least = np.empty(len(trees), np.int64), np.empty(genes.columns.shape[1])
+    for span in spans(len(trees), 200_000_000 // (len(least) * trees.order.shape[1])):
+        some = trees[span]
+        _depths(some.order, some.gaps, genes.columns, _TIE * genes.top, least, found[span])
     return found
 
 
@@ -93,6 +149,7 @@ def _visit(walk: RegionWalk, seed: int, search: int) -> Floats:
     return walk.advance(walk.start(rng, 0.3), rng, _DRAWS, thin)[_DRAWS // 5 :]
 
 
+@step("Searching for the deepest tree")
 def deepest_of(regions: Regions, taxa: tuple[str, ...], seed: int, pool: Workers) -> Deepest:
     """Search for the deepest region, and take a central tree of some draws from it."""
     genes, (reached, known) = regions.trees, regions.reach(regions.bound, generator(seed, 30), 0.5)

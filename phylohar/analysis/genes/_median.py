@@ -6,6 +6,7 @@ import numpy as np
 
 from phylohar._core.arrays import Floats
 from phylohar._core.limits import require_memory
+from phylohar._core.progress import step
 from phylohar.analysis.genes._apart import Apart
 from phylohar.trees._combs import Combs, single_linkage
 from phylohar.tropical._centres import (
@@ -24,11 +25,13 @@ def _centre(genes: Combs, shifts_for: Callable[[Floats], Floats]) -> Combs:
     return single_linkage((vectors + (shifts - shifts.max())[:, None]).max(axis=0)[None], taxa)
 
 
+@step("Finding the median")
 def median_of(genes: Combs) -> Combs:
     """Return the tropical median of genes that have one height."""
     return _centre(genes, lambda vectors: (tropical_median(vectors) - vectors).min(axis=1))
 
 
+@step("Finding the Fermat-Weber point")
 def fermat_weber_of(apart: Apart) -> Combs:
     """Return a tree of least summed distance to the genes."""
 

@@ -10,6 +10,7 @@ from phylohar._core.arrays import Floats, Generator, spans, spread_evenly
 from phylohar._core.docstrings import documented
 from phylohar._core.errors import PhyloharError, check_count, check_positive, counted, notify
 from phylohar._core.options import Clock, Missing, Names, Paralogs, Renaming, Root, TreeOptions
+from phylohar._core.progress import step
 from phylohar._core.public import public
 from phylohar._core.rows import distinct_rows
 from phylohar._core.workers import choose_seed, generator, workers
@@ -81,6 +82,7 @@ def _search(
     return misfit, best
 
 
+@step("Searching for the map of the genes")
 def fit_components(
     points: Ultrametrics,
     apart: Apart,

@@ -14,8 +14,8 @@ from phylohar.analysis.counting._autocorrelation import CountedSet
 from phylohar.analysis.counting._comparison import Comparison
 from phylohar.analysis.counting._study import Study
 from phylohar.analysis.genes._depth import Deepest
-from phylohar.analysis.genes._outliers import Outliers
 from phylohar.analysis.genes._pca import Components
+from phylohar.analysis.outliers._outliers import Outliers
 from phylohar.analysis.run._tables import CORE, GENES, HULL, Tables
 from phylohar.analysis.species._branches import Branches
 from phylohar.analysis.species._species_tree import SpeciesTree
@@ -110,6 +110,7 @@ class RunResult:
             if deepest is None
             else {"tree": to_newick(deepest)[0], "depth": deepest.depth, "bound": deepest.bound},
             "outliers": None if self.outliers is None else self.outliers._summary()["outliers"],
+            "odd": None if self.outliers is None else self.outliers._summary()["odd"],
             "pca_explained": None if self.components is None else self.components.explained,
             "tips_completed": int(self._guessed.sum()),
             "completed_by_taxon": dict(

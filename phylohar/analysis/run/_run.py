@@ -33,13 +33,13 @@ from phylohar.analysis.counting._tally import baseline_of
 from phylohar.analysis.genes._apart import MOST_HELD, Apart
 from phylohar.analysis.genes._depth import deepest_of
 from phylohar.analysis.genes._median import median_of
-from phylohar.analysis.genes._outliers import FEWEST_RANKED, Outliers, score_outliers
 from phylohar.analysis.genes._pca import fit_components
+from phylohar.analysis.outliers._outliers import FEWEST_RANKED, Observed, Outliers, score_outliers
 from phylohar.analysis.run._result import RunResult
 from phylohar.analysis.run._tables import Tables
 from phylohar.analysis.species._branches import Branches, branches_of
 from phylohar.coalescent._given import GivenTree
-from phylohar.io._intake import Trees, batches_of, join, preparation, resolve
+from phylohar.io._intake import Trees, batches_of, preparation, resolve, with_points
 from phylohar.preparation._prepare import Preparation
 from phylohar.sampling._hull import NO_CORE, draw_hull, uniform_on_hull
 from phylohar.sampling._space import draw_space
@@ -49,18 +49,19 @@ from phylohar.sampling.driver._samples import Sample
 from phylohar.sampling.driver._targets import Density
 from phylohar.sampling.published._upgma import UpgmaSampler
 from phylohar.species._fit import fit_species, need_four
-from phylohar.trees._ultrametrics import Ultrametrics, check_height, numbered, scaled
+from phylohar.trees._treeset import TreeSet
+from phylohar.trees._ultrametrics import Ultrametrics, check_height, numbered
 
 # Outlier scores compare every pair of genes.
 _MOST_RANKED = 20_000
-# Past either, the linear programme of a centre takes longer than all the rest of a run.
+# Past either, a centre takes more time or memory than all the rest of a run.
 _MOST_CENTRED, _MOST_DISTANCES = 50_000, 10**7
 
 
 def _read(
     trees: Trees, options: TreeOptions, law: Basis, height: float
-) -> tuple[Preparation, Ultrametrics, Census]:
-    """Return the input, the genes as points, and the topologies of their own edges."""
+) -> tuple[Preparation, TreeSet, Ultrametrics, Census]:
+    """Return the input, the genes with their own edges, as points, and as topologies."""
     given = resolve(trees, options)
     batches = batches_of(given) if isinstance(given, Ultrametrics) else given
     work = preparation(batches, options, completing=True)
@@ -69,12 +70,13 @@ def _read(
         law.law(work.taxa, rooted=True)
     elif isinstance(law, Fitting):
         need_four(work.taxa)
-    own_edges, clocked = zip(*work.both(), strict=True)
-    census = of_trees(own_edges, work.taxa, work.gapped)
+    own_edges, points = with_points(work, height)
+    census = of_trees([own_edges], work.taxa, work.gapped)
     return (
         work,
-        scaled(join(list(clocked), work.finish()), height),
-        replace(census, rerooted=work.rerooted, read=work.read),
+        own_edges,
+        points,
+        replace(census, rerooted=work.rerooted, read=work.read, sorted_as_text=work.sorted_as_text),
     )
 
 
@@ -194,12 +196,13 @@ def run_job(
     options, chains = replace(options, seed=seed), replace(chains, seed=seed)
     check_count("n", n)
     check_height(height)
-    work, genes, census = _read(trees, options, law, height)
+    work, own_edges, genes, census = _read(trees, options, law, height)
     notices, genes, apart = genes.notices, replace(genes, notices=()), Apart.of(genes._combs)
 
     odd, dropped = None, np.empty(0, np.int64)
     if drop_outliers or FEWEST_RANKED <= len(genes) <= _MOST_RANKED:
-        odd = score_outliers(genes, apart, threads)
+        observed = Observed.of(genes, own_edges, work)
+        odd = score_outliers(genes, observed, apart=apart, threads=threads)
     if drop_outliers and odd is not None:
         kept, dropped = np.flatnonzero(~odd.flagged), genes.positions[odd.flagged]
         genes, census, apart = genes[kept], census.subset(kept), apart[kept]

@@ -95,10 +95,8 @@ class Tables:
         """The commonest clades, over all the genes that can show them."""
         others = zip(self.whole.sets[HULL:], self.whole.dependence[HULL:], strict=True)
         sets, dependence = zip(self.genes, *others, *self.between.values(), strict=True)
-        rows, law = (
-            clade_rows(sets, self.whole.law, generator(self.whole.seed, 11), most=MOST_CLADES),
-            self.whole.law,
-        )
+        law, rng = self.whole.law, generator(self.whole.seed, 11)
+        rows = clade_rows(sets, law, rng, most=MOST_CLADES, decisive=True)
         names = (*_NAMES, *(f"depth{depth}" for depth in self.between))
         return replace(
             rows,

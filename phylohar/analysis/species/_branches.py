@@ -2,22 +2,22 @@
 
 import functools
 import itertools
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from phylohar._core.arrays import Flags, Ints
+from phylohar._core.arrays import Ints
 from phylohar._core.docstrings import documented
-from phylohar._core.errors import PhyloharError, check_count, notify, option
+from phylohar._core.errors import PhyloharError, check_count, counted, notify, option
 from phylohar._core.options import Clock, Missing, Names, Paralogs, Renaming, Root, TreeOptions
 from phylohar._core.public import public
+from phylohar._core.rows import distinct_rows
 from phylohar._core.workers import Workers, workers
 from phylohar.analysis._results import Tabular, by_column
-from phylohar.analysis.counting._autocorrelation import inflation_of
-from phylohar.analysis.counting._significance import holm
+from phylohar.analysis.counting._autocorrelation import GROUPED, SORTED
+from phylohar.analysis.species._branch_tests import LINKED, BranchTests, branch_tests
 from phylohar.analysis.species._species_tree import SpeciesTree, as_species_tree, read_genes
 from phylohar.coalescent._given import GivenTree
 from phylohar.io._intake import Trees
@@ -26,20 +26,21 @@ from phylohar.species._branches import Evidence
 from phylohar.species._fit import Fitted, described, fit_species, need_four
 from phylohar.species._quartets import Forest, Quartets
 from phylohar.species._search import Search
+from phylohar.species._serial import is_grouped
 from phylohar.species._unrooted import Unrooted
 from phylohar.trees._names import lookup, quoted
 from phylohar.trees._origins import Origins
 from phylohar.trees._treeset import Nodes, TreeSet
 from phylohar.trees.rooting._reshape import KEEP, reshape
-
-LEVEL = 0.05
+from phylohar.trees.topology._clades import taxon_keys
 
 BRANCH_COLUMNS = (
     "clade", "genes", "f1", "f2", "f3", "q1", "q2", "q3", "alternative2", "alternative3", "length",
-    "posterior", "p_polytomy", "concordant", "gcf", "z", "p_asymmetry", "p_adjusted",
+    "posterior", "p_polytomy", "concordant", "gcf", "z", "p_asymmetry", "p_adjusted", "p_rarer",
+    "block",
 )  # fmt: skip
-# Below this many genes to one independent gene, neighbours are taken as unlinked.
-_LINKED = 2.0
+# The groups that the branch, its commoner alternative and the other join.
+_JOINED = ((0, 1), (0, 2), (1, 2))
 
 
 @public
@@ -48,7 +49,7 @@ class Branches(Tabular):
     """A row for each inner branch. `columns()` has the table, and `per_gene()` the genes behind it.
 
     `species` is the tree, with lengths and posteriors from these genes. The asymmetry test takes
-    the genes in blocks of `block` neighbours.
+    the genes in blocks of up to `block` neighbours; the table has the size for each branch.
     """
 
     species: SpeciesTree
@@ -56,7 +57,7 @@ class Branches(Tabular):
     notices: tuple[str, ...]
     _fitted: Fitted
     _genes: Origins
-    _inflation: float
+    _tests: BranchTests
 
     def __len__(self) -> int:
         return len(self._fitted.branches)
@@ -64,41 +65,33 @@ class Branches(Tabular):
     def __repr__(self) -> str:
         return f"<Branches: {len(self):,} branches, {len(self.species.taxa):,} taxa>"
 
-    def _spelled(self, *groups: int) -> list[str]:
+    def _names(self, branch: int, arrangement: int = 0) -> list[str]:
+        """Return the taxa of the clade that one of a branch's three arrangements makes."""
+        groups = self._fitted.evidence.groups[branch]
+        return [*itertools.compress(self._fitted.taxa, np.isin(groups, _JOINED[arrangement]))]
+
+    def _spelled(self, arrangement: int) -> list[str]:
         names = np.array([quoted(name) for name in self._fitted.taxa], object)
-        return [
-            f"({','.join(names[row])})" for row in np.isin(self._fitted.evidence.groups, groups)
-        ]
+        members = np.isin(self._fitted.evidence.groups, _JOINED[arrangement])
+        return [f"({','.join(names[row])})" for row in members]
 
     @functools.cached_property
     def clades(self) -> list[str]:
         """The tips on one side of each branch: that away from the root, or else the smaller."""
-        return self._spelled(0, 1)
+        return self._spelled(0)
 
     @functools.cached_property
     def _table(self) -> dict[str, Any]:
-        evidence = self._fitted.evidence
-        genes, totals, z = (
-            evidence.decisive.sum(axis=0),
-            evidence.totals,
-            evidence.asymmetry(self.block),
-        )
-        p = np.array([math.erfc(each / math.sqrt(2)) for each in z])
-        adjusted = p.copy()
-        adjusted[~np.isnan(p)] = holm(p[~np.isnan(p)])
+        evidence, tests = self._fitted.evidence, self._tests
+        genes, totals = evidence.decisive.sum(axis=0), evidence.totals
         with np.errstate(invalid="ignore"):
             shares, gcf = totals / totals.sum(axis=1, keepdims=True), evidence.concordant / genes
         columns = (
-            self.clades, genes, *totals.T, *shares.T, self._spelled(0, 2), self._spelled(1, 2),
-            evidence.lengths, evidence.posteriors, evidence.polytomy_p(self._inflation),
-            evidence.concordant, gcf, z, p, adjusted,
+            self.clades, genes, *totals.T, *shares.T, self._spelled(1), self._spelled(2),
+            evidence.lengths, evidence.posteriors, tests.p_polytomy, evidence.concordant, gcf,
+            tests.z, tests.p_asymmetry, tests.p_adjusted, tests.p_rarer, tests.blocks,
         )  # fmt: skip
         return dict(zip(BRANCH_COLUMNS, columns, strict=True))
-
-    @functools.cached_property
-    def _uneven(self) -> Flags:
-        """Which branches have one alternative clearly commoner than the other."""
-        return np.asarray(self._table["p_adjusted"] <= LEVEL)
 
     def _blocks(self) -> Iterator[dict[str, Any]]:
         yield self._table
@@ -130,48 +123,73 @@ class Branches(Tabular):
         return by_column(self._gene_blocks())
 
     def _summary(self) -> dict[str, Any]:
-        table = self._table
+        tests, positions = self._tests, self._genes.position
+        stretches = [
+            {
+                "clade": self.clades[each.branch],
+                "alternative": self._table[f"alternative{each.arrangement + 1}"][each.branch],
+                "first": positions[each.first],
+                "last": positions[each.last],
+                "share_inside": each.inside,
+                "share_outside": each.outside,
+            }
+            for each in tests.stretches
+        ]
         return self.species._summary() | {
             "branches": len(self),
             "block": self.block,
-            "unresolved": [*itertools.compress(self.clades, ~(table["p_polytomy"] <= LEVEL))],
-            "asymmetric": [*itertools.compress(self.clades, self._uneven)],
+            "unresolved": [*itertools.compress(self.clades, tests.unresolved)],
+            "asymmetric": [*itertools.compress(self.clades, tests.asymmetric)],
+            "outvoted": [*itertools.compress(self.clades, tests.outvoted)],
+            "too_few_blocks": [*itertools.compress(self.clades, tests.too_few_blocks)],
+            "stretches": stretches,
         }
 
 
-def _linkage(evidence: Evidence, block: int | None) -> tuple[int, float, list[str]]:
-    """Return the size of a block, how many genes are worth one, and a notice if that was found."""
-    count, series = len(evidence.shares), evidence.shares[:, np.argsort(evidence.lengths)[:20]]
-    series = np.hstack([series[:, :, 0], series[:, :, 1] - series[:, :, 2]])[:50_000].T
-    inflation = inflation_of(series[series.std(axis=1) > 0.1]) if block != 1 else 1.0
-    if block is not None or inflation < _LINKED:
-        return block or 1, inflation if block else 1.0, []
-    block = min(math.ceil(5 * inflation), max(count // 5, 1))
-    return (
-        block,
-        inflation,
-        [
-            f"Neighbouring genes are alike, as linked windows are: these {count:,} are worth "
-            f"about {count / inflation:,.0f}. The tests of the branches allow for that, with "
-            f"blocks of {block:,}; posteriors do not. Use {option('block', 1)}, or for `run` "
-            f"{option('independent')}, if their order means nothing."
-        ],
-    )
+def _grouped_by_topology(genes: TreeSet, evidence: Evidence) -> bool:
+    """Say whether equal genes stand together: equal in their quartets, or as they are written."""
+    nodes = genes._nodes
+    places = np.arange(len(nodes.parent)) - np.repeat(nodes.offsets[:-1], np.diff(nodes.offsets))
+    keys = taxon_keys(int(places.max()) + 1)[places]
+    written = np.add.reduceat(keys * (nodes.taxon + (nodes.parent + 2) * 2**20), nodes.offsets[:-1])
+    shares = evidence.shares.reshape(len(genes), -1)
+    return is_grouped(written) or is_grouped(distinct_rows(shares)[1])
+
+
+def _tested(
+    evidence: Evidence, genes: TreeSet, work: Preparation, block: int | None
+) -> tuple[BranchTests, list[str]]:
+    """Test the branches, and say what was made of the order of the genes."""
+    tests = branch_tests(evidence, block)
+    if block is not None or tests.inflation.max() == 1:
+        return tests, []
+    if work.sorted_as_text:
+        return branch_tests(evidence, 1), [SORTED]
+    if _grouped_by_topology(genes, evidence):
+        return branch_tests(evidence, 1), [GROUPED]
+    if not (linked := int((tests.inflation >= LINKED).sum())):
+        return tests, []
+    return tests, [
+        f"Neighbouring genes are autocorrelated, as linked windows are, at {linked:,} of "
+        f"{counted(len(tests.z), 'branch', 'branches')}: up to {tests.inflation.max():,.0f} genes "
+        f"count as one. Each branch's tests allow for its own autocorrelation; posteriors do not. "
+        f"Use {option('block', 1)}, or for `run` {option('independent')}, if the order of the "
+        f"genes means nothing."
+    ]
 
 
 def branches_of(
     fitted: Fitted, genes: TreeSet, work: Preparation, block: int | None, pool: Workers
 ) -> Branches:
     """Test the branches of a tree whose evidence is from these genes."""
-    block, inflation, linked = _linkage(fitted.evidence, block)
-    notices = genes.notices + notify([*fitted.notices, *linked])
+    tests, on_order = _tested(fitted.evidence, genes, work, block)
     return Branches(
-        as_species_tree(fitted, genes, work, pool),
-        block,
-        notices,
-        fitted,
-        genes._origins,
-        inflation,
+        species=as_species_tree(fitted, genes, work, pool),
+        block=int(tests.blocks.max()),
+        notices=genes.notices + notify([*fitted.notices, *on_order]),
+        _fitted=fitted,
+        _genes=genes._origins,
+        _tests=tests,
     )
 
 
@@ -233,8 +251,8 @@ def branches(
     species_tree
         Score this tree, rooted or not and with or without lengths. By default one is fitted.
     block
-        Take the genes in blocks of this many neighbours, as for linked windows. By default their
-        likeness decides.
+        Take the genes in blocks of this many neighbours, as for linked windows. By default it is
+        estimated from each branch's autocorrelation.
     missing
         'keep' (default) uses genes that lack taxa; or 'skip', 'prune' or 'error'.
 

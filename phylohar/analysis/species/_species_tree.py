@@ -17,8 +17,9 @@ from phylohar.io._writers import to_newick
 from phylohar.preparation._prepare import Preparation
 from phylohar.species._fit import Fitted, fit_species
 from phylohar.species._quartets import Forest, Quartets
+from phylohar.species._score import quartet_score
 from phylohar.trees._origins import Origins
-from phylohar.trees._treeset import ROOTED, UNROOTED, Labels, TreeSet, with_taxa
+from phylohar.trees._treeset import ROOTED, UNROOTED, Labels, TreeSet
 
 
 @public
@@ -28,13 +29,12 @@ class SpeciesTree(TreeSet):
 
     It is the best that a search found, and its lengths are fitted. `quartet_score` counts the
     genes' quartets that agree with it, and `quartet_share` is their share of those resolved.
-    With several samples a species, those two are of one drawn sample of each.
+    A quartet has four species, and with several samples a species every pick of them counts.
     """
 
     quartet_score: int = 0
     quartet_share: float = math.nan
     _counted: tuple[int, int] = (0, 0)  # genes read, and used
-    _of_drawn_samples: bool = False
 
     def __repr__(self) -> str:
         return f"<SpeciesTree: {len(self.taxa):,} taxa, quartet share {self.quartet_share:.4f}>"
@@ -69,17 +69,9 @@ def as_species_tree(
     fitted: Fitted, genes: TreeSet, work: Preparation, pool: Workers
 ) -> SpeciesTree:
     """Score a fitted tree, and make it a set of one tree."""
-    scored = work.every_gene(picked=True) if work.has_samples else genes
-    scored = (
-        scored if len(scored) == len(genes) else scored[np.isin(scored.positions, genes.positions)]
-    )
-    quartets = Quartets(
-        Forest.of(with_taxa(scored, scored.taxa, genes.taxa)._nodes, len(genes.taxa)), pool
-    )
-    score, origins = (
-        quartets.score(fitted.tree.forks()),
-        Origins.numbered(np.ones(1, np.int64), "the fitted species tree"),
-    )
+    quartets = Quartets(Forest.of(genes._nodes, len(genes.taxa)), pool)
+    score, resolved = quartet_score(quartets, fitted.nodes()[0])
+    origins = Origins.numbered(np.ones(1, np.int64), "the fitted species tree")
     marks = np.full(1, ROOTED if fitted.rooted else UNROOTED, np.int8)
     return SpeciesTree(
         fitted.taxa,
@@ -90,9 +82,8 @@ def as_species_tree(
         Labels(),
         genes.notices + fitted.notices,
         round(score),
-        score / (quartets.resolved() or math.nan),
+        score / (resolved or math.nan),
         (work.read, len(genes)),
-        work.has_samples,
     )
 
 

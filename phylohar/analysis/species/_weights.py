@@ -1,7 +1,7 @@
 """Topology weights: what each gene says of the species, over all its samples (twisst)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,21 +12,24 @@ from phylohar._core.docstrings import documented
 from phylohar._core.errors import PhyloharError, check_count, counted, listed, notify, option
 from phylohar._core.limits import require_memory
 from phylohar._core.options import Clock, Missing, Names, Paralogs, Renaming, Root, TreeOptions
+from phylohar._core.progress import step
 from phylohar._core.public import public
 from phylohar._core.rows import distinct_rows
+from phylohar._core.spool import Spool
 from phylohar.analysis._results import Tabular
-from phylohar.analysis.counting._census import distinct_shapes
 from phylohar.analysis.species._species_tree import read_genes
 from phylohar.io._intake import Trees
 from phylohar.io.newick._spelling import spell_shapes
 from phylohar.species._weighting import drawn_shapes, exact_counts
 from phylohar.trees._origins import Origins
 from phylohar.trees._treeset import TreeSet
+from phylohar.trees.topology._clades import taxon_keys
 from phylohar.trees.topology._enumeration import all_shapes
 from phylohar.trees.topology._shapes import is_binary, rooted_on, topology_nodes
 
 # Beyond this many species the columns are the commonest topologies, and not all.
 _MOST_LISTED, _MOST_EXACT, _COLUMNS = 8, 7, 200
+_MOST_HELD = 1_000_000  # topologies, while the commonest are sought
 
 
 @public
@@ -77,31 +80,56 @@ class Weights(Tabular):
         }
 
 
+def _codes(shapes: Ints) -> Ints:
+    """Name each shape by 64 bits."""
+    return np.asarray(shapes.astype(np.int64) @ taxon_keys(shapes.shape[1]))
+
+
+def _summed(parts: list[tuple[Ints, Floats]], most: int) -> tuple[Ints, Floats]:
+    """Add up the shares of each code, and keep the largest sums; of equal ones, the earliest."""
+    codes, shares = map(np.concatenate, zip(*parts, strict=True))
+    distinct, first, which = np.unique(codes, return_index=True, return_inverse=True)
+    sums = np.bincount(which, shares, len(distinct))
+    kept = np.lexsort((first, -sums))[:most]
+    return distinct[kept], np.asarray(sums[kept], float)
+
+
+def _commonest(seen: Iterable[tuple[int, Ints, Floats]]) -> Ints:
+    """Return the codes with the largest summed shares. Rare ones are forgotten along the way."""
+    held, size = [], 0
+    for _, codes, shares in seen:
+        held.append((codes, shares))
+        if (size := size + len(codes)) > _MOST_HELD:
+            held, size = [_summed(held, _MOST_HELD // 4)], _MOST_HELD // 4
+    return _summed(held, _COLUMNS)[0]
+
+
+@step("Drawing picks of the samples")
 def _drawn(
     genes: TreeSet, listed_shapes: Ints | None, picks: int, seed: int
 ) -> tuple[Ints, Floats, Floats]:
     """Return shapes, each gene's shares of them, and its share of all binary ones."""
-    found, binary = [], np.zeros(len(genes))
+    seen, binary = Spool[tuple[int, Ints, Floats]](3e7), np.zeros(len(genes))
     for row, shapes in drawn_shapes(genes, picks, seed):
         first, labels = distinct_rows(shapes)
         good = is_binary(shapes[first])
-        found.append(
-            (row, shapes[first[good]].astype(np.int16), np.bincount(labels)[good] / len(shapes))
-        )
-        binary[row] = found[-1][2].sum()
-    rows, own, shares = zip(*found, strict=True)
-    before = [] if listed_shapes is None else [listed_shapes]
-    shapes, labels = distinct_shapes([*before, *(each.astype(np.int32) for each in own)])
-    labels, flat = labels[sum(map(len, before)) :], np.concatenate(shares)
-    kept = (
-        np.arange(len(shapes))
-        if before
-        else np.argsort(-np.bincount(labels, flat), kind="stable")[:_COLUMNS]
-    )
-    column, table = np.full(len(shapes), -1), np.zeros((len(genes), len(kept) + 1))
-    column[kept] = np.arange(len(kept))
-    table[np.repeat(rows, [*map(len, own)]), column[labels]] = flat
-    return shapes[kept], table[:, :-1], binary
+        shares = np.bincount(labels)[good] / len(shapes)
+        seen.append((row, _codes(shapes[first[good]]), shares), 16 * len(shares) + 300)
+        binary[row] = shares.sum()
+    chosen = _commonest(seen) if listed_shapes is None else _codes(listed_shapes)
+    table, order = np.zeros((len(genes), len(chosen))), np.argsort(chosen)
+    for row, codes, shares in seen if len(chosen) else ():
+        columns = order[np.searchsorted(chosen, codes, sorter=order) % len(chosen)]
+        found = chosen[columns] == codes
+        table[row, columns[found]] = shares[found]
+    if listed_shapes is not None:
+        return listed_shapes, table, binary
+    # Only the codes were kept, so a gene that has each is drawn again.
+    wanted, named = set(chosen.tolist()), dict[int, Ints]()
+    for _, shapes in drawn_shapes(genes, picks, seed, set(table.argmax(axis=0).tolist())):
+        pairs = zip(_codes(shapes).tolist(), shapes, strict=True)
+        named |= {code: shape.copy() for code, shape in pairs if code in wanted}
+    return np.array([named[code] for code in chosen.tolist()]), table, binary
 
 
 def _headings(shapes: Ints, taxa: tuple[str, ...], outgroup: tuple[str, ...]) -> list[str]:
@@ -189,10 +217,7 @@ def weights(
         shares = exact_counts(genes, shapes) / np.maximum(ways, 1)[:, None]
         resolved = shares.sum(axis=1)
     else:
-        require_memory(
-            24.0 * len(names) * np.minimum(ways, picks).sum(),
-            f"{option('picks', picks)} for every gene",
-        )
+        require_memory(150.0 * len(names) * min(ways.max(), picks), option("picks", picks))
         shapes, shares, resolved = _drawn(genes, shapes, picks, seed)
         error = 0.5 / math.sqrt(picks) * bool((ways > picks).any())
         if len(names) > _MOST_LISTED:

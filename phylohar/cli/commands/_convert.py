@@ -10,6 +10,27 @@ from phylohar.cli._job import job
 from phylohar.cli._options import Encoding, FixedSeed, Genes, Out, Paths, choice, opt
 
 
+def prepare(
+    paths: Paths,
+    genes: Genes,
+    out: Out,
+    format: Annotated[
+        str | None, opt("NAME", "newick or nexus; by default as -o's extension says.")
+    ] = None,
+    seed: FixedSeed = 0,
+) -> None:
+    """Root, prune, rename and collapse genes, keeping their own lengths and supports."""
+    from phylohar.io._writers import TREE_FORMATS, choose_format, dump_trees
+
+    chosen = choose_format(format, out.output, TREE_FORMATS[:2])
+    with job(out, genes.inputs(*paths), encoding=genes.encoding) as this:
+        trees = ph.read_trees(paths, encoding=genes.encoding, paralogs=genes.paralogs)
+        prepared = ph.prepare(trees, seed=seed, **genes.keywords())
+        dump_trees(this.file, prepared, chosen)
+        this.summary |= {"trees_read": len(trees), "trees_used": len(prepared)}
+        this.summary |= {"seed": seed, "taxa": prepared.taxa}
+
+
 def vectorize(
     paths: Paths,
     genes: Genes,

@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 import phylohar as ph
-from phylohar._core.options import TreeOptions
+from phylohar._core.options import TreeOptions, encoded
 from phylohar.cli._groups import command, new_app
 from phylohar.cli._job import Job, job
 from phylohar.cli._options import (
@@ -144,7 +144,8 @@ def space(
         raise ph.UsageError("give either --taxa or --like")
     chosen, inputs = _tree_format(format, out), [like, density.center, density.start, species_map]
     with job(out, inputs, plot=plot, encoding=encoding, strict=chains.strict) as this:
-        given = TreeOptions(outgroup, species_map=species_map, species_pattern=species_pattern)
+        table = encoded(species_map, encoding)
+        given = TreeOptions(outgroup, species_map=table, species_pattern=species_pattern)
         keywords = _density(this, density)
         names = (
             taxa

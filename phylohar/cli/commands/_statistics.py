@@ -103,28 +103,40 @@ def outliers(
     fence: Annotated[
         float, opt("X", "Flag scores X interquartile ranges below the first quartile.")
     ] = 1.5,
+    pruned: Annotated[
+        str | None, opt("FILE", "Write the genes without their too long or misplaced tips.")
+    ] = None,
+    protect: Annotated[
+        list[str] | None, opt("A,B", "Never blame these taxa. The outgroup is always protected.")
+    ] = None,
     seed: FixedSeed = 0,
     height: Height = 1.0,
     threads: Threads = None,
     plot: Plot = None,
 ) -> None:
-    """Rank genes by how far they lie from the others, and flag outliers."""
+    """Find the odd genes, and the tips that make them so."""
+    from phylohar.analysis._findings import odd_finding, pruning_finding
+    from phylohar.io._writers import TREE_FORMATS, choose_format, dump_trees
+
     with job(out, genes.inputs(*paths), plot=plot, encoding=genes.encoding) as this:
+        file = None if pruned is None else this.outputs.open(pruned)
         result = ph.outliers(
             this.trees(paths),
             method=choice(method),
             neighbors=neighbors,
             fence=fence,
+            protect=",".join(protect) if protect else None,
             seed=seed,
             height=height,
             threads=threads,
             **genes.keywords(),
         )
         this.table(result)
-        this.console.say(
-            f"Flagged {result.flagged.sum():,} of {len(result):,} genes, with scores "
-            f"below {result.cutoff:.4g}."
-        )
+        this.console.say(odd_finding(result))
+        if file is not None:
+            cleaned = result.pruned()
+            dump_trees(file, cleaned, choose_format(None, pruned, TREE_FORMATS[:2]))
+            this.console.say(pruning_finding(result, len(cleaned)))
 
 
 def pca(

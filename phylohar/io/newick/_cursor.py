@@ -18,6 +18,7 @@ from phylohar.trees._origins import Origins, place
 from phylohar.trees._treeset import Labels, Nodes, TreeSet
 
 _MAX_WINDOW = 1 << 28
+_GUESSED = re.compile(rb"guessed=1")  # as in `GUESS_MARK`, or as another program wrote it again
 _TOKEN = re.compile(rb"[^,();:\[\n]{1,40}|.", re.DOTALL)
 _CAUSES = {
     scanner.UNCLOSED: "unbalanced brackets: the tree ends with a '(' still open",
@@ -76,6 +77,8 @@ class Cursor:
             pieces.append(next(self._chunks, b""))
             self.final = not pieces[-1]
         self.text, self.at = b"".join(pieces), 0
+        if b"[" in self.text and _GUESSED.search(self.text):
+            self.source.note_guesses()
         self._bytes = np.frombuffer(self.text, np.uint8)
         self._breaks = np.flatnonzero(self._bytes == 10)
         self._arrays: scanner.Arrays | None = None

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from phylohar._core.arrays import Bytes, Floats, Ints
+from phylohar._core.arrays import Bytes, Flags, Floats, Ints
 from phylohar._core.compiler.jit import helper, kernel
+from phylohar.io._text import GUESS_MARK
 from phylohar.trees._names import quoted
 from phylohar.trees._treeset import Labels, Nodes, TreeSet
 from phylohar.trees.topology._shapes import as_combs, node_heights, opened_at_root
@@ -58,9 +59,23 @@ def _template(
     return at, count
 
 
-def spell(nodes: Nodes, tips: list[str], labels: Labels | None = None) -> list[str]:
-    """Return the Newick of each tree, with the tips spelled as given."""
+def spell(
+    nodes: Nodes, tips: list[str], labels: Labels | None = None, guessed: Flags | None = None
+) -> list[str]:
+    """Return the Newick of each tree, with the tips spelled as given.
+
+    The nodes that are `guessed` get a comment after their lengths.
+    """
     word, texts = nodes.taxon.copy(), list(tips)
+    if guessed is not None:
+        texts += [
+            f"{tips[taxon]}:{length!r}{GUESS_MARK}"
+            if length == length
+            else tips[taxon] + GUESS_MARK
+            for taxon, length in zip(word[guessed], nodes.length[guessed].tolist(), strict=True)
+        ]
+        word[guessed] = np.arange(len(tips), len(texts))
+        nodes = replace(nodes, length=np.where(guessed, np.nan, nodes.length))
     if labels is not None:
         word[labels.nodes] = len(texts) + np.arange(len(labels.nodes))
         texts += map(quoted, labels.texts())
@@ -82,9 +97,13 @@ def spell(nodes: Nodes, tips: list[str], labels: Labels | None = None) -> list[s
     return (text % tuple(lengths[:count].tolist()) if measured else text).split("\0")[:-1]
 
 
-def spell_trees(trees: TreeSet) -> list[str]:
-    """Return the Newick of each tree."""
-    return spell(trees._nodes, [quoted(name) for name in trees.taxa], trees._labels)
+def spell_trees(trees: TreeSet, tips: list[str] | None = None) -> list[str]:
+    """Return the Newick of each tree, with its guessed tips marked."""
+    nodes, guessed = trees._nodes, None
+    if trees._origins.guessed is not None:
+        rows = np.repeat(np.arange(len(trees)), np.diff(nodes.offsets))
+        guessed = trees._origins.guessed_among(trees.taxa)[rows, nodes.taxon] & (nodes.taxon >= 0)
+    return spell(nodes, tips or [quoted(name) for name in trees.taxa], trees._labels, guessed)
 
 
 def spell_shapes(

@@ -12,7 +12,7 @@ from phylohar.io.newick._numbers import EXACT, NOT_A_NUMBER, parse_number
 from phylohar.trees._treeset import SUPPORT_KEYS
 
 NEWLINE, QUOTE, DOUBLE_QUOTE, OPEN, CLOSE, COMMA, COLON, SEMICOLON, EQUALS = b"\n'\"(),:;="
-OPEN_COMMENT, CLOSE_COMMENT, AMPERSAND, SLASH, HASH = b"[]&/#"
+OPEN_COMMENT, CLOSE_COMMENT, AMPERSAND, SLASH, HASH, MINUS = b"[]&/#-"
 
 _ENDS_NAME = np.array([byte <= 32 or byte in b"(),:;[]" for byte in range(256)])
 _IN_NUMBER = np.array([byte in b"0123456789.eE+-\n" for byte in range(256)])
@@ -61,11 +61,12 @@ def skip_population_size(text: Bytes, at: int) -> int:
 
 @helper
 def skip_absent(text: Bytes, at: int) -> int:
-    """Pass the NaN or NA that R writes for an absent length."""
-    if at + 2 < len(text) and text[at] == 78:
-        size = 2 if text[at + 1] == 65 else 3 if text[at + 1] == 97 and text[at + 2] == 78 else 0
-        if size and (at + size == len(text) or _ENDS_NAME[text[at + size]]):
-            return at + size
+    """Pass the NA, NaN or -nan, in any case, that R, Python and C write for an absent length."""
+    end = at + int(at < len(text) and text[at] == MINUS)
+    if end + 2 < len(text) and text[end] | 32 == 110 and text[end + 1] | 32 == 97:
+        end += 3 if text[end + 2] | 32 == 110 else 2
+        if end == len(text) or _ENDS_NAME[text[end]]:
+            return end
     return at
 
 

@@ -20,8 +20,12 @@ def named_pairs(
     headers: tuple[Collection[str], Collection[str]],
     expected: str,
     lines: list[tuple[int, str]],
+    blanks: bool = False,
 ) -> Iterator[tuple[int, str, str]]:
-    """Yield each line's number and two names: the first two, or those under the `headers`."""
+    """Yield each line's number and two names: the first two, or those under the `headers`.
+
+    With `blanks`, the second name may be an empty cell.
+    """
     marks = Counter(next((mark for mark in "\t;," if mark in line), " ") for _, line in lines)
     delimiter = max(marks, key=lambda mark: (marks[mark], mark != " "), default=" ")
     columns, begun = [0, 1], False
@@ -33,12 +37,16 @@ def named_pairs(
         )
         cells = [unquoted(cell) for cell in split_cells(line, own)]
         found = [[i for i, cell in enumerate(cells) if cell.lower() in each] for each in headers]
+        # Before the first pair, a cell that stands alone may be a title.
+        lone = len(cells) == 1 and (own != " " or begun) and " " not in cells[0]
+        if blanks and columns[0] < len(cells) <= columns[1] and (lone or begun and own != " "):
+            cells += [""] * (columns[1] + 1 - len(cells))
         # Words after the second may be remarks, or a name may have blanks.
         usable = len(cells) > max(columns) and (own != " " or len(cells) == 2 or columns != [0, 1])
         if not begun and all(found):
             columns, begun = [found[0][0], found[1][0]], True
-        elif usable and all(cells[i] for i in columns):
-            begun = True
+        elif usable and cells[columns[0]] and (blanks or cells[columns[1]]):
+            begun |= bool(cells[columns[1]])
             yield number, cells[columns[0]], cells[columns[1]]
         elif begun or number >= 5:  # or else it is a title
             raise PhyloharError(f"{source.name}, line {number}: expected {expected}")

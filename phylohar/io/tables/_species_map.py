@@ -1,4 +1,4 @@
-"""Read the species of each sample: two columns as twisst takes, or either of ASTRAL's forms."""
+"""Read the species of each sample: two columns as twisst takes, or ASTRAL's or GeneRax's form."""
 
 import re
 from collections.abc import Iterator
@@ -18,13 +18,12 @@ _HEADERS = (
 
 def _with_colon(line: str) -> tuple[str, list[str]] | None:
     species, colon, rest = line.partition(":")
-    samples = [
-        each for each in re.split(r"\s*,\s*" if "," in rest else r"\s+", rest.strip()) if each
-    ]
+    parted = re.search("[,;]", rest) is not None
+    samples = [each for each in re.split(r"\s*[,;]\s*" if parted else r"\s+", rest.strip()) if each]
     plain = (
-        "\t" not in species.strip()
-        and "," not in species
-        and (len(samples) < 2 or "," in rest or rest[0] == " ")
+        not re.search(r"[\t,;]", species.strip())
+        and "\t" not in rest.strip()
+        and (len(samples) < 2 or parted or rest[0] == " ")
     )
     return (species.strip(), samples) if colon and plain and species.strip() and samples else None
 
@@ -48,7 +47,7 @@ def _pairs(path: PathLike) -> Iterator[tuple[int, str, str]]:
                 yield from ((number, unquoted(sample), unquoted(each[0])) for sample in each[1])
             notify(source.notices)
             return
-    yield from named_pairs(source, _HEADERS, _EXPECTED, lines)
+    yield from named_pairs(source, _HEADERS, _EXPECTED, lines, blanks=True)
 
 
 def read_species_map(path: PathLike) -> dict[str, str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from phylohar._core.arrays import Floats, Ints, finite
 from phylohar._core.docstrings import documented
-from phylohar._core.errors import PhyloharError, excerpt
+from phylohar._core.errors import PhyloharError, excerpt, notify
 from phylohar._core.limits import require_vector_taxa
 from phylohar._core.options import PathLike, VectorClock
 from phylohar.io._text import Source
@@ -117,6 +117,9 @@ def read_vector_source(source: Source, clock: str | None) -> Ultrametrics:
         vectors = finite(arrays["vectors"], source.name, (2,))
         if arrays["positions"].shape != vectors.shape[:1]:
             raise PhyloharError(f"{source.name}: damaged .npz: one position a vector is needed")
+        if "guessed" in arrays:
+            source.note_guesses()
+            notify(source.notices)
         origins = Origins.numbered(arrays["positions"], source.name)
         return checked_vectors(vectors, _names(arrays["taxa"], source.name), clock, origins)
     table = read_table(source)

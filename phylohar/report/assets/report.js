@@ -79,9 +79,9 @@ async function showBranches(branches, showGene) {
     panel.append("h3").text(`The branch of ${brief([...members[0], ...members[1]])}`);
     panel.append("p").text(`${count(branches.genes[row])} genes have all four groups, and ${percent(branches.gcf[row])} of them have `
       + `the split itself. Fitted length ${number(branches.length[row])} coalescent units; local posterior ${number(branches.posterior[row])}.`);
-    panel.append("p").classed("warning", branches.p_adjusted[row] !== null && branches.p_adjusted[row] <= 0.05)
-      .text(`Polytomy: ${pValue(branches.p_polytomy[row])}. Equal alternatives: ${pValue(branches.p_asymmetry[row])}, `
-        + `adjusted ${pValue(branches.p_adjusted[row])}.`);
+    panel.append("p").classed("warning", branches.p_rarer[row] !== null && branches.p_rarer[row] <= 0.05)
+      .text(`Polytomy: ${pValue(branches.p_polytomy[row])}. Equal rarer arrangements: `
+        + `adjusted ${pValue(branches.p_rarer[row])}.`);
     const svg = newFigure(panel, `branch-${row + 1}`, 400, 270);
     [[0, 1, 2], [0, 2, 1], [1, 2, 0]].forEach((order, k) => {
       const part = svg.append("g").attr("transform", `translate(0,${90 * k})`);
@@ -116,8 +116,8 @@ async function showBranches(branches, showGene) {
   d3.selectAll("[data-branch]").on("click", function (event) {
     if (!event.target.closest(".long")) pick(+this.dataset.branch);
   });
-  const uneven = d3.minIndex(branches.p_adjusted);
-  choose(uneven >= 0 && branches.p_adjusted[uneven] <= 0.05 ? uneven : Math.max(d3.minIndex(branches.q1), 0));
+  const uneven = d3.minIndex(branches.p_rarer);
+  choose(uneven >= 0 && branches.p_rarer[uneven] <= 0.05 ? uneven : Math.max(d3.minIndex(branches.q1), 0));
 }
 
 // Replace the printed map by one that can be pointed at, and return a way to mark a gene on it.
@@ -170,7 +170,7 @@ async function showGenes(genes) {
     const root = d3.hierarchy(subtree(gene, 0, taxa - 1));
     const [culprit, guessed, row] = [genes.culprits?.[gene] ?? -1, d3.sum(root.leaves(), (tip) => tip.data.guessed), taxa > 45 ? 8 : taxa > 20 ? 12 : 20];
     panel.text(null).append("h3").text(`Tree ${genes.positions[gene]} (${genes.names[gene]})`);
-    panel.append("p").text(`Rooted and made clock-like.${culprit < 0 ? "" : ` Flagged; its culprit is ${genes.taxa[culprit]}.`}`
+    panel.append("p").text(`Rooted and made clock-like.${culprit < 0 ? "" : ` It is odd, and its culprit is ${genes.taxa[culprit]}.`}`
       + (guessed ? ` Grey tips with a ? are guesses (${guessed}).` : ""));
     drawTree(newFigure(panel, `tree-${genes.positions[gene]}`, 400, row * taxa), root, row * taxa, (node) => 222 - 220 * node.data.level)
       .attr("font-size", Math.min(row - 1, 12)).attr("font-weight", (tip) => (tip.data.taxon === culprit ? 700 : null))

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from phylohar._core.arrays import spread_evenly
 from phylohar.analysis.genes._cluster import Clusters
 from phylohar.analysis.genes._distances import Distances
-from phylohar.analysis.genes._outliers import Outliers
+from phylohar.analysis.outliers._outliers import Outliers
 from phylohar.report.figures._style import ACCENT, COLOURS, INK, MARKERS, new_figure
 
 _MOST_MARKS = 2000
@@ -39,9 +39,9 @@ def distance_figure(result: Distances) -> Figure:
 
 
 def outlier_figure(result: Outliers) -> Figure:
-    """Draw each gene's score against its position, and name the lowest."""
+    """Draw each gene's score against its position, and name the first few odd genes."""
     figure = new_figure(8, 3.6)
-    axes, positions, flagged = figure.subplots(), result.trees.positions, result.flagged
+    axes, positions, flagged = figure.subplots(), result.trees.positions, result.odd
     others = np.flatnonzero(~flagged)[spread_evenly(int((~flagged).sum()), _MOST_MARKS)]
     axes.plot(positions[others], result.scores[others], "o", ms=2.5, mew=0, color=COLOURS[0])
     axes.plot(
@@ -51,10 +51,12 @@ def outlier_figure(result: Outliers) -> Figure:
         ms=3.5,
         mew=0,
         color=ACCENT,
-        label=f"{flagged.sum():,} flagged",
+        label=f"{flagged.sum():,} odd",
     )
-    axes.axhline(result.cutoff, color=INK, lw=0.8, ls="--", label=f"cut-off {result.cutoff:.3g}")
-    for row in np.argsort(result.scores, kind="stable")[: min(5, int(flagged.sum()))]:
+    below = f"cut-off of the score, {result.cutoff:.3g}: {result.flagged.sum():,} below"
+    axes.axhline(result.cutoff, color=INK, lw=0.8, ls="--", label=below)
+    order = np.argsort(result.scores, kind="stable")
+    for row in order[flagged[order]][:5]:
         axes.text(
             positions[row], result.scores[row], f"\xa0\xa0{positions[row]}", fontsize=7, va="center"
         )

@@ -186,8 +186,10 @@ def run_histogram(result: RunResult) -> Figure:
 
 
 def shows_clades(result: RunResult) -> bool:
-    """Say whether topologies would tell little: most genes lack taxa, or no other has theirs."""
-    counts = result._tables.topologies.counts[GENES]
+    """Say whether topologies would mislead, for polytomies, or tell little, for being rare."""
+    counts, census = result._tables.topologies.counts[GENES], result._tables.genes.census
+    if census.counts[~census.resolved].sum() > 0.05 * len(census):
+        return True
     return len(result.genes.taxa) > 4 and bool(2 * counts[counts > 1].sum() < len(result.genes))
 
 

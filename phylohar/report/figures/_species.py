@@ -44,7 +44,7 @@ def species_figure(result: Branches) -> Figure:
                     mew=0,
                     color=colour,
                 )
-        if result._uneven[row]:
+        if result._tests.asymmetric[row]:
             axes.plot(*at, "o", ms=size + 3, mfc="none", mec=ACCENT, mew=1.8)
         # The report's script finds each pie by this.
         axes.plot(*at, "o", ms=size + 8, mfc=(0, 0, 0, 0), mew=0, gid=f"branch-{row}")

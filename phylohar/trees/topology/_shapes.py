@@ -50,18 +50,46 @@ def as_gapped(shapes: Ints) -> Combs:
 
 def observed_nodes(shapes: Ints) -> Nodes:
     """Return shapes that may lack taxa as trees without lengths."""
-    nodes, taxa = topology_nodes(shapes), taxon_count(shapes)
-    if (present := taxa_of(as_gapped(shapes))).all():
+    return only_taxa(topology_nodes(shapes), taxa_of(as_gapped(shapes)))
+
+
+def only_taxa(nodes: Nodes, present: Flags) -> Nodes:
+    """Take from each tree the taxa that its row of `present` lacks."""
+    if present.all():
         return nodes
-    there = present[np.repeat(np.arange(len(shapes)), np.diff(nodes.offsets)), nodes.taxon]
+    there = present[np.repeat(np.arange(len(present)), np.diff(nodes.offsets)), nodes.taxon]
     nodes = replace(nodes, taxon=np.where(there, nodes.taxon, -1))
-    return _reshaped(nodes, KEEP, np.zeros(taxa, np.bool_))
+    return _reshaped(nodes, KEEP, np.zeros(present.shape[1], np.bool_))
 
 
-def _reshaped(nodes: Nodes, how: int, is_outgroup: Flags) -> Nodes:
+def _as_set(nodes: Nodes, taxa: int) -> TreeSet:
     origins = Origins.numbered(np.arange(len(nodes.offsets) - 1))
+    return TreeSet._exact(tuple(map(str, range(taxa))), nodes, origins, ROOTED)
+
+
+def _reshaped(nodes: Nodes, how: int, is_outgroup: Flags, chosen: Ints | None = None) -> Nodes:
     same = np.append(np.arange(len(is_outgroup), dtype=np.int32), np.int32(-1))
-    return reshape(TreeSet._exact((), nodes, origins, ROOTED), how, is_outgroup, same)[0]
+    return reshape(_as_set(nodes, 0), how, is_outgroup, same, chosen=chosen)[0]
+
+
+def pruned_shapes(trees: Combs, present: Flags) -> Ints:
+    """Return the shape of each whole tree without the taxa that its row of `present` lacks."""
+    nodes = only_taxa(trees.nodes(), present)
+    return gapped_shapes_of(_as_set(nodes, present.shape[1]))
+
+
+def gapped_rooted_on(shapes: Ints, is_outgroup: Flags) -> Ints:
+    """Root shapes that may lack taxa on what each has of an outgroup."""
+    nodes = _reshaped(observed_nodes(shapes), OUTGROUP, is_outgroup)
+    return gapped_shapes_of(_as_set(nodes, len(is_outgroup)))
+
+
+def gapped_unrooted(shapes: Ints) -> Ints:
+    """Forget the roots of shapes that may lack taxa: each is rooted on the first that it has."""
+    nodes, taxa = observed_nodes(shapes), taxon_count(shapes)
+    tips = np.flatnonzero(nodes.taxon == np.repeat(shapes[:, 0], np.diff(nodes.offsets)))
+    nodes = _reshaped(nodes, KEEP, np.zeros(taxa, np.bool_), tips - nodes.offsets[:-1])
+    return gapped_shapes_of(_as_set(nodes, taxa))
 
 
 def ranked_shapes_of(combs: Combs) -> Ints:

@@ -1,0 +1,1 @@
+"""Which genes are odd, and which of their tips are to blame."""

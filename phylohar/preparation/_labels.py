@@ -1,0 +1,38 @@
+"""Carry whole support labels, such as 81.5/97, through rooting, pruning and collapsing.
+
+Reshaping moves only a number with each edge. So each support is replaced by its rank, which
+compares as the support does and also says which node it came from.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from phylohar._core.arrays import Floats
+from phylohar.trees._treeset import TreeSet
+
+
+class RankedSupports:
+    """`trees` are some trees with ranks for supports."""
+
+    def __init__(self, trees: TreeSet) -> None:
+        self._original, support = trees, trees._nodes.support
+        self._sources = np.argsort(support, kind="stable")[: np.count_nonzero(~np.isnan(support))]
+        ranks = np.full(len(support), np.nan)
+        ranks[self._sources] = np.arange(len(self._sources))
+        self.trees = replace(trees, _nodes=replace(trees._nodes, support=ranks))
+
+    def threshold(self, least: Floats | float) -> Floats:
+        """Return the rank below which the supports are under `least`."""
+        return np.asarray(
+            np.searchsorted(self._original._nodes.support[self._sources], least) - 0.5
+        )
+
+    def restored(self, reshaped: TreeSet) -> TreeSet:
+        """Put the supports back, with their labels."""
+        ranks, original = reshaped._nodes.support, self._original
+        sources = np.append(self._sources, -1)[np.nan_to_num(ranks, nan=-1).astype(int)]
+        nodes = replace(
+            reshaped._nodes, support=np.append(original._nodes.support, np.nan)[sources]
+        )
+        return replace(reshaped, _nodes=nodes, _labels=original._labels.among(sources))
