@@ -11,7 +11,7 @@ from phylohar._core.arrays import scrambled
 from phylohar._core.errors import Doubt, PhyloharError, counted, excerpt, listed, option
 from phylohar._core.options import TreeOptions
 from phylohar.preparation._species_map import SpeciesMap, is_placeholder
-from phylohar.trees._names import composed, in_order
+from phylohar.trees._names import composed, in_order, lookalikes
 from phylohar.trees._repeats import Repeats
 from phylohar.trees._treeset import ROOTED, UNROOTED, TreeSet, named, with_taxa
 from phylohar.trees.rooting._reshape import PICKED
@@ -25,10 +25,14 @@ class Naming:
     ) -> None:
         self._rename = {composed(old): new for old, new in rename.items()}
         self._map = None if species is None else SpeciesMap(species, options)
-        self._options, self._renamed, self._emptied = options, set[str](), 0
+        self._options, self._tips, self._emptied = options, set[str](), 0
         self._repeats = Repeats(options.paralogs, f" after {option('rename')}")
         self._paralogs = Repeats("skip", kind="species")
         self.has_samples = species is not None or options.species_pattern is not None
+
+    @property
+    def _renamed(self) -> set[str]:
+        return self._tips & self._rename.keys()
 
     def new_name(self, name: str) -> str:
         """Return a tip's name after renaming."""
@@ -37,7 +41,7 @@ class Naming:
     def admitted(self, trees: TreeSet) -> TreeSet:
         """Give the tips their new names, and leave out the trees that the names make useless."""
         if self._rename:
-            self._renamed.update(self._rename.keys() & map(composed, trees.taxa))
+            self._tips.update(map(composed, trees.taxa))
             trees = self._repeats.without(named(trees, [*map(self.new_name, trees.taxa)]))
         if not self.has_samples or len(trees) == 0:
             return trees
@@ -110,13 +114,24 @@ class Naming:
         if self._map is not None:
             self._map.check()
 
+    def _use_of_rename(self) -> str:
+        unused, tips = self._rename.keys() - self._renamed, self._tips - self._renamed
+        used = (
+            f"Used {len(self._renamed):,} of the {counted(len(self._rename), 'name')} of "
+            f"{option('rename')}."
+        )
+        for pair in lookalikes([*in_order(tips), *in_order(unused)]):
+            if (pair[0] in unused) != (pair[1] in unused):
+                return Doubt(
+                    f"{used} One of the others is spelled almost as a tip: {listed(pair)}."
+                )
+        return used if self._renamed else Doubt(f"{used} The old names go in the first column.")
+
     def notices(self) -> list[str]:
         """Say what the names did."""
         notices = []
         if self._rename:
-            used = f"Used {len(self._renamed):,} of the {counted(len(self._rename), 'name')}"
-            hint = "" if self._renamed else " The old names go in the first column."
-            notices.append(f"{used} of {option('rename')}.{hint}")
+            notices.append(self._use_of_rename())
         for old in sorted(old for old in self._renamed if is_placeholder(self._rename[old]))[:1]:
             notices.append(
                 Doubt(

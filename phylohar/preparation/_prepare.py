@@ -60,12 +60,14 @@ class Preparation:
         self._weights: list[Floats] = []
         self._species: Fitted | None = None
         self.sorted_as_text = False  # the input is in alphabetical order, as `sort` leaves it
+        self.has_guesses = False
         tips, lone = set[str](), set[str]()
         for trees in batches:
             self._inherited.update(dict.fromkeys(trees.notices))
             if len(trees) == 0 or len(trees := naming.admitted(trees)) == 0:
                 continue
             tips.update(trees.taxa)
+            self.has_guesses |= trees._origins.guessed is not None
             lone.update(named_lone_nodes(trees, naming.new_name)[1])
             self._has_weights |= trees._origins.weight is not None
             origins = trees._origins

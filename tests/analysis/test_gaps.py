@@ -47,15 +47,18 @@ def test_each_gene_counts_for_what_it_can_show(taxa, seed):
     options = {"missing": "keep", "root": "keep", "all": True, "seed": 0}
     table = ph.tally(ph.parse_trees(text), clades=True, **options).columns()
     for label, count, able in zip(table["topology"], table["count"], table["genes"], strict=True):
-        showing = [gene for gene in genes if names_in(label) < gene[0]]
-        assert (count, able) == (sum(names_in(label) in gene for gene in showing), len(showing))
+        clade = names_in(label)
+        having = [gene for gene in genes if clade < gene[0]]
+        against = sum(any(c & clade and c - clade and clade - c for c in gene) for gene in having)
+        assert (count, able) == (sum(clade in gene for gene in having), count + against)
     table = ph.tally(ph.parse_trees(text), triplets=True, **options).columns()
     for label, count, able in zip(table["topology"], table["count"], table["genes"], strict=True):
         three, *pair = (each for each in edges(dendropy_trees(label)[0]) if len(each) > 1)
         found = [
             {c & three for c in gene if len(c & three) == 2} for gene in genes if three <= gene[0]
         ]
-        assert (count, able) == (found.count({*pair}), len(found))
+        silent = found.count(set()) if pair else 0
+        assert (count, able) == (found.count({*pair}), len(found) - silent)
 
 
 @pytest.mark.parametrize("kingman", [True, False])

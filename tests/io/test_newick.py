@@ -192,7 +192,7 @@ def test_a_cut_off_last_tree_is_left_out():
         ("(A,B);\n((A,B),C;\n(A,B);", "tree 2, line 2"),
         ("(A,B);\n(A,B));\n(A,B);", "tree 2, line 2"),
         ("(A,B);\n\n((A,B),A);", "tree 2, line 3.*'A' appears twice"),
-        ("((A:1,B:nan):1,C:2);", "tree 1, line 1"),
+        ("((A:1,B:inf):1,C:2);", "tree 1, line 1"),
         ("((A:1,B:1e999):1,C:2);", "tree 1, line 1"),
         ("((A,),C);", "no name"),
         (">one\nACGT\n>two\nACGA\n", "FASTA alignment"),

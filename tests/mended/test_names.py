@@ -142,3 +142,14 @@ def test_the_encoding_reaches_every_text_file(option, trees, table, saved):
     genes = saved("((дуб,s2),(s3,s4));".encode(trees), "genes.nwk")
     names = saved(MAP.replace("s1\tA", "дуб\tясень").encode(table))
     assert "ясень" in phylohar("tally", genes, option, names, "--encoding", "cp1251").out
+
+
+def test_a_name_with_a_line_break_is_refused(saved):
+    table = saved('s1,"A\nmore"\ns2,B\ns3,C\ns4,D\n')
+    said = phylohar("tally", "-", "--species-map", table, stdin=FIVE, status=1).err
+    assert "line 1: a quote is opened and not closed" in said
+
+
+@pytest.mark.parametrize("table", ["S1\tA\ns2\tB\n", "A\ts1\nB\ts2\n"])
+def test_a_rename_file_that_misses_its_tips_gets_a_warning(table, saved):
+    assert "warning: Used" in phylohar("tally", "-", "--rename", saved(table), "-q", stdin=FIVE).err

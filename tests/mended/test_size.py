@@ -16,7 +16,8 @@ from tests.support.peers import random_newick
 from tests.support.shell import phylohar
 
 STUCK = """
-import sys, hashlib, phylohar as ph
+import hashlib, signal, sys, phylohar as ph
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf to it
 from phylohar.cli._main import main
 def stuck(*_, **__):
     print("begun", file=sys.stderr, flush=True)

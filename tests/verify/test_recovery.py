@@ -139,7 +139,7 @@ def test_a_planted_tip_is_the_culprit(measured):
         table = ph.outliers(ph.from_vectors(vectors), method="combined").columns()
         right += table["culprit"][table["tree"].index(1)] == f"t{tip + 1}"
     measured(f"a tip planted across the root is the culprit in {right} of {sets} genes")
-    assert right >= 0.8 * sets and [*table][-1] == "culprit"
+    assert right >= 0.8 * sets and [*table][5] == "culprit"
 
 
 def ridge_area(vectors, second):

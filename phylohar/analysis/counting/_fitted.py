@@ -91,6 +91,8 @@ def _with_fitted_root(
         expected = simulated_clades(law, split[None], genes, generator(0), _ROOT_TIPS)
         return abs(math.exp(expected.logs[0]) - float(shown / able))
 
+    if misfit(0.5) < 2 * math.sqrt(shown * (able - shown + 1) / able**3):  # chance explains it
+        return nodes
     return shared(min(_ROOT_PLACES, key=misfit))
 
 

@@ -9,16 +9,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from phylohar._core.arrays import Flags, Floats, Ints, spread_evenly
+from phylohar._core.arrays import Flags, Floats, Ints
 from phylohar._core.compiler.jit import kernel
-from phylohar._core.errors import PhyloharError
 from phylohar._core.workers import generator
 from phylohar.coalescent._given import GivenTree
-from phylohar.species._fit import Fitted, fit_species
+from phylohar.species._fit import Fitted
 from phylohar.trees._gapped import present_in
-from phylohar.trees._treeset import Nodes, TreeSet, with_taxa
+from phylohar.trees._names import lookup
+from phylohar.trees._treeset import Nodes, TreeSet
 
-_MOST_FITTED = 1000
 # The share of ordinary genes that each of the two limits lets be flagged.
 _FALSE_ALARMS = 0.0012
 
@@ -67,16 +66,6 @@ def _conflicts(
                 gains[t, tip] += costs[k] * ((says[i, k] * hears[i, k] < 0) & (changes[k] > 1))
 
 
-def _fitted(genes: TreeSet, outgroup: tuple[str, ...]) -> Fitted | None:
-    some = genes[spread_evenly(len(genes), _MOST_FITTED)]
-    for tried in (some, genes) if len(some) < len(genes) else (genes,):
-        try:
-            return fit_species(with_taxa(tried, tried.taxa, genes.taxa), outgroup)
-        except PhyloharError:  # too few taxa, or some are connected by no gene
-            continue
-    return None
-
-
 def _limit(observed: Floats, simulated: Floats) -> float:
     """Take the coalescent's limit, and move it out as far as the genes' own bulk is wider."""
     middle, upper, limit = np.quantile(simulated, [0.5, 0.9, 1 - _FALSE_ALARMS])
@@ -95,12 +84,13 @@ class Placement:
     tip_limit: float = np.inf
 
     @classmethod
-    def of(cls, genes: TreeSet, outgroup: tuple[str, ...]) -> "Placement":
-        """Fit a species tree, and simulate genes in it. Without one, nothing is in conflict."""
+    def of(cls, genes: TreeSet, fitted: Fitted | None, outgroup: tuple[str, ...]) -> "Placement":
+        """Simulate genes in their species tree. Without one, nothing is in conflict."""
         taxa = len(genes.taxa)
-        if (fitted := _fitted(genes, outgroup)) is None:
+        if fitted is None or taxa < 4:
             return cls(np.zeros((taxa, 0), np.int32), np.zeros(0))
-        sides = np.where(fitted.evidence.groups < 2, 1, -1).astype(np.int32).T.copy()
+        groups = fitted.evidence.groups[:, lookup(genes.taxa, fitted.taxa)[:-1]]
+        sides = np.where(groups < 2, 1, -1).astype(np.int32).T.copy()
         model = cls(sides, np.nan_to_num(fitted.evidence.lengths))
         count = int(np.clip(2e8 / taxa**2, 2000, 20_000))
         law = GivenTree.of_fitted(fitted, outgroup).law(genes.taxa, rooted=False)

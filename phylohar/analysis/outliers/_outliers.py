@@ -1,5 +1,6 @@
 """Find the genes that lie far from the others."""
 
+import contextlib
 import functools
 import itertools
 import math
@@ -38,6 +39,7 @@ from phylohar.analysis.outliers._shared_taxa import SharedDistances
 from phylohar.analysis.outliers._verdicts import Verdicts, judge
 from phylohar.io._intake import Trees, preparation, resolve, with_points
 from phylohar.preparation._prepare import Preparation
+from phylohar.species._fit import fit_species
 from phylohar.trees._combs import Combs
 from phylohar.trees._gapped import pruned, taxa_of
 from phylohar.trees._names import outgroup_names, quoted
@@ -67,9 +69,9 @@ class Observed:
     ) -> "Observed":
         """Take the guessed tips from some points. `own` has the genes before any clock."""
         combs, present = points._combs, ~points._origins.guessed_among(points.taxa)
-        if own is None:
-            origins = replace(points._origins, guessed=None)
-            own = TreeSet._exact(points.taxa, only_taxa(combs.nodes(), present), origins, ROOTED)
+        if own is None or own._origins.guessed is not None:
+            nodes = only_taxa(combs.nodes() if own is None else own._nodes, present)
+            own = TreeSet._exact(points.taxa, nodes, replace(points._origins, guessed=None), ROOTED)
         if not present.all():
             top, combs = combs.gaps.max(), pruned(combs, present)
             tops = np.where(np.isfinite(combs.gaps), combs.gaps, 1e-300).max(axis=1, keepdims=True)
@@ -77,6 +79,17 @@ class Observed:
             combs = Combs(combs.order, top * np.round(combs.gaps / np.maximum(tops, 1e-300), 10))
         outgroup = () if source is None else source.outgroup
         return cls(own, combs, outgroup, outgroup, source)
+
+    @functools.cached_property
+    def placement(self) -> Placement:
+        """The species tree, against which conflict is measured."""
+        fitted = None
+        with contextlib.suppress(PhyloharError):  # too few taxa, or some that no gene connects
+            if self.source is None or self.source.has_guesses:
+                fitted = fit_species(self.trees, self.outgroup)
+            else:
+                fitted = self.source.species()
+        return Placement.of(self.trees, fitted, self.outgroup)
 
 
 @public
@@ -100,7 +113,7 @@ class Outliers(ByGene):
     @functools.cached_property
     def _verdicts(self) -> Verdicts:
         genes = self._observed
-        return judge(genes.trees, genes.outgroup, np.isin(self.trees.taxa, genes.protected))
+        return judge(genes.trees, genes.placement, np.isin(self.trees.taxa, genes.protected))
 
     @functools.cached_property
     def culprits(self) -> list[str]:
@@ -192,8 +205,7 @@ def score_outliers(
             if whole:
                 clades = clade_distances(genes, neighbors)
             else:
-                placement = Placement.of(observed.trees, observed.outgroup)
-                clades = placement.conflicts(observed.trees._nodes, taxa_of(genes))[0]
+                clades = observed.placement.conflicts(observed.trees._nodes, taxa_of(genes))[0]
             signs = (clades, earliest_meetings(genes), -scores)
             scores = np.round(-np.dot(_WEIGHTS, [*map(standardised, signs)]), 12) + 0.0
     low, high = np.quantile(scores, [0.25, 0.75])

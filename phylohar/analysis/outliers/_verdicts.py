@@ -73,10 +73,9 @@ def _misplaced_tips(genes: TreeSet, placement: Placement, present: Flags, gains:
     return found
 
 
-def judge(genes: TreeSet, outgroup: tuple[str, ...], protected: Flags) -> Verdicts:
+def judge(genes: TreeSet, placement: Placement, protected: Flags) -> Verdicts:
     """Judge each gene on the tips that it has. A `protected` taxon is never blamed."""
     present = present_in(genes._nodes, len(genes.taxa))
-    placement = Placement.of(genes, outgroup)
     long, excess = _long_tips(genes, present, placement.diameter)
     kept = present & ~long
     conflict, gains = placement.conflicts(genes._nodes, kept)

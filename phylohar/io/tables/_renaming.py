@@ -1,5 +1,6 @@
 """Read tables that give each name another, such as that of `rename`."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 
@@ -35,6 +36,11 @@ def named_pairs(
             if delimiter in line or not begun
             else next((m for m in "\t;," if m in line), " ")
         )
+        if line.count('"') % 2 and re.search(r'(^|[\t;, ])"', line):
+            raise PhyloharError(
+                f"{source.name}, line {number}: a quote is opened and not closed. A name cannot "
+                f"have a line break."
+            )
         cells = [unquoted(cell) for cell in split_cells(line, own)]
         found = [[i for i, cell in enumerate(cells) if cell.lower() in each] for each in headers]
         # Before the first pair, a cell that stands alone may be a title.

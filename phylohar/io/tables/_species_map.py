@@ -57,6 +57,6 @@ def read_species_map(path: PathLike) -> dict[str, str]:
         if table.setdefault(sample, species) != species:
             raise PhyloharError(
                 f"{path}, line {number}: the sample {excerpt(sample)} is in two species, "
-                f"{excerpt(table[sample])} and {excerpt(species)}"
+                f"{excerpt(table[sample])} and {excerpt(species)}. Samples go in the first column."
             )
     return table
