@@ -92,7 +92,7 @@ class Placement:
         groups = fitted.evidence.groups[:, lookup(genes.taxa, fitted.taxa)[:-1]]
         sides = np.where(groups < 2, 1, -1).astype(np.int32).T.copy()
         model = cls(sides, np.nan_to_num(fitted.evidence.lengths))
-        count = int(np.clip(2e8 / taxa**2, 2000, 20_000))
+        count = min(int(np.clip(2e8 / taxa**2, 2000, 20_000)), 100 * len(genes))
         law = GivenTree.of_fitted(fitted, outgroup).law(genes.taxa, rooted=False)
         drawn = law.simulate(count, generator(0)).nodes()  # the genes alone decide
         simulated = model.conflicts(drawn, np.ones((count, taxa), np.bool_))
