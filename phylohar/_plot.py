@@ -1,4 +1,4 @@
-"""The figure of any result. It stands above `report`, since a sample must be tallied first."""
+"""The figure of any result."""
 
 import warnings
 from collections.abc import Callable
@@ -11,33 +11,32 @@ from phylohar._core.arrays import finite
 from phylohar._core.docstrings import documented
 from phylohar._core.errors import Notice, check_positive
 from phylohar._core.options import CountOptions, PathLike
-from phylohar.analysis.counting._agreement import Agreement
-from phylohar.analysis.counting._census import of_sample
-from phylohar.analysis.counting._tally import Counted, tally_of
-from phylohar.analysis.genes._cluster import Clusters
-from phylohar.analysis.genes._distances import Distances
-from phylohar.analysis.genes._pca import Components
+from phylohar.analysis.cluster._cluster import Clusters
+from phylohar.analysis.cluster._figure import cluster_figure
+from phylohar.analysis.compare._agreement import Agreement, clades_behind
+from phylohar.analysis.counting._topologies import of_sample
+from phylohar.analysis.distances._distances import Distances
+from phylohar.analysis.distances._figure import distance_figure
+from phylohar.analysis.outliers._figure import outlier_figure
 from phylohar.analysis.outliers._outliers import Outliers
-from phylohar.analysis.run._result import RunResult
+from phylohar.analysis.pca._figure import map_figure
+from phylohar.analysis.pca._pca import Components
 from phylohar.analysis.species._branches import Branches
-from phylohar.analysis.species._weights import Weights
+from phylohar.analysis.species._figure import species_figure
+from phylohar.analysis.tally._clade_figures import against_each_other
+from phylohar.analysis.tally._histogram import histogram
+from phylohar.analysis.tally._tally import Counted, counts_of, tally_of
+from phylohar.analysis.weights._figure import weights_figure
+from phylohar.analysis.weights._weights import Weights
 from phylohar.io._outputs import Outputs, picture_format
-from phylohar.report.figures._clades import against_each_other
-from phylohar.report.figures._genes import (
-    cluster_figure,
-    distance_figure,
-    outlier_figure,
-)
+from phylohar.pipeline._report import Report
+from phylohar.pipeline._result import RunResult, run_of
 from phylohar.report.figures._geometry import ball_figure, hyperplane_figure, polytope_figure
-from phylohar.report.figures._histogram import histogram, run_histogram
-from phylohar.report.figures._map import map_figure
 from phylohar.report.figures._points import points_figure
-from phylohar.report.figures._species import species_figure
 from phylohar.report.figures._style import house_style, save
 from phylohar.report.figures._trees import tree_figure
-from phylohar.report.figures._weights import weights_figure
-from phylohar.sampling.driver._samples import PointSample, Sample
-from phylohar.trees._ultrametrics import Ultrametrics
+from phylohar.sampling.driver._samples import PointSample, Sample, genes_behind
+from phylohar.trees._public import Ultrametrics
 from phylohar.tropical._balls import Ball
 
 
@@ -52,13 +51,13 @@ def _drawn(draw: Callable[[], Figure], path: PathLike | None) -> Figure:
 
 def _sample_figure(sample: Sample) -> Figure:
     with warnings.catch_warnings(action="ignore", category=Notice):
-        table = tally_of(of_sample(sample), True, CountOptions(seed=sample.seed))._table
-    return histogram(table, of_hull=sample._genes is not None)
+        table = tally_of(of_sample(sample), True, CountOptions(seed=sample.seed))
+    return histogram(counts_of(table).rows, of_hull=genes_behind(sample) is not None)
 
 
 _FIGURES: dict[type, Any] = {
-    Counted: lambda result: histogram(result._table),
-    RunResult: run_histogram,
+    Counted: lambda result: histogram(counts_of(result).rows),
+    RunResult: lambda result: Report(run_of(result)).figure(),
     Sample: _sample_figure,
     PointSample: points_figure,
     Ultrametrics: tree_figure,
@@ -68,7 +67,7 @@ _FIGURES: dict[type, Any] = {
     Clusters: cluster_figure,
     Branches: species_figure,
     Weights: weights_figure,
-    Agreement: lambda result: against_each_other(result._clades),
+    Agreement: lambda result: against_each_other(clades_behind(result)),
     Ball: ball_figure,
 }
 

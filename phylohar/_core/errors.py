@@ -9,6 +9,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
+from typing import Any, ClassVar, Self, TypeAlias
 
 from phylohar._core.public import public
 
@@ -45,22 +46,46 @@ class NoTrees(PhyloharError):
     """An input is sound, but holds something other than trees."""
 
 
-class Gaps(PhyloharError):
+class MissingTaxa(PhyloharError):
     """Too many genes lack taxa. `measured` and `rooted` say what else could be done with them."""
 
     measured = rooted = False
 
 
-class Doubt(str):
-    """The text of a notice that is issued as a `DoubtWarning`."""
+class Note(str):
+    """A notice as a record. Results give it to users as its text, which no code reads back."""
 
-    category: type[Notice] = DoubtWarning
+    category: ClassVar[type[Notice]] = Notice
+    kind: str
+    values: dict[str, Any]
+
+    def __new__(cls, kind: str, text: str, **values: Any) -> Self:
+        note = super().__new__(cls, text)
+        note.kind, note.values = kind, values
+        return note
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        return self.kind, str(self)
+
+    def of_set(self, name: str) -> Self:
+        """Return the same notice as one about a named set of trees."""
+        return type(self)(self.kind, f"{name}: {self}", **self.values | {"plain": self})
 
 
-class Unconverged(Doubt):
-    """The text of a notice that is issued as a `ConvergenceWarning`."""
+class Doubt(Note):
+    """A notice that is issued as a `DoubtWarning`."""
+
+    category = DoubtWarning
+
+
+class Unconverged(Note):
+    """A notice that is issued as a `ConvergenceWarning`."""
 
     category = ConvergenceWarning
+
+
+Notes: TypeAlias = tuple[Note, ...]
+_collected: ContextVar[list[Note] | None] = ContextVar("collected", default=None)
 
 
 def _caller_level() -> int:
@@ -71,13 +96,25 @@ def _caller_level() -> int:
     return level
 
 
-def notify(notices: Iterable[str]) -> tuple[str, ...]:
-    """Issue each text as a `Notice`, and return them for the result to keep."""
-    texts = tuple(notices)
-    for text in texts:
-        kind = text.category if isinstance(text, Doubt) else Notice
-        warnings.warn(str(text), kind, stacklevel=_caller_level())
-    return texts
+def notify(notices: Iterable[Note]) -> Notes:
+    """Issue each as a warning, and return them for the result to keep."""
+    notes = tuple(notices)
+    if (collected := _collected.get()) is not None:
+        collected += notes
+    for note in notes:
+        warnings.warn(str(note), note.category, stacklevel=_caller_level())
+    return notes
+
+
+@contextlib.contextmanager
+def collecting_notices() -> Iterator[list[Note]]:
+    """Yield a list that gets every notice that is issued within this context."""
+    notes: list[Note] = []
+    token = _collected.set(notes)
+    try:
+        yield notes
+    finally:
+        _collected.reset(token)
 
 
 @contextlib.contextmanager

@@ -41,11 +41,13 @@ def card(
 class Record:
     """A dataclass that shows its public fields."""
 
-    def _facts(self) -> dict[str, object]:
-        names = (each.name for each in dataclasses.fields(self))  # type: ignore[arg-type]
-        return {name: getattr(self, name) for name in names if not name.startswith("_")}
-
     def _repr_html_(self) -> str:
-        facts = self._facts()
+        facts = facts_of(self)
         facts.pop("notices", None)
         return card(type(self).__name__, facts, notices=getattr(self, "notices", ()))
+
+
+def facts_of(record: Record) -> dict[str, Any]:
+    """Return a record's public fields."""
+    names = (each.name for each in dataclasses.fields(record))  # type: ignore[arg-type]
+    return {name: getattr(record, name) for name in names if not name.startswith("_")}

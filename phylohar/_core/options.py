@@ -238,7 +238,7 @@ class BaselineOptions(Options):
     """What counts are tested against."""
 
     baseline: Baseline | None = _declared(
-        "The law of the expected frequencies: kingman; fitted, the multispecies coalescent on "
+        "The distribution of the expected frequencies: kingman; fitted, the multispecies coalescent on "
         "the species tree of the same genes; or none.",
         str,
         "NAME",

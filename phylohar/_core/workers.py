@@ -1,6 +1,7 @@
 """Seeds, threads and executors. Results never depend on where or in what order tasks run."""
 
 import contextlib
+import enum
 import os
 import secrets
 from collections.abc import Callable, Iterable, Iterator
@@ -23,8 +24,35 @@ def choose_seed(seed: int | None) -> int:
     return int(seed)
 
 
+@enum.unique
+class Stream(enum.IntEnum):
+    """Each use of a seed has its own random numbers. A number here decides them, so it stays."""
+
+    CHAINS = 0  # of a hull or a polytope
+    SPACE_CHAINS = 1
+    COALESCENT = 2
+    BANDWIDTH = 3
+    VOLUME_RUNS = 4
+    VOLUME_SETUP = 5
+    REGION_VOLUME_SETUP = 6
+    EXPECTED = 10
+    OVERVIEW = 11
+    FIT = 12
+    COMPARISON = 13
+    EXPECTED_FITTED = 14
+    FIGURE = 15
+    PCA = 20
+    CLUSTERS = 21
+    WEIGHT_PICKS = 22
+    DEEPEST_REGION = 30
+    DEEPEST_DRAWS = 31
+    DONOR_ORDER = 40
+    COMPLETION = 41
+    DEPTH_CHAINS = 100  # plus the depth, so no other stream may come after it
+
+
 def generator(seed: int, *stream: int) -> Generator:
-    """Return the generator of one numbered stream of a seed."""
+    """Return the generator of a `Stream` of a seed, or of a numbered part of that stream."""
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=stream)))
 
 

@@ -1,1 +1,1 @@
-"""Tallies, comparisons, centres, outliers, PCA, clusters and the `run` pipeline."""
+"""One folder for each question. `_section.py` says what a part of `run` must offer."""

@@ -2,14 +2,19 @@
 
 import abc
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from phylohar._core.arrays import Ints
+from phylohar._core.errors import Notes
 from phylohar._core.notebook import card
 from phylohar._core.options import PathLike
 from phylohar.io._outputs import Outputs
 from phylohar.io.tables._writing import write_columns
+from phylohar.trees._points import TreePoints
+from phylohar.trees._public import Ultrametrics, unwrapped
 
 
 def by_column(blocks: Iterable[dict[str, Any]]) -> dict[str, list[Any]]:
@@ -26,7 +31,7 @@ def by_column(blocks: Iterable[dict[str, Any]]) -> dict[str, list[Any]]:
 class Tabular(abc.ABC):
     """A result with the table that its command prints."""
 
-    notices: tuple[str, ...]
+    notices: Notes
 
     @abc.abstractmethod
     def _blocks(self) -> Iterator[dict[str, Any]]:
@@ -47,3 +52,35 @@ class Tabular(abc.ABC):
         """Write the table as TSV."""
         with Outputs() as outputs:
             write_columns(outputs.open(path), self._blocks())
+
+
+def blocks_of(result: Tabular) -> Iterator[dict[str, Any]]:
+    """Yield a result's table as blocks of named columns."""
+    return result._blocks()
+
+
+def summary_of(result: Tabular) -> dict[str, Any]:
+    """Return what a command's summary says of a result."""
+    return result._summary()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ByGene(Tabular):
+    """A result with a row for each of `trees`."""
+
+    trees: Ultrametrics
+    notices: Notes
+
+    def __len__(self) -> int:
+        return len(self.trees)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self):,} trees, {len(self.trees.taxa):,} taxa>"
+
+    @property
+    def _points(self) -> TreePoints:
+        return unwrapped(self.trees)
+
+    def _who(self, rows: Ints | slice = slice(None)) -> dict[str, Any]:
+        origins = self._points.origins[rows]
+        return {"tree": origins.position, "name": origins.titles()}

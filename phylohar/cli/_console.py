@@ -12,6 +12,11 @@ from phylohar._core.progress import watching_steps
 _SECONDS_APART = 10
 
 
+def printable(text: str) -> str:
+    """Spell control characters out."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
 def _duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds < 100 else f"{seconds / 60:.0f} min"
 
@@ -25,11 +30,10 @@ class Console:
         self._stage: tuple[str, float, int] = ("", 0.0, 0)  # label, first seen at, done then
         self._spoken = self._moved = time.monotonic()  # a line of progress, and a sampler
 
-    def say(self, text: str, always: bool = False) -> None:
-        """Print a line, with control characters spelled out."""
+    def say(self, words: object, always: bool = False) -> None:
+        """Print a line, or a finding."""
         if always or not self.quiet:
-            line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-            print(line, file=sys.stderr, flush=True)
+            print(printable(str(words)), file=sys.stderr, flush=True)
 
     def progress(self, label: str, done: int, total: int) -> None:
         """Show how far a stage of the work is, and the time that is left of it."""

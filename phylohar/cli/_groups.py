@@ -9,7 +9,8 @@ from typing import Annotated, Any
 import typer
 
 from phylohar._core.options import DECLARATIONS, Options
-from phylohar.cli._options import declared
+from phylohar.cli import _help
+from phylohar.cli._options import declared, joined_names
 
 Command = Callable[..., None]
 
@@ -59,14 +60,14 @@ def command(app: typer.Typer, name: str | None = None) -> Callable[[Command], Co
                 del values[each.name]
             for key in _REPEATED & values.keys():
                 if isinstance(values[key], list):
-                    values[key] = ",".join(values[key]) if values[key] else None
+                    values[key] = joined_names(values[key])
             for key, group in groups.items():
                 values[key] = group(**{field: values.pop(field) for field in members[key]})
             function(**values)
 
         call.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
         call.__annotations__ = {p.name: p.annotation for p in flat}
-        app.command(name or function.__name__)(call)
+        app.command(name or function.__name__, cls=_help.Command)(call)
         return function
 
     return register
@@ -75,6 +76,7 @@ def command(app: typer.Typer, name: str | None = None) -> Callable[[Command], Co
 def new_app(text: str) -> typer.Typer:
     """Return a group of commands with plain help."""
     return typer.Typer(
+        cls=_help.Group,
         help=text,
         no_args_is_help=True,
         add_completion=False,

@@ -12,7 +12,7 @@ from typing import IO, TYPE_CHECKING, Any
 import typer
 
 import phylohar as ph
-from phylohar._core.errors import ConvergenceWarning, DoubtWarning, Gaps, Notice
+from phylohar._core.errors import ConvergenceWarning, DoubtWarning, MissingTaxa, Notice
 from phylohar._core.options import BaselineOptions
 from phylohar.cli._console import Console
 from phylohar.cli._options import Budget, Out
@@ -133,12 +133,19 @@ class Job:
 
             save(drawn or ph.plot(result), *self.picture)
 
+    def counted(self, points: "ph.Ultrametrics") -> None:
+        """Put the numbers of trees read and used in the summary."""
+        from phylohar.trees._public import unwrapped
+
+        self.summary |= unwrapped(points).summary()
+
     def table(self, result: "Tabular", summarise: bool = True) -> None:
         """Write a result's table and picture."""
+        from phylohar.analysis._results import blocks_of, summary_of
         from phylohar.io.tables._writing import write_columns
 
-        write_columns(self.file, result._blocks())
-        self.summary |= result._summary() if summarise else {}
+        write_columns(self.file, blocks_of(result))
+        self.summary |= summary_of(result) if summarise else {}
         self.draw(result)
 
 
@@ -178,7 +185,7 @@ def job(
         summary = None if out.summary is None else outputs.open(out.summary)
         try:
             yield this
-        except Gaps as gaps:
+        except MissingTaxa as gaps:
             gaps.add_note(f"This works: {command_that_works(sys.argv[1:], this.genes, gaps)}")
             raise
         if summary is not None:

@@ -25,7 +25,7 @@ from phylohar.cli.commands import (
     _volume,
 )
 
-app = new_app("Sample, tally and summarise gene trees in tropical geometry.")
+app = new_app("From gene trees that disagree to a species tree, and the reasons why they do.")
 for function in (
     _count.run,
     _species.species,

@@ -25,6 +25,11 @@ def declared(keyword: str) -> Any:
     return opt(each.metavar, each.text, *flags)
 
 
+def joined_names(given: list[str] | None) -> str | None:
+    """Join the values of an option that has names with commas between, and may be repeated."""
+    return ",".join(given) if given else None
+
+
 def choice(word: str | None) -> Any:
     """Pass on a word for which the library wants a `Literal`. The library checks it."""
     return word
@@ -61,6 +66,14 @@ Depth = Annotated[
         "Take the trees that stay in the hull whichever K - 1 genes are removed; core chooses K.",
     ),
 ]
+OwnHeight = Annotated[
+    float | None, opt("H", "Scale every tree to this height; by default each keeps its own.")
+]
+TextFormat = Annotated[
+    str | None, opt("NAME", "newick or nexus; by default as -o's extension says.")
+]
+TableFormat = Annotated[str | None, opt("NAME", "tsv or npz; by default as -o's extension says.")]
+SetNames = Annotated[str | None, opt("A,B", "Names for the sets; by default those of the files.")]
 TreeFormat = Annotated[
     str | None, opt("NAME", "newick, nexus, tsv or npz; by default as -o's extension says.")
 ]

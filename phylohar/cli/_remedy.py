@@ -2,7 +2,7 @@
 
 import shlex
 
-from phylohar._core.errors import Gaps
+from phylohar._core.errors import MissingTaxa
 
 _FOR_EVERY_GENE = {
     "--outgroup",
@@ -29,7 +29,7 @@ def _options(words: list[str], flags: set[str]) -> tuple[list[str], list[str]]:
     return chosen, others
 
 
-def command_that_works(words: list[str], paths: list[str], gaps: Gaps) -> str:
+def command_that_works(words: list[str], paths: list[str], gaps: MissingTaxa) -> str:
     """Change the command as little as will do. `paths` are the tree files that it opened."""
     kept = _options(words, {"--missing"})[1]
     at = kept.index("--") if "--" in kept else len(kept)

@@ -1,1 +1,1 @@
-"""The Kingman and multispecies coalescent laws."""
+"""The Kingman and multispecies coalescent distributions."""

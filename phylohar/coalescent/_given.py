@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phylohar._core.errors import PhyloharError, listed, option, suggestion
+from phylohar._core.errors import Note, Notes, PhyloharError, listed, option, suggestion
 from phylohar.coalescent._multispecies import Multispecies
 from phylohar.coalescent._populations import FOREVER, Populations
 from phylohar.coalescent._programs import species_tree_in
-from phylohar.io._intake import Trees, as_treeset
-from phylohar.species._fit import Fitted, edge_parting
+from phylohar.io._intake import Trees, flat_trees
+from phylohar.quartets._fit import Fitted, edge_parting
+from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees, Nodes
 from phylohar.trees._names import lookalike_hint, lookup, outgroup_names
 from phylohar.trees._origins import Origins
-from phylohar.trees._treeset import ROOTED, UNROOTED, Nodes, TreeSet
 from phylohar.trees.rooting import _reshape as event
 
 
@@ -44,16 +44,16 @@ def _branches(nodes: Nodes, taxa: int, endless: int) -> Populations:
 class GivenTree:
     """A species tree as it was read, and the outgroup that roots it."""
 
-    tree: TreeSet
+    tree: FlatTrees
     outgroup: tuple[str, ...]
-    notices: tuple[str, ...]
+    notices: Notes
     on_lengths: tuple[str, ...] = ()  # notices that matter only if the lengths are used
     fitted: bool = False  # to the genes that it is a baseline for
 
     @classmethod
     def of(cls, trees: Trees, outgroup: str | Iterable[str] | None) -> "GivenTree":
         """Check that there is one tree."""
-        tree, notices, on_lengths = species_tree_in(as_treeset(trees))
+        tree, notices, on_lengths = species_tree_in(flat_trees(trees))
         return cls(tree, outgroup_names(outgroup, tree.taxa), (*notices,), (*on_lengths,))
 
     @classmethod
@@ -62,11 +62,11 @@ class GivenTree:
         taxa: tuple[str, ...],
         nodes: Nodes,
         outgroup: tuple[str, ...],
-        notices: tuple[str, ...] = (),
+        notices: Notes = (),
     ) -> "GivenTree":
         """Wrap a tree that was fitted to the genes, and then rooted."""
         origins = Origins.numbered(np.ones(1, np.int64), "the fitted species tree")
-        return cls(TreeSet._exact(taxa, nodes, origins, ROOTED), outgroup, notices, fitted=True)
+        return cls(FlatTrees.exact(taxa, nodes, origins, ROOTED), outgroup, notices, fitted=True)
 
     @classmethod
     def of_fitted(cls, fitted: Fitted, outgroup: Collection[str] = ()) -> "GivenTree":
@@ -82,9 +82,9 @@ class GivenTree:
 
     @property
     def _where(self) -> str:
-        return self.tree._origins.where(0)
+        return self.tree.origins.where(0)
 
-    def check_taxa(self, taxa: tuple[str, ...]) -> list[str]:
+    def check_taxa(self, taxa: tuple[str, ...]) -> list[Note]:
         """Refuse taxa that the tree lacks, and return a notice of those that it has besides."""
         species = self.tree.taxa
         extra = sorted(set(species) - set(taxa) - set(self.outgroup))
@@ -95,13 +95,17 @@ class GivenTree:
                 f"taxa{others}. Choose shared taxa with {option('taxa')}, or match the genes' "
                 f"names to it with {option('rename')}.{lookalike_hint(absent + extra)}"
             )
-        return [f"Pruned {listed(extra)} from the species tree."] if extra else []
+        return (
+            [Note("given_pruned", f"Pruned {listed(extra)} from the species tree.")]
+            if extra
+            else []
+        )
 
     def _rooted(
         self, taxa: tuple[str, ...], outgroup: tuple[str, ...]
-    ) -> tuple[Nodes, bool, list[str]]:
+    ) -> tuple[Nodes, bool, list[Note]]:
         """Root and prune the tree; also say whether it had that root already."""
-        species, given = self.tree.taxa, self.tree._nodes
+        species, given = self.tree.taxa, self.tree.nodes
         is_outgroup, top = lookup(species, outgroup) >= 0, np.flatnonzero(given.parent == 0)
         if outgroup and not is_outgroup.any():
             raise PhyloharError(
@@ -112,7 +116,7 @@ class GivenTree:
         own_root = not outgroup or set(np.flatnonzero(is_outgroup)) in sides
         how = event.AUTO if not outgroup else event.KEEP if own_root else event.OUTGROUP
         nodes, events = event.reshape(self.tree, how, is_outgroup, lookup(species, taxa))
-        own_root &= self.tree._marks[0] != UNROOTED
+        own_root &= self.tree.marks[0] != UNROOTED
         if events[0] & event.WAS_UNROOTED:
             raise PhyloharError(
                 f"{self._where}: the species tree is unrooted. Root it with {option('outgroup')}."
@@ -124,7 +128,7 @@ class GivenTree:
         return (
             nodes,
             own_root,
-            ["Set negative branch lengths to 0 in the species tree."]
+            [Note("given_negative", "Set negative branch lengths to 0 in the species tree.")]
             * bool(events[0] & event.NEGATIVE),
         )
 
@@ -144,10 +148,10 @@ class GivenTree:
                 * bool(at_root)
             )
 
-    def law(self, taxa: tuple[str, ...], rooted: bool, timed: bool = False) -> Multispecies:
-        """Return the law of gene trees on `taxa`, rooted on the outgroup as the genes were.
+    def model(self, taxa: tuple[str, ...], rooted: bool, timed: bool = False) -> Multispecies:
+        """Return the distribution of gene trees on `taxa`, rooted on the outgroup as the genes were.
 
-        A `timed` law is for simulating whole trees, whose lengths matter too.
+        A `timed` model is for simulating whole trees, whose lengths matter too.
         """
         notices = [*self.notices, *self.on_lengths, *self.check_taxa(taxa)]
         # Up to four taxa, and no further, unrooted genes do not depend on the species' root.
@@ -161,15 +165,23 @@ class GivenTree:
         self._need_lengths(nodes, taxa, stem)
         if stem >= 0 and (timed or len(taxa) > 4):
             notices.append(
-                "The species tree does not say how long the branch from the root to the "
-                "ingroup is. It was taken to be long enough for all its lineages to merge."
+                Note(
+                    "given_stem",
+                    "The species tree does not say how long the branch from the root to the "
+                    "ingroup is. It was taken to be long enough for all its lineages to merge.",
+                )
             )
         if len(kept) > 1 and not own_root:
-            notices.append("Rooted the species tree halfway along the outgroup's branch.")
+            notices.append(
+                Note("given_rooted", "Rooted the species tree halfway along the outgroup's branch.")
+            )
         if timed and np.isnan(nodes.length[nodes.taxon >= 0]).any():
             notices.append(
-                "The species tree lacks tip lengths, so its last split was put at the present. "
-                "That affects the lengths of the gene trees, and not their topologies."
+                Note(
+                    "given_tips",
+                    "The species tree lacks tip lengths, so its last split was put at the present. "
+                    "That affects the lengths of the gene trees, and not their topologies.",
+                )
             )
         genes_outgroup = None
         if not rooted or 0 < len(kept) < len(taxa):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Generator, Ints, spans
-from phylohar.coalescent._law import Expected, Law
+from phylohar.coalescent._model import CoalescentModel, Expected
 from phylohar.trees._combs import Combs
 from phylohar.trees.topology._shapes import as_combs, node_heights, taxon_count
 
@@ -26,7 +26,7 @@ def _log_rootings(shapes: Ints) -> Floats:
     return np.asarray(top + np.log(np.exp(edges - top[:, None]).sum(axis=1)))
 
 
-class Kingman(Law):
+class Kingman(CoalescentModel):
     """One population, with no species tree."""
 
     name = "kingman"

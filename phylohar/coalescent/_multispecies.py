@@ -6,18 +6,24 @@ import math
 import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Generator, Ints
+from phylohar._core.errors import Notes
 from phylohar._core.workers import generator
 from phylohar.coalescent._histories import (
     clade_probabilities,
     ranked_probabilities,
     topology_probabilities,
 )
-from phylohar.coalescent._law import Expected, Law
+from phylohar.coalescent._model import CoalescentModel, Expected
 from phylohar.coalescent._populations import Populations, members_of, simulate_inside
 from phylohar.trees._combs import Combs
 from phylohar.trees.topology._clades import clade_codes, taxon_keys
 from phylohar.trees.topology._enumeration import all_shapes
-from phylohar.trees.topology._shapes import as_combs, gapped_rooted_on, rooted_on, topology_nodes
+from phylohar.trees.topology._shapes import (
+    as_combs,
+    incomplete_rooted_on,
+    rooted_on,
+    topology_nodes,
+)
 from phylohar.trees.topology._triplets import resolutions
 
 # Up to these numbers of taxa probabilities are exact; beyond them they are simulated.
@@ -26,7 +32,7 @@ EXACT_TOPOLOGIES, EXACT_CLADES = 16, 64
 _MOST_LISTED = 8
 
 
-class Multispecies(Law):
+class Multispecies(CoalescentModel):
     """Gene trees inside a species tree.
 
     Rerooting a gene keeps its unrooted topology and nothing more. So with an `outgroup` a row's
@@ -39,7 +45,7 @@ class Multispecies(Law):
         tree: Populations,
         rooted: bool,
         outgroup: Flags | None,
-        notices: tuple[str, ...],
+        notices: Notes,
         fitted: bool,
     ) -> None:
         self.name = "fitted" if fitted else "multispecies"
@@ -57,16 +63,16 @@ class Multispecies(Law):
         simulate_inside(self._tree, rng, trees.order, trees.gaps)
         return trees
 
-    def simulate_gapped(self, present: Flags, rng: Generator) -> Ints:
+    def simulate_incomplete(self, present: Flags, rng: Generator) -> Ints:
         """A gene without the outgroup is rooted on the first split of the species that it has."""
-        shapes = super().simulate_gapped(present, rng)
+        shapes = super().simulate_incomplete(present, rng)
         if self.outgroup is None or not self.rooted:
             return shapes
         waiting = np.ones(len(present), np.bool_)
         for side in (self.outgroup, *members_of(self._tree)[-2::-1].astype(bool)):
             parted = waiting & present[:, side].any(axis=1) & present[:, ~side].any(axis=1)
             if parted.any():
-                shapes[parted] = gapped_rooted_on(shapes[parted], side)
+                shapes[parted] = incomplete_rooted_on(shapes[parted], side)
                 waiting &= ~parted
         return shapes
 
@@ -128,7 +134,9 @@ class Multispecies(Law):
         if self.outgroup is not None and self.outgroup.sum() > 1:
             return self._rerooted_triplets(self.outgroup, triples)
         below, anchor = members_of(self._tree)[:-1], -1
-        if self.outgroup is not None:  # a quartet's law does not depend on the species tree's root
+        if (
+            self.outgroup is not None
+        ):  # a quartet's distribution does not depend on the species tree's root
             anchor = int(self.outgroup.argmax())
             below = below ^ below[:, [anchor]]
         shared = (below.T * self._tree.length[:-1]) @ below  # the path from the root to each pair

@@ -7,19 +7,21 @@ from dataclasses import replace
 import numpy as np
 
 from phylohar._core.arrays import Floats
-from phylohar._core.errors import Doubt, PhyloharError
-from phylohar.trees._treeset import UNROOTED, Nodes, TreeSet
+from phylohar._core.errors import Doubt, Note, PhyloharError
+from phylohar.trees._flat import UNROOTED, FlatTrees, Nodes
 
 _COALESCENT_LENGTH = re.compile(r"(?<!\w)CULength=([^;,\]]*)")
 
 
-def _one_tree(trees: TreeSet) -> tuple[TreeSet, list[str]]:
+def _one_tree(trees: FlatTrees) -> tuple[FlatTrees, list[Note]]:
     if len(trees) == 1:
         return trees, []
-    nodes, where = trees._nodes, trees._origins.where
-    best = [row for row, name in enumerate(trees._origins.names()) if name.startswith("mpest")]
+    nodes, where = trees.nodes, trees.origins.where
+    best = [row for row, name in enumerate(trees.origins.names()) if name.startswith("mpest")]
     if len(best) == 1:  # the others are the steps of its search
-        return trees[best], [f"Took MP-EST's final tree as the species tree: {where(best[0])}."]
+        return trees[best], [
+            Note("given_last", f"Took MP-EST's final tree as the species tree: {where(best[0])}.")
+        ]
     measured = nodes.count_by_tree(~np.isnan(nodes.length)) > 0
     # ASTRAL's bootstrap output has replicates, their consensus without lengths, and the main tree.
     if len(trees) < 3 or measured[-2] or not measured[-1]:
@@ -29,20 +31,23 @@ def _one_tree(trees: TreeSet) -> tuple[TreeSet, list[str]]:
             f"{which} in a file of its own."
         )
     return trees[-1:], [
-        f"Took the last tree as the species tree, as in ASTRAL's output: {where(len(trees) - 1)}."
+        Note(
+            "given_last",
+            f"Took the last tree as the species tree, as in ASTRAL's output: {where(len(trees) - 1)}.",
+        )
     ]
 
 
-def _labelled_lengths(tree: TreeSet) -> Floats | None:
+def _labelled_lengths(tree: FlatTrees) -> Floats | None:
     """ASTER's edges may be in substitutions; its labels then have the coalescent units."""
     found = {
         node: match[1]
-        for node, text in tree._labels.by_node().items()
+        for node, text in tree.labels.by_node().items()
         if (match := _COALESCENT_LENGTH.search(text))
     }
     if not found:
         return None
-    length, top = np.full(len(tree._nodes.length), np.nan), np.flatnonzero(tree._nodes.parent == 0)
+    length, top = np.full(len(tree.nodes.length), np.nan), np.flatnonzero(tree.nodes.parent == 0)
     for node, text in found.items():
         with contextlib.suppress(ValueError):
             length[node] = float(text)
@@ -71,16 +76,21 @@ def _like_substitutions(nodes: Nodes) -> bool:
     return bool(longest < 1 and np.median(nodes.length[nodes.taxon >= 0]) < 1)
 
 
-def species_tree_in(trees: TreeSet) -> tuple[TreeSet, list[str], list[str]]:
+def species_tree_in(trees: FlatTrees) -> tuple[FlatTrees, list[Note], list[Note]]:
     """Return the tree with lengths in coalescent units only, and NaN for placeholders.
 
     Also return notices about the tree, and notices about its lengths.
     """
     tree, notices = _one_tree(trees)
-    nodes, doubts = tree._nodes, list[str]()
-    tips, top, marks = nodes.taxon >= 0, np.flatnonzero(nodes.parent == 0), tree._marks
+    nodes, doubts = tree.nodes, list[Note]()
+    tips, top, marks = nodes.taxon >= 0, np.flatnonzero(nodes.parent == 0), tree.marks
     if (length := _labelled_lengths(tree)) is not None:
-        doubts.append("Took the species tree's lengths from its CULength labels, as ASTER writes.")
+        doubts.append(
+            Note(
+                "given_units",
+                "Took the species tree's lengths from its CULength labels, as ASTER writes.",
+            )
+        )
     else:
         length = nodes.length.copy()
         if np.ptp(length[tips]) == 0 and length[tips][0] >= 1 and np.ptp(_depths(nodes)) != 0:
@@ -88,9 +98,10 @@ def species_tree_in(trees: TreeSet) -> tuple[TreeSet, list[str], list[str]]:
         elif _like_substitutions(nodes):
             doubts.append(
                 Doubt(
-                    f"{tree._origins.where(0)}: the species tree's lengths look like "
+                    "given_substitutions",
+                    f"{tree.origins.where(0)}: the species tree's lengths look like "
                     f"substitutions a site, as IQ-TREE, RAxML, BPP and ASTRAL-IV write, and not "
-                    f"like coalescent units. If so, the expected values are wrong."
+                    f"like coalescent units. If so, the expected values are wrong.",
                 )
             )
     if len(top) == 2 and tips.sum() > 3:
@@ -101,4 +112,4 @@ def species_tree_in(trees: TreeSet) -> tuple[TreeSet, list[str], list[str]]:
         elif len(inner) == 2 and np.isnan(length[top]).sum() == 1:
             # TREE-QMC puts the whole of the edge that its arbitrary root divides on one side.
             length[top], marks = np.nansum(length[top]) / 2, np.full(1, UNROOTED, np.int8)
-    return replace(tree, _nodes=replace(nodes, length=length), _marks=marks), notices, doubts
+    return replace(tree, nodes=replace(nodes, length=length), marks=marks), notices, doubts

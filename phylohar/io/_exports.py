@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from phylohar._core.docstrings import documented
-from phylohar._core.errors import notify
-from phylohar.io._intake import Trees, as_treeset
+from phylohar._core.errors import Note, notify
+from phylohar.io._intake import Trees, flat_trees
 from phylohar.io.libraries._builders import biopython_trees, dendropy_trees, ete_trees
 
 
@@ -19,7 +19,7 @@ def to_dendropy(trees: Trees) -> Any:
     dendropy.TreeList
         The trees, on one namespace of taxa.
     """
-    return dendropy_trees(as_treeset(trees))
+    return dendropy_trees(flat_trees(trees))
 
 
 @documented
@@ -31,7 +31,7 @@ def to_biopython(trees: Trees) -> list[Any]:
     list of Bio.Phylo.Newick.Tree
         One for each tree.
     """
-    return biopython_trees(as_treeset(trees))
+    return biopython_trees(flat_trees(trees))
 
 
 @documented
@@ -43,9 +43,16 @@ def to_ete3(trees: Trees) -> list[Any]:
     list of ete3.Tree
         One for each tree.
     """
-    flat = as_treeset(trees)
-    if absent := int(np.isnan(flat._nodes.length[flat._nodes.parent >= 0]).sum()):
-        notify([f"ete3 cannot hold an absent branch length, and shows {absent:,} as 1.0."])
+    flat = flat_trees(trees)
+    if absent := int(np.isnan(flat.nodes.length[flat.nodes.parent >= 0]).sum()):
+        notify(
+            [
+                Note(
+                    "ete3_lengths",
+                    f"ete3 cannot hold an absent branch length, and shows {absent:,} as 1.0.",
+                )
+            ]
+        )
     return ete_trees(flat, "ete3", "phylohar's `ete` extra")
 
 
@@ -58,4 +65,4 @@ def to_ete4(trees: Trees) -> list[Any]:
     list of ete4.Tree
         One for each tree.
     """
-    return ete_trees(as_treeset(trees), "ete4", "ete4")
+    return ete_trees(flat_trees(trees), "ete4", "ete4")

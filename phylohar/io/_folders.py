@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from phylohar._core.errors import Doubt, PhyloharError, UsageError, counted, listed
+from phylohar._core.errors import Doubt, Note, PhyloharError, UsageError, counted, listed
 from phylohar._core.options import PathLike
 from phylohar.io._outputs import suffix_of
 from phylohar.trees._names import name_key
@@ -67,7 +67,7 @@ def _gene_and_kind(name: str) -> tuple[str, str]:
     return str(path.with_suffix("")), f"*{path.suffix}"
 
 
-def doubled_genes(names: Sequence[str]) -> list[str]:
+def doubled_genes(names: Sequence[str]) -> list[Note]:
     """Warn if genes have files of two kinds, such as IQ-TREE's .treefile and .contree."""
     kinds: dict[str, set[str]] = {}
     for gene, kind in map(_gene_and_kind, names if len(names) > 1 else ()):
@@ -82,8 +82,9 @@ def doubled_genes(names: Sequence[str]) -> list[str]:
             pattern = os.path.join(os.path.dirname(names[0]), best)
             return [
                 Doubt(
+                    "doubled_genes",
                     f"{counted(genes, 'gene')} with files of more than one kind ({listed(both)}): "
-                    f"each file counts as a gene of its own. To take one kind, give {pattern}"
+                    f"each file counts as a gene of its own. To take one kind, give {pattern}",
                 )
             ]
     return []

@@ -6,9 +6,8 @@ from dataclasses import replace
 from typing import Protocol, TypeAlias, cast, runtime_checkable
 
 from phylohar._core.docstrings import documented
-from phylohar._core.errors import PhyloharError, counted, notify, option
-from phylohar._core.limits import require_vector_taxa
-from phylohar._core.options import Clock, Missing, Names, Paralogs, Renaming, Root, TreeOptions
+from phylohar._core.errors import Notes, PhyloharError, notify
+from phylohar._core.options import Missing, TreeOptions
 from phylohar.io._reader import TreeFiles, gather, read_sources
 from phylohar.io._vetting import Vetting
 from phylohar.io.libraries._adapters import from_objects, library_of
@@ -19,9 +18,10 @@ from phylohar.io.tables._vectors import is_table, read_vector_source
 from phylohar.preparation._naming import Naming
 from phylohar.preparation._prepare import Preparation
 from phylohar.trees._combs import Combs
+from phylohar.trees._flat import FlatTrees
 from phylohar.trees._origins import Origins
-from phylohar.trees._treeset import UNROOTED, TreeSet, concatenate
-from phylohar.trees._ultrametrics import Ultrametrics, check_height, scaled
+from phylohar.trees._points import TreePoints
+from phylohar.trees._public import TreeSet, Ultrametrics, unwrapped
 
 NO_TREES = "the input: there are no trees"
 
@@ -31,9 +31,9 @@ class Drawn(Protocol):
     """A sample of trees."""
 
     @property
-    def notices(self) -> tuple[str, ...]: ...
+    def notices(self) -> Notes: ...
 
-    def _ultrametrics(self) -> Iterator[Ultrametrics]: ...
+    def _ultrametrics(self) -> Iterator[TreePoints]: ...
 
 
 class _DendroPyTree(Protocol):
@@ -51,25 +51,33 @@ class _EteOrCogent3Tree(Protocol):
     def children(self) -> object: ...
 
 
-_Part: TypeAlias = (
-    TreeSet | TreeFiles | Ultrametrics | Drawn | _DendroPyTree | _BiopythonTree | _EteOrCogent3Tree
-)
+_Ours: TypeAlias = TreeSet | Ultrametrics | TreeFiles | Drawn | FlatTrees | TreePoints
+_Part: TypeAlias = _Ours | _DendroPyTree | _BiopythonTree | _EteOrCogent3Tree
 Trees: TypeAlias = _Part | Iterable[_Part]
 
 
+def drawn_points(sample: Drawn) -> Iterator[TreePoints]:
+    """Yield a sample's draws in batches."""
+    return sample._ultrametrics()
+
+
 def _is_ours(part: object) -> bool:
-    return library_of(part) is None and isinstance(part, TreeSet | TreeFiles | Ultrametrics | Drawn)
+    return library_of(part) is None and isinstance(part, _Ours)
 
 
-def _batches(trees: object, options: TreeOptions) -> Iterator[TreeSet]:
+def _batches(trees: object, options: TreeOptions) -> Iterator[FlatTrees]:
     if isinstance(trees, TreeSet):
+        yield unwrapped(trees)
+    elif isinstance(trees, Ultrametrics):
+        yield unwrapped(trees).as_trees()
+    elif isinstance(trees, FlatTrees):
         yield trees
     elif isinstance(trees, TreeFiles):
-        yield from read_sources(trees._sources(), options.clock, options.paralogs)
-    elif isinstance(trees, Ultrametrics):
-        yield trees._trees()
+        yield from read_sources(trees.sources(), options.clock, options.paralogs)
+    elif isinstance(trees, TreePoints):
+        yield trees.as_trees()
     elif _is_ours(trees):
-        yield from (points._trees() for points in cast(Drawn, trees)._ultrametrics())
+        yield from (points.as_trees() for points in cast(Drawn, trees)._ultrametrics())
     else:
         many = library_of(trees) is None and isinstance(trees, Iterable)
         for ours, parts in itertools.groupby(
@@ -82,7 +90,7 @@ def _batches(trees: object, options: TreeOptions) -> Iterator[TreeSet]:
                 yield replace(found, notices=found.notices + notify(vet.notices()))
 
 
-def batches_of(trees: Trees, options: TreeOptions | None = None) -> Iterator[TreeSet]:
+def batches_of(trees: Trees, options: TreeOptions | None = None) -> Iterator[FlatTrees]:
     """Yield any trees as flat batches, none of them empty."""
     batches = filter(len, _batches(trees, options or TreeOptions()))
     if (first := next(batches, None)) is None:
@@ -99,6 +107,11 @@ def as_treeset(trees: Trees) -> TreeSet:
     TreeSet
         The trees in their order.
     """
+    return TreeSet(flat_trees(trees))
+
+
+def flat_trees(trees: Trees) -> FlatTrees:
+    """Return any trees, unchanged, as one flat set."""
     return gather(batches_of(trees))
 
 
@@ -113,188 +126,35 @@ def naming_of(options: TreeOptions) -> Naming:
 
 
 def preparation(
-    batches: Iterable[TreeSet],
+    batches: Iterable[FlatTrees],
     options: TreeOptions,
     weighed: bool = False,
-    completing: bool = False,
+    fallback: Missing | None = None,
 ) -> Preparation:
     """Read the input, as `Preparation` says."""
     naming, batches = naming_of(options), iter(batches)
     first = [*itertools.islice(batches, 1)]
-    work = Preparation(itertools.chain(first, batches), options, naming, weighed, completing)
+    work = Preparation(itertools.chain(first, batches), options, naming, weighed, fallback)
     work.sorted_as_text = is_sorted(first[0])
     return work
 
 
-@documented
-def prepare_trees(
-    trees: Trees,
-    *,
-    outgroup: Names | None = None,
-    root: Root | None = None,
-    taxa: Names | None = None,
-    missing: Missing | None = None,
-    clock: Clock | None = None,
-    skip: int | str | None = None,
-    collapse: float | None = None,
-    min_support: float | None = None,
-    rename: Renaming | None = None,
-    species_map: Renaming | None = None,
-    species_pattern: str | None = None,
-    paralogs: Paralogs | None = None,
-    seed: int = 0,
-) -> TreeSet:
-    """Root, prune and collapse trees, in that order, and keep their own branch lengths.
-
-    Parameters
-    ----------
-    clock
-        Has no effect here.
-
-    Returns
-    -------
-    TreeSet
-        The trees that have the taxa, with `notices` of what was changed.
-
-    Examples
-    --------
-    >>> from phylohar import parse_trees, to_newick
-    >>> to_newick(prepare_trees(parse_trees("(A:1,B:1,C:4);"), outgroup="C"))
-    ['((A:1.0,B:1.0):2.0,C:2.0);']
-    """
-    return _prepared(trees, TreeOptions.among(locals()), labels=False)
-
-
-@documented
-def prepare(
-    trees: Trees,
-    *,
-    outgroup: Names | None = None,
-    root: Root | None = None,
-    taxa: Names | None = None,
-    missing: Missing | None = None,
-    clock: Clock | None = None,
-    skip: int | str | None = None,
-    collapse: float | None = None,
-    min_support: float | None = None,
-    rename: Renaming | None = None,
-    species_map: Renaming | None = None,
-    species_pattern: str | None = None,
-    paralogs: Paralogs | None = None,
-    seed: int = 0,
-) -> TreeSet:
-    """Return the genes after the tree options, with their own lengths and support labels.
-
-    No clock is applied, and no tip is guessed. Unlike `prepare_trees`, it keeps the genes that lack
-    taxa, and the whole of a label such as 81.5/97.
-
-    Parameters
-    ----------
-    missing
-        'keep' (default) keeps genes that lack taxa; or 'skip', 'prune' or 'error'.
-    clock
-        Has no effect here.
-
-    Returns
-    -------
-    TreeSet
-        The genes, with `notices` of what was changed.
-
-    Examples
-    --------
-    >>> from phylohar import parse_trees, to_newick
-    >>> to_newick(prepare(parse_trees("((A:1,B:1)81.5/97:2,C:1,D:4);"), outgroup="D"))
-    ['(((A:1.0,B:1.0)81.5/97:2.0,C:1.0):2.0,D:2.0);']
-    """
-    options = TreeOptions.among(locals())
-    return _prepared(trees, replace(options, missing=missing or "keep"), labels=True)
-
-
-def _prepared(trees: Trees, options: TreeOptions, labels: bool) -> TreeSet:
-    work = preparation(batches_of(trees, options), options, weighed=True)
-    rooted, notices = gather(work.trees(labels=labels)), []
-    if left := int((rooted._marks == UNROOTED).sum()):
-        notices.append(
-            f"Left {counted(left, 'tree')} unrooted: no lengths, and no {option('outgroup')}."
-        )
-    return replace(rooted, notices=work.finish() + notify(notices))
-
-
-def join(parts: list[Ultrametrics], notices: tuple[str, ...] = ()) -> Ultrametrics:
+def join(parts: list[TreePoints], notices: Notes = ()) -> TreePoints:
     """Return batches on the same taxa as one."""
-    combs = Combs.join([part._combs for part in parts])
-    return Ultrametrics(parts[0].taxa, combs, Origins.join([p._origins for p in parts]), notices)
+    combs = Combs.join([part.combs for part in parts])
+    return TreePoints(parts[0].taxa, combs, Origins.join([p.origins for p in parts]), notices)
 
 
-def with_points(work: Preparation, height: float) -> tuple[TreeSet, Ultrametrics]:
-    """Return the rooted genes with their own edges, and the same genes as points."""
-    require_vector_taxa(len(work.taxa))
-    own_edges, clocked = zip(*work.both(), strict=True)
-    points = scaled(join(list(clocked), work.finish()), height)
-    return concatenate(own_edges), replace(points, _left_out=work.read - len(points))
-
-
-def resolve(trees: Trees, options: TreeOptions) -> Ultrametrics | Iterator[TreeSet]:
+def resolve(trees: Trees, options: TreeOptions) -> TreePoints | Iterator[FlatTrees]:
     """Return vectors exactly as they are if nothing is to be done to them, or else batches."""
+    if isinstance(trees, Ultrametrics):
+        trees = unwrapped(trees)
     if isinstance(trees, TreeFiles):
-        trees = trees._opened()
-        if len(trees._paths) == 1 and is_table(first := next(trees._sources())):
+        trees = trees.opened()
+        if len(trees.paths) == 1 and is_table(first := next(trees.sources())):
             trees = read_vector_source(first, options.clock)
     if options.plain and isinstance(trees, Drawn):
         return join(list(trees._ultrametrics()), trees.notices)
-    if options.plain and isinstance(trees, Ultrametrics) and len(trees):
+    if options.plain and isinstance(trees, TreePoints) and len(trees):
         return trees
     return batches_of(trees, options)
-
-
-def points_of(trees: Trees, options: TreeOptions, height: float | None) -> Ultrametrics:
-    """Return any trees as points of tree space."""
-    if height is not None:
-        check_height(height)
-    points = resolve(trees, options)
-    if not isinstance(points, Ultrametrics):
-        work = preparation(points, options)
-        require_vector_taxa(len(work.taxa))
-        points = join(list(work.ultrametrics()), work.finish())
-        points = replace(points, _left_out=work.read - len(points))
-    return points if height is None else scaled(points, height)
-
-
-@documented
-def to_ultrametrics(
-    trees: Trees,
-    *,
-    height: float | None = None,
-    outgroup: Names | None = None,
-    root: Root | None = None,
-    taxa: Names | None = None,
-    missing: Missing | None = None,
-    clock: Clock | None = None,
-    skip: int | str | None = None,
-    collapse: float | None = None,
-    min_support: float | None = None,
-    rename: Renaming | None = None,
-    species_map: Renaming | None = None,
-    species_pattern: str | None = None,
-    paralogs: Paralogs | None = None,
-    seed: int = 0,
-) -> Ultrametrics:
-    """Root gene trees and make them ultrametric.
-
-    Parameters
-    ----------
-    height
-        Scale every tree to this height; by default each keeps its own.
-
-    Returns
-    -------
-    Ultrametrics
-        The trees that have the taxa, with `notices` of what was changed.
-
-    Examples
-    --------
-    >>> from phylohar import parse_trees
-    >>> to_ultrametrics(parse_trees("((A:1,B:1):2,C:3);")).vectors
-    array([[2., 6., 6.]])
-    """
-    return points_of(trees, TreeOptions.among(locals()), height)

@@ -72,6 +72,11 @@ class Outputs:
         self._folders = missing + self._folders
         return folder
 
+    def withdraw(self, path: PathLike) -> None:
+        """Do not write a file that was opened after all."""
+        if staged := self._renames.pop(Path(os.path.realpath(path)), None):
+            self._watched.callback(staged.unlink, missing_ok=True)
+
     def afterwards(self, call: Callable[[], None]) -> None:
         """Call something once the files have their names."""
         self._calls.append(call)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from phylohar._core.docstrings import documented
-from phylohar._core.errors import Doubt, NoTrees, PhyloharError, counted, listed, notify
+from phylohar._core.errors import Doubt, Note, NoTrees, PhyloharError, counted, listed, notify
 from phylohar._core.limits import require_memory
 from phylohar._core.options import Paralogs, PathLike, TreeOptions
 from phylohar.io._folders import InFolder, doubled_genes, input_files, meant_as_trees
@@ -18,7 +18,8 @@ from phylohar.io.newick._cursor import without_comments
 from phylohar.io.newick._files import TREE_CELL, read_ms, read_newick, read_trace, read_tree_column
 from phylohar.io.newick._nexus import read_nexus
 from phylohar.io.tables._vectors import is_table, read_vector_source
-from phylohar.trees._treeset import TreeSet, concatenate
+from phylohar.trees._flat import FlatTrees, concatenate
+from phylohar.trees._public import TreeSet
 
 _RESIDUES = r"[A-Za-z?*.\- ]"
 _ALIGNMENTS = {
@@ -31,7 +32,7 @@ _ALIGNMENTS = {
 _BATCH_BYTES = 2_000_000
 
 
-def _reader_for(source: Source, clock: str | None) -> Callable[[Source], Iterator[TreeSet]]:
+def _reader_for(source: Source, clock: str | None) -> Callable[[Source], Iterator[FlatTrees]]:
     head = source.head.lstrip()
     if head.startswith("<") and "(" not in head.partition(">")[0]:
         return read_xml
@@ -48,7 +49,7 @@ def _reader_for(source: Source, clock: str | None) -> Callable[[Source], Iterato
     if re.search(r"(?m)^//[-+.e\d \t]*$", head) and re.match(r"[^/(\[]|(?s:.*)\nsegsites:", head):
         return read_ms
     if is_table(source):
-        return lambda table: iter([read_vector_source(table, clock)._trees()])
+        return lambda table: iter([read_vector_source(table, clock).as_trees()])
     return read_tree_column if _has_tree_column(head) else read_newick
 
 
@@ -67,7 +68,7 @@ def _has_tree_column(head: str) -> bool:
     )
 
 
-def _batches(source: Source, clock: str | None) -> Iterator[TreeSet]:
+def _batches(source: Source, clock: str | None) -> Iterator[FlatTrees]:
     empty = True
     for trees in _reader_for(source, clock)(source):
         empty = False
@@ -81,11 +82,11 @@ def _batches(source: Source, clock: str | None) -> Iterator[TreeSet]:
 
 def _if_trees(
     source: Source, clock: str | None, passed: dict[str, PhyloharError]
-) -> Iterator[TreeSet]:
+) -> Iterator[FlatTrees]:
     """Read a file of a folder. One that is not a file of trees goes into `passed`."""
     meant = meant_as_trees(source.name, source.head)
     try:
-        batches: Iterable[TreeSet] = _batches(source, clock)
+        batches: Iterable[FlatTrees] = _batches(source, clock)
         if not meant:
             batches = list(batches)
             # A line of a log, such as "Host: x (AVX2, 15 GB RAM)", can pass for a tree.
@@ -105,13 +106,13 @@ def _if_trees(
 
 def read_sources(
     sources: Iterable[Source], clock: str | None = None, paralogs: str | None = None
-) -> Iterator[TreeSet]:
+) -> Iterator[FlatTrees]:
     """Yield batches of trees, numbered across all the sources; the last carries the notices.
 
     `clock` projects the rows of tables that are not ultrametric.
     """
-    held: list[TreeSet] = []
-    notices: list[str] = []
+    held: list[FlatTrees] = []
+    notices: list[Note] = []
     read: list[str] = []
     passed: dict[str, PhyloharError] = {}
     before, size, vet = 0, 0, Vetting(paralogs)
@@ -120,14 +121,14 @@ def read_sources(
         for trees in (
             _if_trees(source, clock, passed) if source.in_folder else _batches(source, clock)
         ):
-            origins = replace(trees._origins, position=trees.positions + before)
+            origins = replace(trees.origins, position=trees.positions + before)
             count += len(trees)
-            if len(trees := vet(replace(trees, _origins=origins))):
+            if len(trees := vet(replace(trees, origins=origins))):
                 if size > _BATCH_BYTES:
                     yield concatenate(held)
                     held, size = [], 0
                 held.append(trees)
-                size += trees._bytes
+                size += trees.size
         if count:
             before += count + source.placeholders
             notices += source.notices
@@ -138,22 +139,31 @@ def read_sources(
         raise PhyloharError(f"{read[0]}: no tree is left. {' '.join(vet.notices())}")
     if len(notices) > 6:
         notices.sort(key=lambda text: not isinstance(text, Doubt))
-        notices[5:] = [f"{len(notices) - 5:,} more notices about files, such as: {notices[5]}"]
+        notices[5:] = [
+            Note(
+                "more_files",
+                f"{len(notices) - 5:,} more notices about files, such as: {notices[5]}",
+            )
+        ]
     if passed:
         names = listed([os.path.basename(name) for name in passed])
-        notices.append(f"Passed over {counted(len(passed), 'file')} without trees: {names}.")
+        notices.append(
+            Note(
+                "passed_over", f"Passed over {counted(len(passed), 'file')} without trees: {names}."
+            )
+        )
     last = concatenate(held)
     yield replace(
         last, notices=last.notices + notify(notices + vet.notices() + doubled_genes(read))
     )
 
 
-def gather(batches: Iterable[TreeSet]) -> TreeSet:
+def gather(batches: Iterable[FlatTrees]) -> FlatTrees:
     """Hold all the batches in memory as one set."""
     held, size = [], 0
     for trees in batches:
         held.append(trees)
-        size += trees._bytes
+        size += trees.size
         require_memory(2.5 * size, "holding these trees (`tally` and `vectorize` stream them)")
     return concatenate(held)
 
@@ -162,19 +172,20 @@ def gather(batches: Iterable[TreeSet]) -> TreeSet:
 class TreeFiles:
     """Tree files that are read batch by batch when a function needs them."""
 
-    _paths: tuple[PathLike, ...]
-    _encoding: str | None
-    _first: Source | None = None
+    paths: tuple[PathLike, ...]
+    encoding: str | None
+    first: Source | None = None
 
-    def _sources(self) -> Iterator[Source]:
-        for index, path in enumerate(self._paths):
-            source = (index == 0 and self._first) or Source.open(path, self._encoding)
+    def sources(self) -> Iterator[Source]:
+        """Open each file in turn."""
+        for index, path in enumerate(self.paths):
+            source = (index == 0 and self.first) or Source.open(path, self.encoding)
             source.in_folder = isinstance(path, InFolder)
             yield source
 
-    def _opened(self) -> "TreeFiles":
+    def opened(self) -> "TreeFiles":
         """Open the first file now, so that its head can be looked at even if it is a pipe."""
-        return replace(self, _first=next(self._sources()))
+        return replace(self, first=next(self.sources()))
 
 
 @documented
@@ -215,8 +226,8 @@ def read_trees(
     TreeSet
         The trees as they were written, in order.
     """
-    sources = open_trees(paths, encoding=encoding)._sources()
-    return gather(read_sources(sources, None, TreeOptions(paralogs=paralogs).paralogs))
+    sources = open_trees(paths, encoding=encoding).sources()
+    return TreeSet(gather(read_sources(sources, None, TreeOptions(paralogs=paralogs).paralogs)))
 
 
 @documented
@@ -238,15 +249,15 @@ def parse_trees(text: str, *, paralogs: Paralogs | None = None) -> TreeSet:
     >>> parse_trees("((A:1,B:1):2,C:3);").taxa
     ('A', 'B', 'C')
     """
-    return gather(
-        read_sources([Source.of_text(text)], None, TreeOptions(paralogs=paralogs).paralogs)
+    return TreeSet(
+        gather(read_sources([Source.of_text(text)], None, TreeOptions(paralogs=paralogs).paralogs))
     )
 
 
 def name_of(files: TreeFiles) -> str:
     """Name a set of trees by its file or folder."""
-    first = Path(files._paths[0])
-    name = (first.name if len(files._paths) == 1 else first.resolve().parent.name).lstrip(".")
+    first = Path(files.paths[0])
+    name = (first.name if len(files.paths) == 1 else first.resolve().parent.name).lstrip(".")
     name = name.removesuffix(".gz").removesuffix(".bz2").removesuffix(".xz")
     return "stdin" if name == "-" else name.rpartition(".")[0] or name
 

@@ -15,7 +15,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from phylohar._core.errors import Doubt, PhyloharError, UsageError, excerpt, option
+from phylohar._core.errors import Doubt, Note, PhyloharError, UsageError, excerpt, option
 from phylohar._core.options import EncodedPath, PathLike
 
 CHUNK = 1 << 21
@@ -91,7 +91,7 @@ class Source:
                 f"{option('encoding', encoding)} is unknown; try cp1252 or latin2"
             ) from None
         self.name = name
-        self.notices: list[str] = []
+        self.notices: list[Note] = []
         self.in_folder = False
         self.placeholders = 0  # lines that stand for a missing tree
         first = next(raw, b"")
@@ -119,9 +119,10 @@ class Source:
     def note_guesses(self) -> None:
         """Warn, once, that some of the tips were never observed."""
         warning = Doubt(
+            "marked_guesses",
             f"{self.name}: some tips are marked as guesses, which `complete` placed. Here they "
             f"count as if they had been observed. For counts and tests, give the genes as they "
-            f"were before that, with {option('missing', 'keep')}."
+            f"were before that, with {option('missing', 'keep')}.",
         )
         if warning not in self.notices:
             self.notices.append(warning)
@@ -160,8 +161,11 @@ class Source:
             with contextlib.suppress(UnicodeError):
                 text = chunk.decode("cp1252")
                 self.notices.append(
-                    f"{self.name}, line {line}: not UTF-8, so read as Windows-1252. If names look "
-                    f"wrong, give the code page with {option('encoding')}."
+                    Note(
+                        "encoding",
+                        f"{self.name}, line {line}: not UTF-8, so read as Windows-1252. If names look "
+                        f"wrong, give the code page with {option('encoding')}.",
+                    )
                 )
                 return text
         raise PhyloharError(

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from phylohar._core.errors import PhyloharError, counted, excerpt
+from phylohar._core.errors import Note, PhyloharError, counted, excerpt
+from phylohar.trees._flat import FlatTrees
 from phylohar.trees._repeats import Repeats
-from phylohar.trees._treeset import TreeSet
 
 NETWORK = (
     "this is a network, with a hybrid node, and not a tree. Give one of the trees that it displays"
@@ -16,26 +16,26 @@ NETWORK = (
 _HYBRID = re.compile(r"#(?:H|LGT|R)\d+$")
 
 
-def _refuse_networks(trees: TreeSet) -> None:
+def _refuse_networks(trees: FlatTrees) -> None:
     """In extended Newick a hybrid node stands twice, each time with the same tag."""
     tags = [match[0] if (match := _HYBRID.search(name)) else "" for name in trees.taxa]
     if not any(tags):
         return
-    nodes = trees._nodes
+    nodes = trees.nodes
     tips = np.flatnonzero(np.array([*map(bool, tags), False])[nodes.taxon])
     found = {node: tags[nodes.taxon[node]] for node in tips.tolist()}
     found |= {
-        node: m[0] for node, text in trees._labels.by_node().items() if (m := _HYBRID.search(text))
+        node: m[0] for node, text in trees.labels.by_node().items() if (m := _HYBRID.search(text))
     }
     rows = nodes.tree_of(np.array([*found])).tolist()
     for (row, tag), times in sorted(Counter(zip(rows, found.values(), strict=True)).items()):
         if times > 1:
-            raise PhyloharError(f"{trees._origins.where(row)}: {NETWORK} ({excerpt(tag)})")
+            raise PhyloharError(f"{trees.origins.where(row)}: {NETWORK} ({excerpt(tag)})")
 
 
-def _unmask_zeros(trees: TreeSet) -> tuple[TreeSet, int]:
+def _unmask_zeros(trees: FlatTrees) -> tuple[FlatTrees, int]:
     """Biopython and DendroPy can give absent lengths as 0, and then give the root one too."""
-    nodes = trees._nodes
+    nodes = trees.nodes
     masked = nodes.length[nodes.offsets[:-1]] == 0
     if masked.any():
         masked &= nodes.count_by_tree((nodes.taxon >= 0) & (nodes.length != 0)) == 0
@@ -46,7 +46,7 @@ def _unmask_zeros(trees: TreeSet) -> tuple[TreeSet, int]:
         np.repeat(bare, sizes) | (nodes.taxon >= 0) | (nodes.parent < 0)
     )
     nodes = replace(nodes, length=np.where(absent, np.nan, nodes.length))
-    return replace(trees, _nodes=nodes), int(masked.sum())
+    return replace(trees, nodes=nodes), int(masked.sum())
 
 
 class Vetting:
@@ -55,7 +55,7 @@ class Vetting:
     def __init__(self, paralogs: str | None = None) -> None:
         self._zeros, self._repeats = 0, Repeats(paralogs)
 
-    def __call__(self, trees: TreeSet) -> TreeSet:
+    def __call__(self, trees: FlatTrees) -> FlatTrees:
         _refuse_networks(trees)
         if len(trees := self._repeats.without(trees)) == 0:
             return trees
@@ -63,10 +63,11 @@ class Vetting:
         self._zeros += zeros
         return trees
 
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Note]:
         """Say what was changed."""
-        text = (
+        text = Note(
+            "zero_lengths",
             f"The root and every tip have length 0 in {counted(self._zeros, 'tree')}. That is how "
-            f"Biopython and DendroPy give absent lengths, so they count as absent."
+            f"Biopython and DendroPy give absent lengths, so they count as absent.",
         )
         return [text] * bool(self._zeros) + self._repeats.notices()

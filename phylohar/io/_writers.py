@@ -21,16 +21,16 @@ from phylohar._core.options import (
     Root,
     TreeOptions,
 )
-from phylohar.io._intake import Drawn, Trees, batches_of, preparation, resolve
+from phylohar.io._intake import Drawn, Trees, batches_of, drawn_points, preparation, resolve
 from phylohar.io._outputs import Outputs, suffix_of
 from phylohar.io._reader import TreeFiles, gather
 from phylohar.io.newick._spelling import spell_trees
 from phylohar.io.tables._npz import write_npz
 from phylohar.io.tables._writing import text_cell, write_lines, write_matrix
+from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees, telling_marks
 from phylohar.trees._names import pair_names, quoted
 from phylohar.trees._origins import Origins
-from phylohar.trees._treeset import ROOTED, UNROOTED, TreeSet, telling_marks
-from phylohar.trees._ultrametrics import Ultrametrics, at_height
+from phylohar.trees._points import TreePoints, at_height
 
 TREE_FORMATS = ("newick", "nexus", "tsv", "npz")
 _BY_SUFFIX = {".nex": "nexus", ".nexus": "nexus", ".nxs": "nexus", ".npz": "npz", ".tsv": "tsv"}
@@ -51,8 +51,8 @@ def _vector_blocks(
     """Yield rows of distances, and keep in `found` the taxa and the number of trees read."""
     work = None
     if isinstance(trees, Drawn) and options.plain:
-        batches: Iterable[Ultrametrics] = trees._ultrametrics()
-    elif isinstance(given := resolve(trees, options), Ultrametrics):
+        batches: Iterable[TreePoints] = drawn_points(trees)
+    elif isinstance(given := resolve(trees, options), TreePoints):
         batches = [given]
     else:
         work = preparation(given, options)
@@ -64,7 +64,7 @@ def _vector_blocks(
     for points in batches:
         found["taxa"] = points.taxa
         for span in spans(len(points), 1_000_000 // len(points.taxa) ** 2):
-            yield points._origins[span], points._combs[span].vectors()
+            yield points.origins[span], points.combs[span].vectors()
     if work is not None:
         work.finish()
 
@@ -100,23 +100,23 @@ def dump_vectors(
     return {"trees_read": found["trees_used"]} | found
 
 
-def _in_pieces(batches: Iterable[TreeSet]) -> Iterator[TreeSet]:
+def _in_pieces(batches: Iterable[FlatTrees]) -> Iterator[FlatTrees]:
     for trees in batches:
-        pieces = spans(len(trees), 200_000 * len(trees) // max(len(trees._nodes.parent), 1))
+        pieces = spans(len(trees), 200_000 * len(trees) // max(len(trees.nodes.parent), 1))
         yield from [trees] if len(pieces) == 1 else (trees[span] for span in pieces)
 
 
-def _newick_lines(trees: TreeSet) -> list[str]:
+def _newick_lines(trees: FlatTrees) -> list[str]:
     marks, lines = telling_marks(trees), spell_trees(trees)
     for i in np.flatnonzero(marks):
         lines[i] = _MARKS[marks[i]] + lines[i]
     return _weighted(trees, lines)
 
 
-def _weighted(trees: TreeSet, lines: list[str]) -> list[str]:
-    if trees._origins.weight is None:
+def _weighted(trees: FlatTrees, lines: list[str]) -> list[str]:
+    if trees.origins.weight is None:
         return lines
-    pairs = zip(trees._origins.weight.tolist(), lines, strict=True)
+    pairs = zip(trees.origins.weight.tolist(), lines, strict=True)
     return [line if math.isnan(weight) else f"[&W {weight!r}] {line}" for weight, line in pairs]
 
 
@@ -138,9 +138,9 @@ def _dump_nexus(file: IO[bytes], trees: Trees) -> None:
     for part in _in_pieces(itertools.chain([first], batches)):
         spelled = spell_trees(part, [keys[name] for name in part.taxa])
         rows = zip(
-            part._origins.names(),
+            part.origins.names(),
             part.positions,
-            part._marks,
+            part.marks,
             _weighted(part, spelled),
             strict=True,
         )
@@ -178,7 +178,7 @@ def to_newick(trees: Trees) -> list[str]:
 
 
 def _inputs(trees: Trees) -> tuple[PathLike, ...]:
-    return trees._paths if isinstance(trees, TreeFiles) else ()
+    return trees.paths if isinstance(trees, TreeFiles) else ()
 
 
 @documented

@@ -8,7 +8,7 @@ from cogent3.core.tree import PhyloNode
 from scinexus.composable import define_app
 
 import phylohar as ph
-from phylohar.io._intake import Trees
+from phylohar.io._intake import Trees, flat_trees
 from phylohar.io.libraries._builders import build
 from phylohar.trees._names import pair_names
 
@@ -23,7 +23,7 @@ def _add_node(
 
 
 def _cogent3_trees(trees: Trees) -> list[PhyloNode]:
-    roots = [each.root for each in build(ph.as_treeset(trees), _add_node)]
+    roots = [each.root for each in build(flat_trees(trees), _add_node)]
     for root in roots:
         root.name_unnamed_nodes()
         for node in root.iter_nontips(include_self=True):

@@ -6,26 +6,28 @@ from dataclasses import replace
 import numpy as np
 
 from phylohar._core.arrays import Ints
-from phylohar.trees._gapped import present_in
+from phylohar.trees._flat import FlatTrees, Nodes, with_taxa
+from phylohar.trees._incomplete import present_in
 from phylohar.trees._names import in_order, lookup
-from phylohar.trees._treeset import Nodes, TreeSet, with_taxa
 
 
-def named_lone_nodes(trees: TreeSet, renamed: Callable[[str], str]) -> tuple[Ints, list[str]]:
+def named_lone_nodes(trees: FlatTrees, renamed: Callable[[str], str]) -> tuple[Ints, list[str]]:
     """Return the nodes that have one child and a label, and their labels after renaming."""
-    labelled = trees._labels.nodes
+    labelled = trees.labels.nodes
     if len(labelled) == 0:
         return labelled, []
-    lone = labelled[trees._nodes.child_counts()[labelled] == 1]
-    return lone, [*map(renamed, trees._labels.among(lone).texts())]
+    lone = labelled[trees.nodes.child_counts()[labelled] == 1]
+    return lone, [*map(renamed, trees.labels.among(lone).texts())]
 
 
-def as_tips(trees: TreeSet, ancestors: Collection[str], renamed: Callable[[str], str]) -> TreeSet:
+def as_tips(
+    trees: FlatTrees, ancestors: Collection[str], renamed: Callable[[str], str]
+) -> FlatTrees:
     """Hang each of the `ancestors` from its node, as a tip on an edge of length 0."""
     lone, names = named_lone_nodes(trees, renamed)
     taxa = in_order([*trees.taxa, *(name for name in names if name in ancestors)])
     trees, taxon = with_taxa(trees, trees.taxa, taxa), lookup(names, taxa)[:-1]
-    old, rows = trees._nodes, trees._nodes.tree_of(lone)
+    old, rows = trees.nodes, trees.nodes.tree_of(lone)
     wanted = np.isin(names, [*ancestors]) & ~present_in(old, len(taxa))[rows, taxon]
     lone, taxon, rows = lone[wanted], taxon[wanted], rows[wanted]
     ends, support = old.offsets[rows + 1], old.supports().copy()
@@ -39,4 +41,4 @@ def as_tips(trees: TreeSet, ancestors: Collection[str], renamed: Callable[[str],
     )
     sources = np.arange(len(old.parent))
     sources[lone] = -1
-    return replace(trees, _nodes=nodes, _labels=trees._labels.among(np.insert(sources, ends, -1)))
+    return replace(trees, nodes=nodes, labels=trees.labels.among(np.insert(sources, ends, -1)))

@@ -5,15 +5,20 @@ from collections import Counter
 import numpy as np
 
 from phylohar._core.arrays import Ints
-from phylohar._core.errors import Doubt, counted, listed, option
+from phylohar._core.errors import Doubt, Note, counted, listed, option
 from phylohar._core.options import TreeOptions
 from phylohar.trees._clocks import Depths
 from phylohar.trees._combs import Combs, Layout
-from phylohar.trees._treeset import Nodes, TreeSet
+from phylohar.trees._flat import FlatTrees, Nodes
 from phylohar.trees.rooting import _reshape as event
 from phylohar.trees.topology._shapes import shapes_of, unrooted
 
+ROOTED_BY_SPECIES = "rooted_by_species"
 BY_SPECIES = "where each agrees best with the species tree"
+_EVENTS = (
+    event.NEGATIVE, event.SPLICED, event.WAS_UNROOTED, event.SPLIT_OUTGROUP, event.ZERO_EDGE,
+    event.ZERO_AT_ROOT, event.SHORT_EDGE, event.WEAK_EDGE, event.HAS_SUPPORT, event.LEFT_UNROOTED,
+)  # fmt: skip
 
 
 class Changes:
@@ -23,9 +28,9 @@ class Changes:
         self.counts: Counter[int | str] = Counter()
         self._ancestors: dict[str, None] = {}
 
-    def reshaped(self, read: TreeSet, events: Ints) -> None:
+    def reshaped(self, read: FlatTrees, events: Ints) -> None:
         """Count the events of the trees that are used."""
-        for bit in (*_wording(), event.HAS_SUPPORT, event.LEFT_UNROOTED):
+        for bit in _EVENTS:
             self.counts[bit] += int(np.count_nonzero(events & bit))
         self.counts["used"] += len(events)
         self._ancestors.update(dict.fromkeys(_named_ancestors(read, events)))
@@ -45,87 +50,78 @@ class Changes:
             self.counts["changed unrooted"] += int(differ.any(axis=1).sum())
         return combs
 
-    def notices(self, options: TreeOptions, unused_weights: bool) -> list[str]:
+    def notices(self, options: TreeOptions, unused_weights: bool) -> list[Note]:
         """Return one notice for each kind of change."""
-        counts, notices = self.counts, list[str]()
-
-        def note(count: int, wording: str) -> None:
-            if count:
-                notices.append(wording.format(counted(count, "tree")))
-
-        note(counts["read"] - counts["unskipped"], f"Skipped {{}} at the start ({option('skip')}).")
-        note(
-            counts["incomplete"],
-            f"Skipped {{}} with missing taxa; see {option('missing', 'complete')}, "
-            f"{option('missing', 'keep')} and {option('taxa')}.",
-        )
-        note(counts["tiny"], "Skipped {} with fewer than two of the taxa.")
-        note(counts["no outgroup"], "Skipped {} without any outgroup tip.")
-        note(
-            counts["picked"],
-            f"Drew one sample of each species in {{}}, with seed {options.seed or 0}.",
-        )
-        note(
-            counts["by species"],
-            f"Rooted {{}} without any outgroup tip, or with no other, {BY_SPECIES}.",
-        )
+        counts = self.counts
         counts[event.WAS_UNROOTED] -= counts[event.LEFT_UNROOTED]
-        for bit, wording in _wording().items():
-            note(counts[bit], wording)
+        counts["skipped_start"] = counts["read"] - counts["unskipped"]
+        if options.min_support is not None:
+            counts["no_supports"] = counts["used"] - counts[event.HAS_SUPPORT]
+        notices = [
+            Note(kind, wording.format(counted(trees, "tree")), trees=trees)
+            for kind, trees, wording in self._changes(options)
+            if trees
+        ]
         if self._ancestors:
-            notices.append(
+            text = (
                 f"Among the nodes with one child were {listed([*self._ancestors])}. If those are "
                 f"sampled ancestors, they are taxa that are now left out: only tips are taxa here."
             )
+            notices.append(Note("lone_nodes", text))
         if unused_weights:
-            notices.append(
-                Doubt(
-                    "The trees have weights ([&W]), which this cannot use: each counts as one "
-                    "tree. Only `tally` and `compare` weigh them."
-                )
+            text = (
+                "The trees have weights ([&W]), which this cannot use: each counts as one "
+                "tree. Only `tally` and `compare` weigh them."
             )
-        if options.min_support is not None:
-            note(
-                counts["used"] - counts[event.HAS_SUPPORT],
-                f"Found no support values in {{}}, so {option('min_support')} left those alone.",
-            )
-        clock = option("clock", options.clock or "relative")
-        note(counts["clocked"], f"Made {{}} ultrametric with {clock}: not clock-like.")
-        note(
-            counts["changed"],
-            f"The clock changed the topology of {{}}, {counts['changed unrooted']:,} of them in "
-            f"more than the root.",
-        )
-        note(
-            counts["completed"],
-            f"Completed {counted(counts['guessed'], 'absent tip')} in {{}}, with seed "
-            f"{options.seed or 0}. Those are guesses, drawn from the other genes, and not "
-            f"observations.",
-        )
+            notices.append(Doubt("unused_weights", text))
         return notices
 
+    def _changes(self, options: TreeOptions) -> list[tuple[str, int, str]]:
+        """Return each kind of change, the trees that it touched, and its wording."""
+        counts, seed = self.counts, f"with seed {options.seed or 0}"
+        clock, outgroup = option("clock", options.clock or "relative"), option("outgroup")
+        return [
+            ("skipped_start", counts["skipped_start"],
+             f"Skipped {{}} at the start ({option('skip')})."),
+            ("skipped_incomplete", counts["incomplete"],
+             f"Skipped {{}} with missing taxa; see {option('missing', 'complete')}, "
+             f"{option('missing', 'keep')} and {option('taxa')}."),
+            ("skipped_small", counts["tiny"], "Skipped {} with fewer than two of the taxa."),
+            ("no_outgroup", counts["no outgroup"], "Skipped {} without any outgroup tip."),
+            ("drew_samples", counts["picked"], f"Drew one sample of each species in {{}}, {seed}."),
+            (ROOTED_BY_SPECIES, counts["by species"],
+             f"Rooted {{}} without any outgroup tip, or with no other, {BY_SPECIES}."),
+            ("negative", counts[event.NEGATIVE], "Set negative branch lengths to 0 in {}."),
+            ("spliced", counts[event.SPLICED], "Removed nodes with one child from {}."),
+            ("midpoint", counts[event.WAS_UNROOTED],
+             f"Rooted {{}} at the midpoint, as they were unrooted. Use {outgroup} to choose the "
+             f"root, or {option('root', 'keep')} to take them as written."),
+            ("split_outgroup", counts[event.SPLIT_OUTGROUP],
+             "The outgroup is not a clade in {}; rooted those on the edge that separates it best."),
+            ("zero_edges", counts[event.ZERO_EDGE],
+             "Inner edges of length 0 became polytomies in {}."),
+            ("zero_at_root", counts[event.ZERO_AT_ROOT],
+             f"That made the root a polytomy in {{}}; {outgroup} would resolve it."),
+            ("short_edges", counts[event.SHORT_EDGE],
+             f"Collapsed short edges ({option('collapse')}) in {{}}."),
+            ("weak_edges", counts[event.WEAK_EDGE],
+             f"Collapsed weakly supported edges ({option('min_support')}) in {{}}."),
+            ("no_supports", counts["no_supports"],
+             f"Found no support values in {{}}, so {option('min_support')} left those alone."),
+            ("clock", counts["clocked"], f"Made {{}} ultrametric with {clock}: not clock-like."),
+            ("clock_topology", counts["changed"],
+             f"The clock changed the topology of {{}}, {counts['changed unrooted']:,} of them in "
+             f"more than the root."),
+            ("completed", counts["completed"],
+             f"Completed {counted(counts['guessed'], 'absent tip')} in {{}}, {seed}. Those are "
+             f"guesses, drawn from the other genes, and not observations."),
+        ]  # fmt: skip
 
-def _wording() -> dict[int, str]:
-    return {
-        event.NEGATIVE: "Set negative branch lengths to 0 in {}.",
-        event.SPLICED: "Removed nodes with one child from {}.",
-        event.WAS_UNROOTED: "Rooted {} at the midpoint, as they were unrooted. Use "
-        f"{option('outgroup')} to choose the root, or {option('root', 'keep')} to take them as "
-        "written.",
-        event.SPLIT_OUTGROUP: "The outgroup is not a clade in {}; rooted those on the edge that "
-        "separates it best.",
-        event.ZERO_EDGE: "Inner edges of length 0 became polytomies in {}.",
-        event.ZERO_AT_ROOT: "That made the root a polytomy in {}; "
-        f"{option('outgroup')} would resolve it.",
-        event.SHORT_EDGE: f"Collapsed short edges ({option('collapse')}) in {{}}.",
-        event.WEAK_EDGE: f"Collapsed weakly supported edges ({option('min_support')}) in {{}}.",
-    }
 
-
-def _named_ancestors(trees: TreeSet, events: Ints) -> list[str]:
+def _named_ancestors(trees: FlatTrees, events: Ints) -> list[str]:
     """Return the labels, other than supports, of the nodes that have one child."""
-    if not len(trees._labels.nodes) or not (events & event.SPLICED).any():
+    if not len(trees.labels.nodes) or not (events & event.SPLICED).any():
         return []
-    nodes = trees._nodes
+    nodes = trees.nodes
     lone = (nodes.child_counts() == 1) & np.isnan(nodes.supports())
-    return trees._labels.among(np.flatnonzero(lone)).texts()
+    return trees.labels.among(np.flatnonzero(lone)).texts()

@@ -9,7 +9,8 @@ import numpy as np
 from phylohar._core.arrays import Flags, Ints
 from phylohar._core.errors import (
     Doubt,
-    Gaps,
+    MissingTaxa,
+    Note,
     PhyloharError,
     counted,
     excerpt,
@@ -17,9 +18,10 @@ from phylohar._core.errors import (
     option,
     suggestion,
 )
-from phylohar._core.options import TreeOptions
+from phylohar._core.options import Missing, TreeOptions
 from phylohar.preparation._suspect_names import RareTaxa, refuse_tips_named_by_gene
-from phylohar.trees._gapped import present_in
+from phylohar.trees._flat import ROOTED, UNMARKED, FlatTrees, with_taxa
+from phylohar.trees._incomplete import present_in
 from phylohar.trees._names import (
     in_order,
     lookalike_hint,
@@ -29,28 +31,27 @@ from phylohar.trees._names import (
     outgroup_names,
     quoted,
 )
-from phylohar.trees._treeset import ROOTED, UNMARKED, TreeSet, with_taxa
 
 
-def held(trees: TreeSet, names: tuple[str, ...]) -> Ints:
+def held(trees: FlatTrees, names: tuple[str, ...]) -> Ints:
     """Return how many of the names each tree has."""
-    return trees._nodes.count_by_tree((lookup(trees.taxa, names) >= 0)[trees._nodes.taxon])
+    return trees.nodes.count_by_tree((lookup(trees.taxa, names) >= 0)[trees.nodes.taxon])
 
 
-def _presence(batches: Iterable[TreeSet], taxa: tuple[str, ...]) -> Iterator[Flags]:
+def _presence(batches: Iterable[FlatTrees], taxa: tuple[str, ...]) -> Iterator[Flags]:
     for trees in batches:
-        yield present_in(with_taxa(trees, trees.taxa, taxa)._nodes, len(taxa))
+        yield present_in(with_taxa(trees, trees.taxa, taxa).nodes, len(taxa))
 
 
-def _refusal(text: str, batches: Iterable[TreeSet], outgroup: tuple[str, ...]) -> Gaps:
-    error = Gaps(text)
+def _refusal(text: str, batches: Iterable[FlatTrees], outgroup: tuple[str, ...]) -> MissingTaxa:
+    error = MissingTaxa(text)
     error.measured = error.rooted = True
     for trees in batches:
-        nodes = trees._nodes
+        nodes = trees.nodes
         error.measured &= not np.isnan(nodes.length[nodes.parent >= 0]).any()
         error.rooted &= bool(
             (
-                (trees._marks == ROOTED) | (trees._marks == UNMARKED) & (nodes.root_degrees() == 2)
+                (trees.marks == ROOTED) | (trees.marks == UNMARKED) & (nodes.root_degrees() == 2)
             ).all()
         )
     error.rooted |= error.measured or bool(outgroup)
@@ -58,7 +59,7 @@ def _refusal(text: str, batches: Iterable[TreeSet], outgroup: tuple[str, ...]) -
 
 
 def _well_covered(
-    batches: Iterable[TreeSet], seen: Counter[str], total: int, outgroup: tuple[str, ...]
+    batches: Iterable[FlatTrees], seen: Counter[str], total: int, outgroup: tuple[str, ...]
 ) -> str:
     """Suggest a large set of taxa that at least half of the trees have, chosen greedily."""
     common = tuple(name for name, times in seen.most_common(500) if 2 * times >= total)
@@ -97,7 +98,7 @@ def _ways_on() -> str:
     )
 
 
-def _whole(batches: Iterable[TreeSet], taxa: tuple[str, ...]) -> tuple[int, str]:
+def _whole(batches: Iterable[FlatTrees], taxa: tuple[str, ...]) -> tuple[int, str]:
     """Count the trees that have all the taxa, and say what the first other one lacks."""
     whole, problem = 0, ""
     for trees in batches:
@@ -106,8 +107,7 @@ def _whole(batches: Iterable[TreeSet], taxa: tuple[str, ...]) -> tuple[int, str]
         if not problem and not complete.all():
             tree = trees[int(complete.argmin())]
             problem = (
-                f"{tree._origins.where(0)}: lacks "
-                f"{listed(in_order(set(taxa) - set(tree.taxa)), 4)}."
+                f"{tree.origins.where(0)}: lacks {listed(in_order(set(taxa) - set(tree.taxa)), 4)}."
             )
     return whole, problem
 
@@ -118,28 +118,28 @@ class Choice(NamedTuple):
     taxa: tuple[str, ...]
     outgroup: tuple[str, ...]
     missing: str
-    notices: list[str]
+    notices: list[Note]
 
 
 class Coverage:
     """How many trees have each taxon. `batches` yields all the trees, each time it is called."""
 
-    def __init__(self, batches: Callable[[], Iterable[TreeSet]], options: TreeOptions) -> None:
+    def __init__(self, batches: Callable[[], Iterable[FlatTrees]], options: TreeOptions) -> None:
         self._batches, self._options = batches, options
         self._seen, self._total = Counter[str](), 0
         for trees in batches():
-            times = np.bincount(trees._nodes.taxon + 1, minlength=len(trees.taxa) + 1)[1:]
+            times = np.bincount(trees.nodes.taxon + 1, minlength=len(trees.taxa) + 1)[1:]
             self._seen.update(dict(zip(trees.taxa, times.tolist(), strict=True)))
             if self._total == 0:
                 self._first = trees
             self._total += len(trees)
-        self._where, self._everyone = self._first._origins.where(0), in_order(self._seen)
+        self._where, self._everyone = self._first.origins.where(0), in_order(self._seen)
         self._outgroup = outgroup_names(options.outgroup, self._everyone)
         self._hint = lookalike_hint(self._everyone)
 
-    def choose(self, completing: bool) -> Choice:
+    def choose(self, fallback: Missing | None) -> Choice:
         """Follow the options. If they do not say, and over half of the trees lack taxa, those are
-        refused unless the caller is `completing`."""
+        refused unless the caller has a `fallback`: to 'complete' them if it can, or to 'keep'."""
         options, everyone, where = self._options, self._everyone, self._where
         taxa = everyone if options.taxa is None else in_order(name_list(options.taxa, "taxa"))
         if options.taxa is None or not set(taxa) <= set(everyone):
@@ -150,27 +150,27 @@ class Coverage:
             raise PhyloharError(
                 f"{where}: {option('outgroup')} names every taxon, which leaves no ingroup"
             )
-        notices: list[str] = [Doubt(self._hint.lstrip())] if self._hint else []
-        taxa = self._without_rare(taxa, completing, notices)
+        notices: list[Note] = [Doubt("patchy_names", self._hint.lstrip())] if self._hint else []
+        taxa = self._without_rare(taxa, fallback is not None, notices)
         missing = options.missing or "skip"
         patchy = [name for name in taxa if self._seen[name] < self._total]
         if patchy and missing == "prune":
             taxa = self._shared(taxa)
             notices.append(
-                f"Pruned {counted(len(patchy), 'taxon', 'taxa')} that some trees lack: "
-                f"{listed(patchy)}."
+                Note(
+                    "pruned_taxa",
+                    f"Pruned {counted(len(patchy), 'taxon', 'taxa')} that some trees lack: "
+                    f"{listed(patchy)}.",
+                )
             )
         elif patchy and missing not in ("keep", "complete"):
-            reason = self._reason_to_complete(taxa, patchy, completing)
-            if reason is not None:
-                missing = "complete"
-                notices.append(reason)
+            missing = self._way_on(taxa, patchy, fallback, notices)
         if len(taxa) < 2:
             raise PhyloharError(f"{where}: a tree needs at least 2 taxa, and there is {len(taxa)}")
         return Choice(taxa, self._outgroup, missing, notices)
 
     def _without_rare(
-        self, taxa: tuple[str, ...], completing: bool, notices: list[str]
+        self, taxa: tuple[str, ...], completing: bool, notices: list[Note]
     ) -> tuple[str, ...]:
         """Warn of rare taxa, and do not let them be guessed into the other genes unasked."""
         doubted = [name for name in taxa if name not in self._outgroup]
@@ -183,15 +183,15 @@ class Coverage:
             dropped = rare.names
         if dropped and len(taxa) - len(dropped) > 2:
             done = f"Left out {listed(dropped)}, so as not to guess a tip into nearly every gene."
-            notices.append(Doubt(f"{rare.sentence()} {done}"))
+            notices.append(Doubt("rare_taxa", f"{rare.sentence()} {done}"))
             return tuple(name for name in taxa if name not in dropped)
-        notices.append(Doubt(rare.sentence()))
+        notices.append(Doubt("rare_taxa", rare.sentence()))
         return taxa
 
     def _advice(self) -> str:
         return _well_covered(self._batches(), self._seen, self._total, self._outgroup)
 
-    def _refusal(self, text: str) -> Gaps:
+    def _refusal(self, text: str) -> MissingTaxa:
         return _refusal(text, self._batches(), self._outgroup)
 
     def _shared(self, taxa: tuple[str, ...]) -> tuple[str, ...]:
@@ -203,10 +203,14 @@ class Coverage:
             )
         return shared
 
-    def _reason_to_complete(
-        self, taxa: tuple[str, ...], patchy: list[str], completing: bool
-    ) -> str | None:
-        """Say why the trees that lack taxa must be completed; None if they can be skipped."""
+    def _way_on(
+        self,
+        taxa: tuple[str, ...],
+        patchy: list[str],
+        fallback: Missing | None,
+        notices: list[Note],
+    ) -> Missing:
+        """Say what to do with the trees that lack taxa, or refuse them."""
         (whole, problem), asked = _whole(self._batches(), taxa), self._options.missing
         if asked == "error":
             raise self._refusal(
@@ -214,7 +218,7 @@ class Coverage:
                 f"{option('missing', 'prune')} or {option('taxa')}. {_ways_on()}"
             )
         if whole > 0 and (2 * whole >= self._total or asked is not None):
-            return None
+            return "skip"
         few = f"{whole:,} of {self._total:,} trees have all {len(taxa):,} taxa"
         few = f"Only {few}" if whole else few
         keep = f" ({option('missing', 'skip')} keeps just those)" if whole else ""
@@ -224,9 +228,12 @@ class Coverage:
         if self._total > 2 and np.median([self._seen[name] for name in taxa]) < 2:
             raise PhyloharError(f"{text} {self._advice()}")
         error = self._refusal(f"{text} {_ways_on()} {self._advice()}")
-        if not (completing and error.measured and asked is None):
+        if fallback is None or asked is not None:
             raise error
-        return (
-            f"{few}, so {'the others' if whole else 'all'} were completed, as by "
-            f"{option('missing', 'complete')}."
+        way: Missing = fallback if error.measured else "keep"
+        done = "completed" if way == "complete" else "kept as they are"
+        others = "the others" if whole else "all"
+        notices.append(
+            Note("fallback", f"{few}, so {others} were {done}, as by {option('missing', way)}.")
         )
+        return way

@@ -9,30 +9,26 @@ from dataclasses import replace
 import numpy as np
 
 from phylohar._core.arrays import Floats
-from phylohar.trees._treeset import TreeSet
+from phylohar.trees._flat import FlatTrees
 
 
 class RankedSupports:
     """`trees` are some trees with ranks for supports."""
 
-    def __init__(self, trees: TreeSet) -> None:
-        self._original, support = trees, trees._nodes.support
+    def __init__(self, trees: FlatTrees) -> None:
+        self._original, support = trees, trees.nodes.support
         self._sources = np.argsort(support, kind="stable")[: np.count_nonzero(~np.isnan(support))]
         ranks = np.full(len(support), np.nan)
         ranks[self._sources] = np.arange(len(self._sources))
-        self.trees = replace(trees, _nodes=replace(trees._nodes, support=ranks))
+        self.trees = replace(trees, nodes=replace(trees.nodes, support=ranks))
 
     def threshold(self, least: Floats | float) -> Floats:
         """Return the rank below which the supports are under `least`."""
-        return np.asarray(
-            np.searchsorted(self._original._nodes.support[self._sources], least) - 0.5
-        )
+        return np.asarray(np.searchsorted(self._original.nodes.support[self._sources], least) - 0.5)
 
-    def restored(self, reshaped: TreeSet) -> TreeSet:
+    def restored(self, reshaped: FlatTrees) -> FlatTrees:
         """Put the supports back, with their labels."""
-        ranks, original = reshaped._nodes.support, self._original
+        ranks, original = reshaped.nodes.support, self._original
         sources = np.append(self._sources, -1)[np.nan_to_num(ranks, nan=-1).astype(int)]
-        nodes = replace(
-            reshaped._nodes, support=np.append(original._nodes.support, np.nan)[sources]
-        )
-        return replace(reshaped, _nodes=nodes, _labels=original._labels.among(sources))
+        nodes = replace(reshaped.nodes, support=np.append(original.nodes.support, np.nan)[sources])
+        return replace(reshaped, nodes=nodes, labels=original.labels.among(sources))

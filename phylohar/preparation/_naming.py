@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from phylohar._core.arrays import scrambled
-from phylohar._core.errors import Doubt, PhyloharError, counted, excerpt, listed, option
+from phylohar._core.errors import Doubt, Note, PhyloharError, counted, excerpt, listed, option
 from phylohar._core.options import TreeOptions
 from phylohar.preparation._species_map import SpeciesMap, is_placeholder
+from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees, named, with_taxa
 from phylohar.trees._names import composed, in_order, lookalikes
 from phylohar.trees._repeats import Repeats
-from phylohar.trees._treeset import ROOTED, UNROOTED, TreeSet, named, with_taxa
 from phylohar.trees.rooting._reshape import PICKED
 
 
@@ -38,7 +38,7 @@ class Naming:
         """Return a tip's name after renaming."""
         return self._rename.get(composed(name), name)
 
-    def admitted(self, trees: TreeSet) -> TreeSet:
+    def admitted(self, trees: FlatTrees) -> FlatTrees:
         """Give the tips their new names, and leave out the trees that the names make useless."""
         if self._rename:
             self._tips.update(map(composed, trees.taxa))
@@ -48,7 +48,7 @@ class Naming:
         if self._map is not None:
             self._map.see(trees)
         species = self.by_species(trees)
-        kept = species._nodes.count_by_tree(species._nodes.taxon >= 0) > 1
+        kept = species.nodes.count_by_tree(species.nodes.taxon >= 0) > 1
         self._emptied += int((~kept).sum())
         if self._options.paralogs == "skip":
             kept &= ~self._paralogs.among(species)
@@ -63,7 +63,7 @@ class Naming:
         match = re.search(self._options.species_pattern, name)
         return (match[match.re.groups > 0] or None) if match else None
 
-    def by_species(self, trees: TreeSet) -> TreeSet:
+    def by_species(self, trees: FlatTrees) -> FlatTrees:
         """Name each tip by its species, which a tree may then have more than once.
 
         A tip that the map leaves out has no taxon.
@@ -72,27 +72,27 @@ class Naming:
             return trees
         found = [*map(self.species_of, trees.taxa)]
         if self._map is None and None in found:
-            node = (trees._nodes.taxon == found.index(None)).argmax(keepdims=True)
+            node = (trees.nodes.taxon == found.index(None)).argmax(keepdims=True)
             unknown = [name for name, each in zip(trees.taxa, found, strict=True) if each is None]
             raise PhyloharError(
-                f"{trees._origins.where(trees._nodes.tree_of(node)[0])}: "
+                f"{trees.origins.where(trees.nodes.tree_of(node)[0])}: "
                 f"{option('species_pattern')} finds no species in {listed(unknown)}"
             )
         return with_taxa(trees, [each or "" for each in found], in_order(filter(None, found)))
 
-    def picked(self, trees: TreeSet) -> TreeSet:
+    def picked(self, trees: FlatTrees) -> FlatTrees:
         """Keep one sample of each species in each tree; the other tips are left without a taxon.
 
         The pick depends on the seed, the tree's position and the samples' names, and no more.
         """
         if not self.has_samples:
             return trees
-        species, nodes, seed = self.by_species(trees), trees._nodes, self._options.seed or 0
+        species, nodes, seed = self.by_species(trees), trees.nodes, self._options.seed or 0
         digests = (
             hashlib.sha256(f"{seed} {name}".encode(errors="replace")).digest()[:8]
             for name in trees.taxa
         )
-        keys, taxon = np.frombuffer(b"".join(digests), "<u8"), species._nodes.taxon.copy()
+        keys, taxon = np.frombuffer(b"".join(digests), "<u8"), species.nodes.taxon.copy()
         tips = np.flatnonzero(taxon >= 0)
         tree = nodes.tree_of(tips)
         lots = scrambled(
@@ -102,11 +102,11 @@ class Naming:
         order = np.lexsort((lots, cells))
         taxon[tips[order[1:][np.diff(cells[order]) == 0]]] = -1
         # Without those tips, a root with three children could pass for a true one.
-        loose = (trees._marks == UNROOTED) | (nodes.root_degrees() > 2) & (trees._marks != ROOTED)
+        loose = (trees.marks == UNROOTED) | (nodes.root_degrees() > 2) & (trees.marks != ROOTED)
         return replace(
             species,
-            _nodes=replace(nodes, taxon=taxon),
-            _marks=np.where(loose, PICKED, trees._marks).astype(np.int8),
+            nodes=replace(nodes, taxon=taxon),
+            marks=np.where(loose, PICKED, trees.marks).astype(np.int8),
         )
 
     def check(self) -> None:
@@ -114,7 +114,7 @@ class Naming:
         if self._map is not None:
             self._map.check()
 
-    def _use_of_rename(self) -> str:
+    def _use_of_rename(self) -> Note:
         unused, tips = self._rename.keys() - self._renamed, self._tips - self._renamed
         used = (
             f"Used {len(self._renamed):,} of the {counted(len(self._rename), 'name')} of "
@@ -123,11 +123,14 @@ class Naming:
         for pair in lookalikes([*in_order(tips), *in_order(unused)]):
             if (pair[0] in unused) != (pair[1] in unused):
                 return Doubt(
-                    f"{used} One of the others is spelled almost as a tip: {listed(pair)}."
+                    "rename_misspelled",
+                    f"{used} One of the others is spelled almost as a tip: {listed(pair)}.",
                 )
-        return used if self._renamed else Doubt(f"{used} The old names go in the first column.")
+        if self._renamed:
+            return Note("renamed", used)
+        return Doubt("rename_columns", f"{used} The old names go in the first column.")
 
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Note]:
         """Say what the names did."""
         notices = []
         if self._rename:
@@ -135,14 +138,18 @@ class Naming:
         for old in sorted(old for old in self._renamed if is_placeholder(self._rename[old]))[:1]:
             notices.append(
                 Doubt(
+                    "rename_blank",
                     f"{option('rename')} calls {excerpt(old)} {excerpt(self._rename[old])}, which "
-                    f"was taken as a name. To leave tips out, use {option('taxa')}."
+                    f"was taken as a name. To leave tips out, use {option('taxa')}.",
                 )
             )
         if self._map is not None:
             notices += self._map.notices()
         if self._emptied:
             notices.append(
-                f"Skipped {counted(self._emptied, 'tree')} with fewer than two of the samples."
+                Note(
+                    "skipped_small",
+                    f"Skipped {counted(self._emptied, 'tree')} with fewer than two of the samples.",
+                )
             )
         return notices + self._repeats.notices() + self._paralogs.notices()

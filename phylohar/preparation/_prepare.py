@@ -4,13 +4,14 @@ import itertools
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Ints, spans
-from phylohar._core.errors import PhyloharError, UsageError, listed, notify, option
-from phylohar._core.limits import require_memory
-from phylohar._core.options import TreeOptions
+from phylohar._core.errors import Note, Notes, PhyloharError, UsageError, listed, notify, option
+from phylohar._core.limits import require_memory, require_vector_taxa
+from phylohar._core.options import Missing, TreeOptions
 from phylohar._core.progress import step
 from phylohar._core.spool import Spool
 from phylohar._core.workers import Workers
@@ -20,17 +21,19 @@ from phylohar.preparation._coverage import Coverage, held
 from phylohar.preparation._labels import RankedSupports
 from phylohar.preparation._naming import Naming
 from phylohar.preparation._supports import SupportScales
-from phylohar.species._complete import completed
-from phylohar.species._fit import Fitted, fit_species
-from phylohar.species._root import edges_by_species
+from phylohar.quartets._complete import completed
+from phylohar.quartets._fit import Fitted, fit_species
+from phylohar.quartets._root import edges_by_species
 from phylohar.trees._clocks import Depths
 from phylohar.trees._combs import lay_out
-from phylohar.trees._gapped import gapped_combs, taxa_of
+from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees, Labels, concatenate, with_taxa
+from phylohar.trees._incomplete import incomplete_combs, taxa_of
 from phylohar.trees._names import in_order, lookup
 from phylohar.trees._origins import Origins
-from phylohar.trees._treeset import ROOTED, UNROOTED, Labels, TreeSet, concatenate, with_taxa
-from phylohar.trees._ultrametrics import Ultrametrics
+from phylohar.trees._points import TreePoints
 from phylohar.trees.rooting import _reshape as event
+
+Reshaped: TypeAlias = tuple[FlatTrees, Ints]  # and the events of each tree
 
 
 class Preparation:
@@ -39,26 +42,27 @@ class Preparation:
     The input is read once, on construction, and kept in a spool, so that the taxa are known and
     any damage is found before the first result. Iterate over one of `trees`, `ultrametrics` or
     `path_lengths`; then `finish` issues the notices. Trees keep their weights only if the caller
-    says that they will be `weighed`. For `completing`, see `Coverage.choose`.
+    says that they will be `weighed`. For `fallback`, see `Coverage.choose`.
     """
 
     def __init__(
         self,
-        batches: Iterable[TreeSet],
+        batches: Iterable[FlatTrees],
         options: TreeOptions,
         naming: Naming,
         weighed: bool,
-        completing: bool,
+        fallback: Missing | None,
     ) -> None:
         self._options, self._naming = options, naming
-        self._spool: Spool[TreeSet] = Spool(16e6)
+        self._spool: Spool[FlatTrees] = Spool(16e6)
         self._changes = Changes()
         self._counts = self._changes.counts
         self._per_file: Counter[str] = Counter()
-        self._inherited: dict[str, None] = {}
+        self._inherited: dict[Note, None] = {}
         self._weighed, self._has_weights = weighed, False
         self._weights: list[Floats] = []
         self._species: Fitted | None = None
+        self._genes: FlatTrees | None = None
         self.sorted_as_text = False  # the input is in alphabetical order, as `sort` leaves it
         self.has_guesses = False
         tips, lone = set[str](), set[str]()
@@ -67,15 +71,15 @@ class Preparation:
             if len(trees) == 0 or len(trees := naming.admitted(trees)) == 0:
                 continue
             tips.update(trees.taxa)
-            self.has_guesses |= trees._origins.guessed is not None
+            self.has_guesses |= trees.origins.guessed is not None
             lone.update(named_lone_nodes(trees, naming.new_name)[1])
-            self._has_weights |= trees._origins.weight is not None
-            origins = trees._origins
+            self._has_weights |= trees.origins.weight is not None
+            origins = trees.origins
             for i in np.flatnonzero(np.bincount(origins.file)):
                 last = int(origins.number[origins.file == i].max())
                 self._per_file[origins.files[i]] = max(self._per_file[origins.files[i]], last)
             self._counts["read"] += len(trees)
-            self._spool.append(trees, trees._bytes)
+            self._spool.append(trees, trees.size)
         self._ancestors = tips & lone
         naming.check()
         if next(self._unskipped(), None) is None:
@@ -83,12 +87,15 @@ class Preparation:
                 raise PhyloharError(f"no tree is left. {' '.join(naming.notices())}")
             cause = f"{option('skip', options.skip)} leaves" if self.read else "there are"
             raise PhyloharError(f"{', '.join(self._per_file) or 'the input'}: {cause} no trees")
-        choice = Coverage(self._picked, options).choose(completing)
+        choice = Coverage(self._picked, options).choose(fallback)
         self.taxa, self._outgroup, self._missing, self._notices = choice
         if self._ancestors:
             self._notices.append(
-                f"Took {listed(in_order(self._ancestors))} as sampled ancestors where they are "
-                f"nodes with one child: each is then a tip on an edge of length 0."
+                Note(
+                    "sampled_ancestors",
+                    f"Took {listed(in_order(self._ancestors))} as sampled ancestors where they are "
+                    f"nodes with one child: each is then a tip on an edge of length 0.",
+                )
             )
         self._scales = None if options.min_support is None else SupportScales(options.min_support)
         if self._scales:
@@ -109,13 +116,13 @@ class Preparation:
 
     @property
     def rerooted(self) -> bool:
-        """Whether the roots of the trees yielded so far are ours, and so say nothing of a law."""
+        """Whether the roots of the trees yielded so far are ours, and so say nothing of a distribution."""
         if self._outgroup:
             return not set(self._outgroup).isdisjoint(self.taxa)
         return self._options.root == "midpoint" or self._counts[event.WAS_UNROOTED] > 0
 
     @property
-    def gapped(self) -> bool:
+    def incomplete(self) -> bool:
         """Whether trees that lack taxa are used."""
         return self._missing in ("keep", "complete")
 
@@ -129,10 +136,10 @@ class Preparation:
         weights = np.concatenate(self._weights or [np.ones(1)])
         return weights if np.ptp(weights) > 0 else None
 
-    def _unskipped(self) -> Iterator[TreeSet]:
+    def _unskipped(self) -> Iterator[FlatTrees]:
         for trees in self._spool:
             if self._options.skip:
-                origins = trees._origins
+                origins = trees.origins
                 sizes = (self._per_file[file] for file in origins.files)
                 leading = np.array([*map(self._options.trees_to_skip, sizes)])
                 trees = trees[origins.number > leading[origins.file]]
@@ -141,22 +148,23 @@ class Preparation:
             elif len(trees):
                 yield trees
 
-    def _picked(self) -> Iterator[TreeSet]:
+    def _picked(self) -> Iterator[FlatTrees]:
         return map(self._naming.picked, self._unskipped())
 
-    def _usable(self, trees: TreeSet, taxa: tuple[str, ...], report: bool = True) -> Flags:
+    def _usable(self, trees: FlatTrees, taxa: tuple[str, ...], report: bool = True) -> Flags:
         """Say which trees have enough of some taxa."""
-        usable = held(trees, taxa) >= (2 if self.gapped else len(taxa))
+        usable = held(trees, taxa) >= (2 if self.incomplete else len(taxa))
         if report:
             self._counts.update(
                 {
                     "unskipped": len(trees),
-                    "tiny" if self.gapped else "incomplete": int((~usable).sum()),
+                    "tiny" if self.incomplete else "incomplete": int((~usable).sum()),
                 }
             )
         return usable
 
-    def _rooted(self, keep_roots: bool, labels: bool = False) -> Iterator[tuple[TreeSet, Ints]]:
+    def rooted(self, keep_roots: bool = False, labels: bool = False) -> Iterator[Reshaped]:
+        """Yield the trees with their own edges, and what happened to each."""
         options, counts = self._options, self._counts
         ways = {"auto": event.AUTO, "keep": event.KEEP, "midpoint": event.MIDPOINT}
         how = event.OUTGROUP if self._outgroup else ways[options.root or "auto"]
@@ -166,12 +174,12 @@ class Preparation:
                 trees, event.FORGET if keep_roots else how, self.taxa, ranked=ranked
             )
             usable = self._usable(trees, self.taxa)
-            if not self.gapped:
+            if not self.incomplete:
                 lost = usable & (events & event.NO_OUTGROUP > 0)
                 if options.missing == "error":
                     _refuse(
                         lost,
-                        trees._origins,
+                        trees.origins,
                         f"no outgroup tip to root on. Use {option('missing', 'skip')}.",
                     )
                 counts["no outgroup"] += int(lost.sum())
@@ -184,33 +192,33 @@ class Preparation:
             if (events & event.NO_OUTGROUP).any():
                 rooted, events = self._rooted_by_species(rooted, events)
             if how == event.MIDPOINT and not keep_roots or options.collapse:
-                _need_lengths(events, rooted._origins)
+                need_lengths(events, rooted.origins)
             if how != event.AUTO or keep_roots:
                 events &= ~event.ZERO_AT_ROOT
             if self.has_samples:
                 counts["picked"] += len(rooted)
             self._note(trees, rooted, events)
             if self._has_weights and not self._weighed:
-                rooted = replace(rooted, _origins=replace(rooted._origins, weight=None))
+                rooted = replace(rooted, origins=replace(rooted.origins, weight=None))
             yield rooted if ranked is None else ranked.restored(rooted), events
         if counts["used"] == 0:
             raise PhyloharError(f"{', '.join(self._per_file)}: no tree has the taxa and outgroup")
 
-    def _rooted_by_species(self, trees: TreeSet, events: Ints) -> tuple[TreeSet, Ints]:
+    def _rooted_by_species(self, trees: FlatTrees, events: Ints) -> tuple[FlatTrees, Ints]:
         rows = np.flatnonzero(events & event.NO_OUTGROUP)
         self._counts["by species"] += len(rows)
-        if len(rows := rows[np.diff(trees._nodes.offsets)[rows] > 3]) == 0:
+        if len(rows := rows[np.diff(trees.nodes.offsets)[rows] > 3]) == 0:
             return trees, events
         edges, same = edges_by_species(trees, rows, self.species()), lookup(self.taxa, self.taxa)
         nodes, again = event.reshape(trees, event.KEEP, same < -1, same, chosen=edges)
-        return replace(trees, _nodes=nodes), events & ~event.CLOCKLIKE | again & event.CLOCKLIKE
+        return replace(trees, nodes=nodes), events & ~event.CLOCKLIKE | again & event.CLOCKLIKE
 
     def species(self, pool: Workers | None = None) -> Fitted:
         """Return the species tree of every gene, which is fitted once."""
         self._species = self._species or fit_species(self.every_gene(), self._outgroup, pool)
         return self._species
 
-    def trees(self, keep_roots: bool = False, labels: bool = False) -> Iterator[TreeSet]:
+    def trees(self, keep_roots: bool = False, labels: bool = False) -> Iterator[FlatTrees]:
         """Yield the trees with their own edges. Those that could not be rooted are marked so."""
         if self._missing == "complete":
             raise UsageError(
@@ -218,14 +226,14 @@ class Preparation:
                 f"{option('missing', 'keep')} with {option('clades')} or {option('triplets')}, or "
                 f"`branches`. For the completed trees themselves there is `complete`."
             )
-        return (trees for trees, _ in self._rooted(keep_roots, labels))
+        return (trees for trees, _ in self.rooted(keep_roots, labels))
 
     @property
     def outgroup(self) -> tuple[str, ...]:
         """The names of the outgroup, which `taxa` may leave out."""
         return self._outgroup
 
-    def without_tips(self, blamed: Mapping[int, Collection[str]]) -> TreeSet:
+    def without_tips(self, blamed: Mapping[int, Collection[str]]) -> FlatTrees:
         """Return all the genes, each without the tips that are `blamed` at its position.
 
         They keep their samples but for those that were drawn and blamed, and their roots unless
@@ -234,17 +242,17 @@ class Preparation:
         species_of, parts = self._naming.species_of, []
         how = event.MIDPOINT if self._options.root == "midpoint" else event.KEEP
         for samples in self._unskipped():
-            nodes, picked = samples._nodes, self._naming.picked(samples)
+            nodes, picked = samples.nodes, self._naming.picked(samples)
             taxon = nodes.taxon.copy()
             for row, position in enumerate(samples.positions.tolist()):
                 if names := blamed.get(position):
                     own = slice(*nodes.offsets[row : row + 2])
                     doomed = lookup(picked.taxa, [*names]) >= 0
-                    taxon[own][doomed[picked._nodes.taxon[own]]] = -1
+                    taxon[own][doomed[picked.nodes.taxon[own]]] = -1
             kept = tuple(filter(species_of, samples.taxa))
             if self._options.taxa is not None:
                 kept = tuple(name for name in kept if species_of(name) in self.taxa)
-            trees = replace(samples, _nodes=replace(nodes, taxon=taxon))
+            trees = replace(samples, nodes=replace(nodes, taxon=taxon))
             if (usable := held(trees, kept) > 1).any():
                 trees = trees[usable]
                 outgroup = [name for name in trees.taxa if species_of(name) in self._outgroup]
@@ -258,12 +266,12 @@ class Preparation:
 
     def _reshaped(
         self,
-        trees: TreeSet,
+        trees: FlatTrees,
         how: int,
         taxa: tuple[str, ...],
         ranked: RankedSupports | None = None,
         outgroup: Sequence[str] | None = None,
-    ) -> tuple[TreeSet, Ints]:
+    ) -> tuple[FlatTrees, Ints]:
         weakest = self._scales.thresholds(trees) if self._scales else -np.inf
         nodes, events = event.reshape(
             trees if ranked is None else ranked.trees,
@@ -274,99 +282,102 @@ class Preparation:
             weakest if ranked is None else ranked.threshold(weakest),
         )
         marks = np.where(events & event.LEFT_UNROOTED, UNROOTED, ROOTED).astype(np.int8)
-        return replace(trees, taxa=taxa, _nodes=nodes, _marks=marks, _labels=Labels()), events
+        return replace(trees, taxa=taxa, nodes=nodes, marks=marks, labels=Labels()), events
 
-    def every_gene(self, report: bool = False) -> TreeSet:
+    def every_gene(self, report: bool = False) -> FlatTrees:
         """Return all the genes with whatever they have of the taxa and the outgroup, unrooted.
 
         They have all their samples. Only with `report` do they count as used, and their changes
         get notices.
         """
+        if self._genes is not None:
+            return self._genes
         taxa, parts = in_order([*self.taxa, *self._outgroup]), []
         for samples in self._unskipped():
-            samples._origins.need_observed()
+            samples.origins.need_observed()
             one_each = self._naming.picked(samples)
             if self._options.missing is None and not report:
                 usable = held(one_each, taxa) >= 2
             else:
-                usable = self._usable(one_each, taxa if self.gapped else self.taxa, report)
+                usable = self._usable(one_each, taxa if self.incomplete else self.taxa, report)
             if usable.any():
                 trees = self._naming.by_species(samples)
                 genes, events = self._reshaped(
                     trees if usable.all() else trees[usable], event.FORGET, taxa
                 )
                 if self._options.collapse:
-                    _need_lengths(events, genes._origins)
-                parts.append(replace(genes, _nodes=replace(genes._nodes, support=np.empty(0))))
+                    need_lengths(events, genes.origins)
+                parts.append(replace(genes, nodes=replace(genes.nodes, support=np.empty(0))))
                 if report:
                     self._note(trees, genes, events & ~event.ZERO_AT_ROOT)
         if not parts:
             raise PhyloharError(f"{', '.join(self._per_file)}: no tree has two of the taxa")
-        return concatenate(parts)
+        self._genes = concatenate(parts)
+        return self._genes
 
-    def _note(self, read: TreeSet, used: TreeSet, events: Ints) -> None:
+    def _note(self, read: FlatTrees, used: FlatTrees, events: Ints) -> None:
         self._changes.reshaped(read, events & ~event.SPLICED if self.has_samples else events)
         if self._has_weights:
-            self._weights.append(np.nan_to_num(used._origins.weights(), nan=1))
+            self._weights.append(np.nan_to_num(used.origins.weights(), nan=1))
 
-    def ultrametrics(self) -> Iterator[Ultrametrics]:
+    def ultrametrics(self) -> Iterator[TreePoints]:
         """Yield the trees under the chosen clock."""
-        return (points for _, points in self.both())
+        self.need_vectors()
+        batches = [joined(self.rooted())] if self.incomplete else self.rooted()
+        return (self.clocked(*batch) for batch in batches)
 
-    def both(self) -> Iterator[tuple[TreeSet, Ultrametrics]]:
-        """Yield the trees with their own edges, and under the chosen clock."""
-        clock = self._options.clock or "relative"
-        if clock == "none":
+    def need_vectors(self) -> None:
+        """Refuse options under which the trees cannot become points."""
+        require_vector_taxa(len(self.taxa))
+        if self._options.clock == "none":
             raise UsageError(
                 f"{option('clock', 'none')} gives raw path lengths, which only a vector table can "
                 f"hold"
             )
-        if self.gapped:
-            yield self._completed(clock)
-            return
-        for trees, events in self._rooted(False):
-            _need_lengths(events, trees._origins)
-            combs = self._changes.clocked(
-                trees._nodes, lay_out(trees._nodes, len(self.taxa)), clock, events
-            )
-            yield trees, Ultrametrics(self.taxa, combs, trees._origins)
-
-    def _completed(self, clock: str) -> tuple[TreeSet, Ultrametrics]:
         if self._missing == "keep":
             raise UsageError(
-                f"{option('missing', 'keep')} leaves gaps, and a vector needs every pair of taxa. "
-                f"Use {option('missing', 'complete')}."
+                f"{option('missing', 'keep')} leaves taxa out, and a vector needs every pair of "
+                f"them. Use {option('missing', 'complete')}."
             )
-        require_memory(150.0 * self.read * len(self.taxa), f"completing {self.read:,} trees")
-        batches, happened = zip(*self._rooted(False), strict=True)
-        trees, events = concatenate(batches), np.concatenate(happened)
-        _need_lengths(events, trees._origins)
-        combs = gapped_combs(
+        if self.incomplete:
+            require_memory(150.0 * self.read * len(self.taxa), f"completing {self.read:,} trees")
+
+    def clocked(self, trees: FlatTrees, events: Ints) -> TreePoints:
+        """Make rooted trees ultrametric. If they lack taxa, they must be all of the genes."""
+        need_lengths(events, trees.origins)
+        clock, origins = self._options.clock or "relative", trees.origins
+        if not self.incomplete:
+            layout = lay_out(trees.nodes, len(self.taxa))
+            return TreePoints(
+                self.taxa, self._changes.clocked(trees.nodes, layout, clock, events), origins
+            )
+        combs = incomplete_combs(
             trees,
             lambda rows, nodes, layout: self._changes.clocked(nodes, layout, clock, events[rows]),
         )
         guessed = ~taxa_of(combs)
         self._counts.update(completed=int(guessed.any(axis=1).sum()), guessed=int(guessed.sum()))
         with step("Placing the absent tips"):
-            whole = completed(combs, self.taxa, trees._origins, self._options.seed or 0)
+            whole = completed(combs, self.taxa, origins, self._options.seed or 0)
         names = np.fromiter((tuple(itertools.compress(self.taxa, row)) for row in guessed), object)
-        origins = replace(trees._origins, guessed=names if guessed.any() else None)
-        return trees, Ultrametrics(self.taxa, whole, origins)
+        return TreePoints(
+            self.taxa, whole, replace(origins, guessed=names if guessed.any() else None)
+        )
 
     def path_lengths(self) -> Iterator[tuple[Origins, Floats]]:
         """Yield the trees' raw tip-to-tip path lengths."""
-        if self.gapped:
+        if self.incomplete:
             raise UsageError(
                 f"{option('clock', 'none')} cannot go with {option('missing', self._missing)}"
             )
         # A collapsed edge's length moves away from the root, so then the root matters.
-        for trees, events in self._rooted(not (self._options.collapse or self._scales)):
-            _need_lengths(events, trees._origins)
-            depths = Depths(trees._nodes, lay_out(trees._nodes, len(self.taxa)))
+        for trees, events in self.rooted(not (self._options.collapse or self._scales)):
+            need_lengths(events, trees.origins)
+            depths = Depths(trees.nodes, lay_out(trees.nodes, len(self.taxa)))
             for span in spans(len(trees), 2_000_000 // len(self.taxa) ** 2):
-                yield trees._origins[span], depths.path_lengths(span)
+                yield trees.origins[span], depths.path_lengths(span)
 
-    def finish(self) -> tuple[str, ...]:
+    def finish(self) -> Notes:
         """Issue one notice for each kind of change, and return them after the reader's."""
         changes = self._changes.notices(
             self._options, not self._weighed and self.weights() is not None
@@ -374,10 +385,16 @@ class Preparation:
         return (*self._inherited, *notify(self._notices + changes))
 
 
-def as_written(cleaned: TreeSet, read: TreeSet, unmoved: Flags) -> TreeSet:
+def joined(batches: Iterable[Reshaped]) -> Reshaped:
+    """Return batches of rooted trees as one."""
+    trees, events = zip(*batches, strict=True)
+    return concatenate(trees), np.concatenate(events)
+
+
+def as_written(cleaned: FlatTrees, read: FlatTrees, unmoved: Flags) -> FlatTrees:
     """Give the `unmoved` trees their marks back, and unrooted ones a third child at the root."""
-    nodes, same = cleaned._nodes, lookup(cleaned.taxa, cleaned.taxa)
-    unrooted = unmoved & (read._marks != ROOTED) & (read._nodes.root_degrees() > 2)
+    nodes, same = cleaned.nodes, lookup(cleaned.taxa, cleaned.taxa)
+    unrooted = unmoved & (read.marks != ROOTED) & (read.nodes.root_degrees() > 2)
     length = nodes.length.copy()
     for row in np.flatnonzero(unrooted & (nodes.root_degrees() == 2)):
         start, stop = nodes.offsets[row : row + 2]
@@ -385,9 +402,9 @@ def as_written(cleaned: TreeSet, read: TreeSet, unmoved: Flags) -> TreeSet:
         top = top[np.argsort(nodes.taxon[top])]
         if nodes.taxon[top[0]] < 0:  # its edge is then collapsed
             length[top] = 0, length[top].sum()
-    cleaned = replace(cleaned, _nodes=replace(nodes, length=length))
+    cleaned = replace(cleaned, nodes=replace(nodes, length=length))
     nodes = event.reshape(cleaned, event.KEEP, same < -1, same)[0]
-    return replace(cleaned, _nodes=nodes, _marks=np.where(unmoved, read._marks, cleaned._marks))
+    return replace(cleaned, nodes=nodes, marks=np.where(unmoved, read.marks, cleaned.marks))
 
 
 def _refuse(bad: Flags, origins: Origins, problem: str) -> None:
@@ -395,7 +412,8 @@ def _refuse(bad: Flags, origins: Origins, problem: str) -> None:
         raise PhyloharError(f"{origins.where(int(bad.argmax()))}: {problem}")
 
 
-def _need_lengths(events: Ints, origins: Origins) -> None:
+def need_lengths(events: Ints, origins: Origins) -> None:
+    """Refuse trees that lack a branch length."""
     _refuse(
         events & event.NO_LENGTHS > 0,
         origins,

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Mapping
 
-from phylohar._core.errors import Doubt, PhyloharError, counted, listed, option, suggestion
+from phylohar._core.errors import Doubt, Note, PhyloharError, counted, listed, option, suggestion
 from phylohar._core.options import TreeOptions
+from phylohar.trees._flat import FlatTrees
 from phylohar.trees._names import composed, in_order, lookalikes, name_list
-from phylohar.trees._treeset import TreeSet
 
 # Dsuite's mark for a sample to leave out, and those of R, Python and spreadsheets for no value.
 _PLACEHOLDER = re.compile(r"(?i:xxx|#?n/a|nan|none|null)|NA|<NA>|[-–—?.\s]*")
@@ -53,13 +53,13 @@ class SpeciesMap:
     def _is_unknown(self, tip: str) -> bool:
         return self._entry(tip) is None and tip not in self._themselves
 
-    def see(self, trees: TreeSet) -> None:
+    def see(self, trees: FlatTrees) -> None:
         """Note the tips of some trees."""
         self._tips.update(dict.fromkeys(trees.taxa))
         unknown = [index for index, tip in enumerate(trees.taxa) if self._is_unknown(tip)]
         if unknown and not self._first_unknown:
-            node = (trees._nodes.taxon == unknown[0]).argmax(keepdims=True)
-            self._first_unknown = trees._origins.where(trees._nodes.tree_of(node)[0])
+            node = (trees.nodes.taxon == unknown[0]).argmax(keepdims=True)
+            self._first_unknown = trees.origins.where(trees.nodes.tree_of(node)[0])
 
     def _unmatched(self) -> tuple[list[str], list[str]]:
         """Return the tips that the map lacks, and its samples that the trees lack."""
@@ -78,32 +78,42 @@ class SpeciesMap:
                 f"species. {suggestion(unknown[0], unused or [*self._listed])}"
             )
 
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Note]:
         """Say which tips were left out, and which were taken as haplotypes."""
         (unknown, unused), notices, flag = self._unmatched(), [], option("species_map")
         entries = {tip: entry for tip in in_order(self._tips) if (entry := self._entry(tip))}
         if marked := [tip for tip, entry in entries.items() if self._listed[entry] is None]:
             notices.append(
-                f"Left out {counted(len(marked), 'sample')} to which {flag} gives no species, but "
-                f"a mark such as xxx or NA: {listed(marked)}."
+                Note(
+                    "no_species",
+                    f"Left out {counted(len(marked), 'sample')} to which {flag} gives no species, but "
+                    f"a mark such as xxx or NA: {listed(marked)}.",
+                )
             )
         if unknown:
             notices.append(
-                f"Left out {counted(len(unknown), 'tip')} that {flag} does not list: "
-                f"{listed(unknown)}."
+                Note(
+                    "unlisted_tips",
+                    f"Left out {counted(len(unknown), 'tip')} that {flag} does not list: "
+                    f"{listed(unknown)}.",
+                )
             )
         for pair in lookalikes([*unknown, *unused]):
             if (pair[0] in unused) != (pair[1] in unused):
                 notices.append(
                     Doubt(
+                        "sample_misspelled",
                         f"A tip that was left out is spelled almost as a sample of {flag} that no "
-                        f"tree has: {listed(pair)}."
+                        f"tree has: {listed(pair)}.",
                     )
                 )
                 break
         if phased := [tip for tip, entry in entries.items() if entry != composed(tip)]:
             notices.append(
-                f"Took {counted(len(phased), 'tip')}, such as {listed(phased[:2])}, as haplotypes "
-                f"of the individuals of {flag}."
+                Note(
+                    "haplotypes",
+                    f"Took {counted(len(phased), 'tip')}, such as {listed(phased[:2])}, as haplotypes "
+                    f"of the individuals of {flag}.",
+                )
             )
         return notices

@@ -3,12 +3,12 @@
 import numpy as np
 
 from phylohar._core.arrays import Flags, Floats
-from phylohar._core.errors import Doubt, PhyloharError, option
-from phylohar.trees._treeset import TreeSet
+from phylohar._core.errors import Doubt, Note, PhyloharError, option
+from phylohar.trees._flat import FlatTrees
 
 
-def _highest(trees: TreeSet) -> Floats:
-    nodes = trees._nodes
+def _highest(trees: FlatTrees) -> Floats:
+    nodes = trees.nodes
     return np.fmax.reduceat(
         np.where(nodes.parent >= 0, nodes.supports(), np.nan), nodes.offsets[:-1]
     )
@@ -23,10 +23,10 @@ class SupportScales:
         self._fraction_files: set[str] = set()
         self._low = self._high = ""  # the place of the first tree on each scale
 
-    def see(self, trees: TreeSet) -> None:
+    def see(self, trees: FlatTrees) -> None:
         """Note which files have supports above 1, and which have fractions alone."""
-        highest, origins, supports = _highest(trees), trees._origins, trees._nodes.supports()
-        fractions = trees._nodes.count_by_tree((supports > 0) & (supports < 1)) > 0
+        highest, origins, supports = _highest(trees), trees.origins, trees.nodes.supports()
+        fractions = trees.nodes.count_by_tree((supports > 0) & (supports < 1)) > 0
         self._percent_files.update(origins.files[i] for i in np.unique(origins.file[highest > 1]))
         self._fraction_files.update(
             origins.files[i] for i in np.unique(origins.file[fractions & (highest <= 1)])
@@ -36,13 +36,13 @@ class SupportScales:
         for row in np.flatnonzero(self._to_one(trees))[:1]:
             self._low = self._low or origins.where(row)
 
-    def _to_one(self, trees: TreeSet) -> Flags:
+    def _to_one(self, trees: FlatTrees) -> Flags:
         # Among percentages, a tree with nothing but 0 and 1 is only weakly supported.
         percent_only = self._percent_files - self._fraction_files
-        weak = np.array([file in percent_only for file in trees._origins.files])
-        return np.asarray((_highest(trees) <= 1) & ~weak[trees._origins.file])
+        weak = np.array([file in percent_only for file in trees.origins.files])
+        return np.asarray((_highest(trees) <= 1) & ~weak[trees.origins.file])
 
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Note]:
         """Refuse a threshold that no support could meet, and remark on one that is in doubt."""
         least, given = self._least, option("min_support", self._least)
         if self._low and not self._high and least > 1:
@@ -54,21 +54,23 @@ class SupportScales:
             share = least / 100 if least > 1 else least
             return [
                 Doubt(
+                    "two_support_scales",
                     f"Supports are on two scales: up to 1 as in {self._low}, and up to 100 as in "
                     f"{self._high}. Took {given} as {share:g} on the first and {100 * share:g} on "
-                    f"the second."
+                    f"the second.",
                 )
             ]
         if self._high and 0 < least < 1:
             return [
                 Doubt(
+                    "support_scale",
                     f"Supports run above 1, as in {self._high}, so {given} collapses next to "
-                    f"nothing. Was {option('min_support', 100 * least)} meant?"
+                    f"nothing. Was {option('min_support', 100 * least)} meant?",
                 )
             ]
         return []
 
-    def thresholds(self, trees: TreeSet) -> Floats | float:
+    def thresholds(self, trees: FlatTrees) -> Floats | float:
         """Return the least support that each tree's edges may have."""
         if not (self._low and self._high) or self._least == 1:
             return self._least

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from phylohar._core.errors import PhyloharError, counted, excerpt, listed, option
-from phylohar.trees._gapped import present_in
+from phylohar.trees._flat import FlatTrees, with_taxa
+from phylohar.trees._incomplete import present_in
 from phylohar.trees._names import lookup
-from phylohar.trees._treeset import TreeSet, with_taxa
 
 # With S for a separator: all before the last, the first field, the first two, the last, all
 # after the first, and again all before the last for names that need not have one.
@@ -24,10 +24,10 @@ _SEARCHED_TREES = 200
 _FEWEST_GENES, _RARE = 10, 50
 
 
-def _fitting_pattern(trees: TreeSet) -> tuple[str, list[str]] | None:
+def _fitting_pattern(trees: FlatTrees) -> tuple[str, list[str]] | None:
     """Return the pattern that finds the most species, if those recur in half of the trees."""
     best: tuple[str, list[str]] | None = None
-    nodes = trees._nodes
+    nodes = trees.nodes
     tips = np.flatnonzero(nodes.taxon >= 0)
     for pattern in _PATTERNS:
         matches = [re.search(pattern, name) for name in trees.taxa]
@@ -41,7 +41,7 @@ def _fitting_pattern(trees: TreeSet) -> tuple[str, list[str]] | None:
     return best
 
 
-def refuse_tips_named_by_gene(first: TreeSet, seen: Counter[str], total: int) -> None:
+def refuse_tips_named_by_gene(first: FlatTrees, seen: Counter[str], total: int) -> None:
     """Refuse genes whose tips nearly all have names that no other gene has."""
     single = sum(times == 1 for times in seen.values())
     if total < 2 or single < 0.75 * len(seen):
@@ -53,7 +53,7 @@ def refuse_tips_named_by_gene(first: TreeSet, seen: Counter[str], total: int) ->
     if fitting is not None:
         advice = f"{option('species_pattern', fitting[0])}, which finds {listed(fitting[1], 4)}."
     raise PhyloharError(
-        f"{first._origins.where(0)}: {single:,} of the {len(seen):,} tip names are in one tree "
+        f"{first.origins.where(0)}: {single:,} of the {len(seen):,} tip names are in one tree "
         f"only, so they name genes or copies and not species. Give each tip its species with "
         f"{advice}"
     )
@@ -63,7 +63,7 @@ class RareTaxa:
     """The taxa that very few genes have, and the common names that some of them may stand for."""
 
     def __init__(
-        self, batches: Iterable[TreeSet], taxa: Sequence[str], seen: Counter[str], total: int
+        self, batches: Iterable[FlatTrees], taxa: Sequence[str], seen: Counter[str], total: int
     ) -> None:
         most = max(total // _RARE, 1) if total >= _FEWEST_GENES else 0
         self.names = [name for name in taxa if seen[name] <= most]
@@ -73,7 +73,7 @@ class RareTaxa:
         self._seen, self._total, self.meant = seen, total, dict[str, str]()
         together = np.zeros((len(self.names), len(common)), np.bool_)
         for trees in batches if self.names else ():
-            nodes = with_taxa(trees, trees.taxa, (*self.names, *common))._nodes
+            nodes = with_taxa(trees, trees.taxa, (*self.names, *common)).nodes
             present = present_in(nodes, len(self.names) + len(common))
             present = present[present[:, : len(self.names)].any(axis=1)]
             together |= present[:, : len(self.names)].T @ present[:, len(self.names) :]

@@ -1,1 +1,1 @@
-"""Plots, the HTML page and result folders, from finished results."""
+"""The frame of the page, and the drawing that several analyses share."""

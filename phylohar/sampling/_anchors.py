@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from phylohar._core.arrays import Floats, Ints, finite
-from phylohar._core.errors import PhyloharError, listed, notify, option
+from phylohar._core.errors import Note, PhyloharError, listed, notify, option
 from phylohar._core.options import TreeOptions
-from phylohar.io._intake import as_treeset, points_of
+from phylohar.io._intake import flat_trees
 from phylohar.sampling.driver._targets import Density, LogDensity, choose_density
+from phylohar.study._study import Study
 from phylohar.trees._combs import single_linkage
-from phylohar.trees._ultrametrics import Ultrametrics, from_vectors, scaled
+from phylohar.trees._points import TreePoints, scaled
+from phylohar.trees._public import from_vectors, unwrapped
 
 
 def _is_numbers(value: Any) -> bool:
@@ -24,25 +26,25 @@ def _is_numbers(value: Any) -> bool:
 
 def points_on(
     value: Any, taxa: tuple[str, ...], height: float | None, options: TreeOptions, what: str
-) -> Ultrametrics:
+) -> TreePoints:
     """Read trees or vectors that must fit other trees, prepared as those were."""
     if _is_numbers(value):
         try:
-            points = from_vectors(value, taxa)
+            points = unwrapped(from_vectors(value, taxa))
         except PhyloharError as error:
             raise PhyloharError(f"{what}: {error}") from None
     else:
         if options.skip:  # a burn-in is left out of a trace, but never all that is given
-            value = as_treeset(value)
+            value = flat_trees(value)
             short = options.trees_to_skip(len(value)) >= len(value)
             options = replace(options, skip=None) if short else options
-        points = points_of(value, options, None)
+        points = Study(value, options, None).points
         if absent := [name for name in taxa if name not in set(points.taxa)]:
-            raise PhyloharError(f"{points._origins.where(0)}: {what} lacks {listed(absent)}")
+            raise PhyloharError(f"{points.origins.where(0)}: {what} lacks {listed(absent)}")
         if points.taxa != taxa:
             extra = [name for name in points.taxa if name not in set(taxa)]
-            notify([f"Pruned {listed(extra)} from {what}."])
-            points = points_of(points, TreeOptions(taxa=taxa), None)
+            notify([Note("pruned_anchor", f"Pruned {listed(extra)} from {what}.")])
+            points = Study(points, TreeOptions(taxa=taxa), None).points
     return points if height is None else scaled(points, height)
 
 
@@ -63,14 +65,17 @@ def tree_density(
         if not math.isclose(centre.max(), 2 * height):
             notify(
                 [
-                    f"The center is a point and is not scaled, while draws have "
-                    f"{option('height', height)}."
+                    Note(
+                        "center_unscaled",
+                        f"The center is a point and is not scaled, while draws have "
+                        f"{option('height', height)}.",
+                    )
                 ]
             )
         tree = single_linkage(centre[None], len(taxa))
         order = tree.order if (tree.vectors() == centre).all() else None
     elif center is not None:
-        tree = points_on(center, taxa, height, options, "the center")._combs
+        tree = points_on(center, taxa, height, options, "the center").combs
         if len(tree) > 1:
             raise PhyloharError(f"the center must be one tree; {len(tree):,} were given")
         centre, order = tree.vectors()[0], tree.order

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from phylohar._core.arrays import Ints
 from phylohar._core.docstrings import documented
-from phylohar._core.errors import UsageError, check_count, notify, option
+from phylohar._core.errors import Note, UsageError, check_count, notify, option
 from phylohar._core.options import (
     ChainOptions,
     Clock,
@@ -22,8 +22,8 @@ from phylohar._core.options import (
     Root,
     TreeOptions,
 )
-from phylohar._core.workers import choose_seed
-from phylohar.io._intake import Trees, points_of
+from phylohar._core.workers import Stream, choose_seed
+from phylohar.io._intake import Trees
 from phylohar.sampling._anchors import points_on, tree_density
 from phylohar.sampling.depth._region import Regions
 from phylohar.sampling.depth._sampler import RegionWalk, check_depth, full_hull, hull_walk, walk_at
@@ -36,25 +36,33 @@ from phylohar.sampling.polytope._region import check_inside
 from phylohar.sampling.published._segments import Method, PaperSampler, check_method
 from phylohar.sampling.treespace._bandwidth import cross_validate
 from phylohar.sampling.treespace._hull import Hull
-from phylohar.trees._ultrametrics import Ultrametrics
+from phylohar.study._study import Study
+from phylohar.trees._points import TreePoints
 
-NO_CORE = "The genes are too few, or too much alike, for a core that is deeper than their hull."
+NO_CORE = Note(
+    "no_core",
+    "The genes are too few, or too much alike, for a core that is deeper than their hull.",
+)
 
 
-def uniform_on_hull(points: Ultrametrics, regions: Regions | None = None) -> Sampler:
-    """Return the fastest exact sampler of the uniform law on the hull."""
+def uniform_on_hull(points: TreePoints, regions: Regions | None = None) -> Sampler:
+    """Return the fastest exact sampler of the uniform distribution on the hull."""
     return hull_walk(points, regions) or Hull.of(points).exact(Density(), None)
 
 
 def draw_hull(
-    sampler: Sampler, genes: Ultrametrics, n: int, options: ChainOptions, sigma: float | None = None
+    sampler: Sampler, genes: TreePoints, n: int, options: ChainOptions, sigma: float | None = None
 ) -> Sample:
     """Run a sampler of the genes' hull, or of a region in it."""
-    point = ["The trees are all one point, so every draw is that tree."] * (sampler.dimension == 0)
+    point = [Note("one_point", "The trees are all one point, so every draw is that tree.")] * (
+        sampler.dimension == 0
+    )
     depth = sampler.depth if isinstance(sampler, RegionWalk) else 1
     notices, draws = (
         genes.notices + notify(point),
-        run_chains(sampler, n, options, 0 if depth == 1 else 100 + depth),
+        run_chains(
+            sampler, n, options, Stream.CHAINS if depth == 1 else Stream.DEPTH_CHAINS + depth
+        ),
     )
     return Sample(draws, notices + draws.notices, genes.taxa, sigma, genes, depth)
 
@@ -98,7 +106,7 @@ def sample_hull(
 ) -> Sample:
     """Draw trees from the tropical hull of gene trees, scaled to one height.
 
-    The law is uniform unless a density is chosen. A topology's frequency is its share of the volume
+    The distribution is uniform unless a density is chosen. A topology's frequency is its share of the volume
     that the genes span, not its support.
 
     Parameters
@@ -140,10 +148,10 @@ def sample_hull(
     )
     if (wanted := check_depth(depth)) != 1 and not plain:
         raise UsageError(
-            f"{option('depth')} takes the exact method and the uniform law, with no "
+            f"{option('depth')} takes the exact method and the uniform distribution, with no "
             f"{option('start')}"
         )
-    points = points_of(trees, tree_options, height)
+    points = Study(trees, tree_options, height).points
     if plain:
         choose_density(None, None, kernel, None)
         walk = None if wanted == 1 else walk_at(Regions.of(points), wanted)
@@ -154,7 +162,7 @@ def sample_hull(
     notices, names = points.notices, points.taxa
     if smooth:
         density = choose_density(points.vectors, 1.0 if sigma is None else sigma, kernel, None)
-        orders: Ints | None = points._combs.order
+        orders: Ints | None = points.combs.order
     else:
         density, orders = tree_density(
             center, sigma, kernel, log_density, names, height, tree_options
@@ -164,14 +172,19 @@ def sample_hull(
     if orders is not None:
         density = replace(density, centres=np.ascontiguousarray(density.centres[:, hull.kept]))
     if smooth and sigma is None and hull.region.dimension > 0:
-        sigma = cross_validate(points._combs, density, lambda each: hull.exact(each, orders), seed)
+        sigma = cross_validate(points.combs, density, lambda each: hull.exact(each, orders), seed)
         density = replace(density, sigma=sigma)
         notices += notify(
-            [f"Cross-validation chose {option('sigma', sigma)} for the {kernel} kernel."]
+            [
+                Note(
+                    "bandwidth",
+                    f"Cross-validation chose {option('sigma', sigma)} for the {kernel} kernel.",
+                )
+            ]
         )
     first = None
     if start is not None:
-        vector = points_on(start, names, height, tree_options, "the start")._combs[:1].vectors()[0]
+        vector = points_on(start, names, height, tree_options, "the start").combs[:1].vectors()[0]
         first = check_inside(vector, points.vectors, hull.region.vertices.tolerance)[hull.kept]
     if method == "exact":
         sampler = hull.exact(density, orders, first)

@@ -46,7 +46,7 @@ def sample_polytope(
 ) -> PointSample:
     """Draw points from the top-dimensional cells of a tropical polytope.
 
-    The law is uniform unless a density is chosen.
+    The distribution is uniform unless a density is chosen.
 
     Parameters
     ----------

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from phylohar._core.docstrings import documented
 from phylohar._core.errors import UsageError, check_choice, check_positive, notify, option
 from phylohar._core.options import ChainOptions, Kernel, Names, Progress, TreeOptions
+from phylohar._core.workers import Stream
 from phylohar.coalescent._given import GivenTree
 from phylohar.coalescent._kingman import Kingman
-from phylohar.coalescent._law import Law
+from phylohar.coalescent._model import CoalescentModel
 from phylohar.io._intake import Trees
 from phylohar.sampling._anchors import points_on, tree_density
 from phylohar.sampling.driver._chains import run_chains
@@ -23,14 +24,14 @@ from phylohar.sampling.treespace._independent import IndependentTrees
 from phylohar.sampling.treespace._samplers import SpaceWalk
 from phylohar.trees._combs import uniform_combs
 from phylohar.trees._names import as_taxa
-from phylohar.trees._ultrametrics import check_height
+from phylohar.trees._points import check_height
 
 
 def draw_space(
     sampler: Sampler, taxa: tuple[str, ...], n: int, options: ChainOptions, sigma: float | None
 ) -> Sample:
     """Run a sampler of all tree space."""
-    draws = run_chains(sampler, n, options, stream=1)
+    draws = run_chains(sampler, n, options, stream=Stream.SPACE_CHAINS)
     return Sample(draws, draws.notices, taxa, sigma)
 
 
@@ -87,9 +88,7 @@ def sample_space(
         check_choice(f"with {option('step_size')}, {option('method')}", method, ("upgma",))
     names, top, as_given = as_taxa(taxa), 2.0 * height, TreeOptions()
     density, order = tree_density(center, sigma, kernel, log_density, names, height, as_given)
-    starts = (
-        None if start is None else points_on(start, names, height, as_given, "the start")._combs
-    )
+    starts = None if start is None else points_on(start, names, height, as_given, "the start").combs
     sampler: Sampler
     if method == "upgma":
         sampler = UpgmaSampler(len(names), top, step_size or 1.0, density, starts)
@@ -149,13 +148,16 @@ def sample_coalescent(
             f"species tree"
         )
     names = None if taxa is None else as_taxa(taxa)
-    law: Law = Kingman(names or ())
+    model: CoalescentModel = Kingman(names or ())
     if species_tree is not None:
         species = GivenTree.of(species_tree, outgroup)
-        law = species.law(names or species.tree.taxa, rooted=True, timed=True)
-        notify(law.notices)
+        model = species.model(names or species.tree.taxa, rooted=True, timed=True)
+        notify(model.notices)
     top = None if height is None else 2.0 * height
     draws = run_chains(
-        IndependentTrees("coalescent", len(law.taxa), top, law.simulate), n, options, 2
+        IndependentTrees("coalescent", len(model.taxa), top, model.simulate),
+        n,
+        options,
+        Stream.COALESCENT,
     )
-    return Sample(draws, law.notices + draws.notices, law.taxa)
+    return Sample(draws, model.notices + draws.notices, model.taxa)

@@ -8,7 +8,7 @@ from phylohar._core.arrays import Flags, Floats, Ints, spans
 from phylohar._core.compiler.jit import kernel
 from phylohar._core.limits import require_vector_taxa
 from phylohar.trees._combs import Combs, Layout, pair_index, single_linkage
-from phylohar.trees._treeset import Nodes
+from phylohar.trees._flat import Nodes
 from phylohar.trees._upgma import average_linkage
 
 

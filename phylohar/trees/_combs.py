@@ -13,7 +13,7 @@ from phylohar._core.arrays import Floats, Generator, Ints
 from phylohar._core.compiler.intrinsics import greater
 from phylohar._core.compiler.jit import helper, kernel
 from phylohar._core.limits import require_memory, require_vector_taxa
-from phylohar.trees._treeset import Nodes
+from phylohar.trees._flat import Nodes
 
 # Heights closer than this share of the root's are a polytomy.
 TIE = 1e-12

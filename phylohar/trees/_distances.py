@@ -4,6 +4,7 @@ For ultrametrics x and v, min(x - v) is reached at a pair of neighbours in x's l
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -52,3 +53,30 @@ def distances(rows: Combs, columns: Combs) -> Floats:
     forward = least_gaps(rows, columns)
     forward += (forward if rows is columns else least_gaps(columns, rows)).T
     return np.abs(forward, out=forward)
+
+
+# Above this many genes the table is not held: 50 MB, and its assignment problem is slow.
+MOST_HELD = 2500
+
+
+@dataclass(frozen=True, eq=False)
+class PairwiseDistances:
+    """Genes of one height. `least[v, w]` is min(w - v), or None if they are too many."""
+
+    genes: Combs
+    least: Floats | None
+
+    @classmethod
+    def of(cls, genes: Combs) -> "PairwiseDistances":
+        """Measure every pair now, if the table can be held."""
+        return cls(genes, least_gaps(genes, genes) if len(genes) <= MOST_HELD else None)
+
+    def __getitem__(self, rows: Ints) -> "PairwiseDistances":
+        least = None if self.least is None else self.least[np.ix_(rows, rows)]
+        return PairwiseDistances(self.genes[rows], least)
+
+    def rows(self, span: slice) -> Floats:
+        """Return the distances from some of the genes to all."""
+        if self.least is None:
+            return distances(self.genes[span], self.genes)
+        return np.asarray(np.abs(self.least[span] + self.least[:, span].T))

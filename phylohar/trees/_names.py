@@ -50,7 +50,7 @@ def quoted(name: str) -> str:
     return "'" + name.replace("'", "''") + "'" if _NEEDS_QUOTES.search(name) else name
 
 
-def name_list(names: str | Iterable[str], what: str) -> tuple[str, ...]:
+def name_list(names: str | Iterable[str], what: str, kind: str = "taxon") -> tuple[str, ...]:
     """Read a list of names, or one string of them with commas between and Newick quotes."""
     if isinstance(names, str):
         items = [
@@ -61,7 +61,7 @@ def name_list(names: str | Iterable[str], what: str) -> tuple[str, ...]:
     else:
         result = tuple(map(str, names))
     if not result:
-        raise UsageError(f"{option(what)} names no taxon")
+        raise UsageError(f"{option(what)} names no {kind}")
     name, times = Counter(result).most_common(1)[0]
     if times > 1:
         raise UsageError(f"{option(what)} names {excerpt(name)} twice")

@@ -4,8 +4,8 @@ import numpy as np
 
 from phylohar._core.arrays import Flags, Ints
 from phylohar._core.compiler.jit import kernel
-from phylohar._core.errors import PhyloharError, counted, excerpt, option
-from phylohar.trees._treeset import TreeSet
+from phylohar._core.errors import Note, PhyloharError, counted, excerpt, option
+from phylohar.trees._flat import FlatTrees
 
 
 class Repeats:
@@ -15,14 +15,14 @@ class Repeats:
         self._skip, self._when, self._kind = paralogs == "skip", when, kind
         self._count, self._first = 0, ""
 
-    def among(self, trees: TreeSet) -> Flags:
+    def among(self, trees: FlatTrees) -> Flags:
         """Say which trees are to be left out."""
         repeated = repeated_taxa(trees)
         rows = np.flatnonzero(repeated >= 0)
         self._count += len(rows)
         if len(rows) and not self._first:
             self._first = (
-                f"{trees._origins.where(rows[0])}: the {self._kind} "
+                f"{trees.origins.where(rows[0])}: the {self._kind} "
                 f"{excerpt(trees.taxa[repeated[rows[0]]])} appears twice{self._when}."
             )
         if len(rows) and not self._skip:
@@ -33,17 +33,22 @@ class Repeats:
             )
         return np.asarray(repeated >= 0)
 
-    def without(self, trees: TreeSet) -> TreeSet:
+    def without(self, trees: FlatTrees) -> FlatTrees:
         """Return the other trees."""
         skipped = self.among(trees)
         return trees[~skipped] if skipped.any() else trees
 
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Note]:
         """Say how many were left out."""
         if not self._count:
             return []
         trees = counted(self._count, "tree")
-        return [f"Skipped {trees} with a {self._kind} twice. The first is {self._first}"]
+        return [
+            Note(
+                "repeated_tips",
+                f"Skipped {trees} with a {self._kind} twice. The first is {self._first}",
+            )
+        ]
 
 
 @kernel
@@ -57,8 +62,8 @@ def _find_repeats(offsets: Ints, taxon: Ints, last_seen: Ints, found: Ints) -> N
                 last_seen[taxon[node]] = tree
 
 
-def repeated_taxa(trees: TreeSet) -> Ints:
+def repeated_taxa(trees: FlatTrees) -> Ints:
     """Return, for each tree, the first taxon that it has twice, or -1."""
     found = np.full(len(trees), -1)
-    _find_repeats(trees._nodes.offsets, trees._nodes.taxon, np.full(len(trees.taxa), -1), found)
+    _find_repeats(trees.nodes.offsets, trees.nodes.taxon, np.full(len(trees.taxa), -1), found)
     return found

@@ -1,7 +1,7 @@
 """The volume of a hull of full dimension, by annealed importance sampling.
 
 Close to a tree inside it the hull is flat, so a narrow exp(-d/sigma) has a known mass and can be
-drawn from exactly. Widening it step by step to the uniform law gives an unbiased estimate.
+drawn from exactly. Widening it step by step to the uniform distribution gives an unbiased estimate.
 """
 
 import math

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phylohar._core.arrays import Floats
-from phylohar._core.errors import Unconverged, notify, option
+from phylohar._core.errors import Note, Notes, Unconverged, notify, option
 from phylohar._core.notebook import Record
 from phylohar._core.options import BudgetOptions
 from phylohar._core.public import public
-from phylohar._core.workers import choose_seed, generator, workers
+from phylohar._core.workers import Stream, choose_seed, generator, workers
 from phylohar.sampling.depth._sampler import RegionWalk
 from phylohar.sampling.driver._chains import WORK_BUDGET
 from phylohar.sampling.polytope._particles import SWAPS, scan_cost
@@ -53,12 +53,12 @@ class Volume(Record):
     steps: int
     seed: int
     log10_share: float | None = None
-    notices: tuple[str, ...] = ()
+    notices: Notes = ()
     depth: int | None = None
 
 
 def _log_estimate(source: Estimator, count: int, seed: int, run: int) -> float:
-    return source.log_volume(count, generator(seed, 4, run))
+    return source.log_volume(count, generator(seed, Stream.VOLUME_RUNS, run))
 
 
 def _mean_and_scatter(logs: Floats) -> tuple[float, float]:
@@ -83,7 +83,7 @@ def estimate_volume(
     if size == 1:
         return Volume(0, True, 1.0, 0.0, 0.0, True, 0, seed)
     if hull is not None and size + 1 == hull.taxa >= _FEWEST_ANNEALED:
-        annealed = AnnealedImportance.of(hull, generator(seed, 5))
+        annealed = AnnealedImportance.of(hull, generator(seed, Stream.VOLUME_SETUP))
         return _refined(
             annealed, size, annealed.steps, annealed.walk(1.0).cost, error, options, region
         )
@@ -95,9 +95,11 @@ def region_volume(walk: RegionWalk, error: float, options: BudgetOptions) -> Vol
     """Measure a region of depth, which has full dimension."""
     seed, taxa = choose_seed(options.seed), walk.regions.taxa
     source = (
-        GuidedImportance.of(walk, generator(seed, 6))
+        GuidedImportance.of(walk, generator(seed, Stream.REGION_VOLUME_SETUP))
         if taxa >= _FEWEST_ANNEALED
-        else SoftenedImportance.of(walk.regions, walk.depth, generator(seed, 6))
+        else SoftenedImportance.of(
+            walk.regions, walk.depth, generator(seed, Stream.REGION_VOLUME_SETUP)
+        )
     )
     each, cost = source.stages * taxa, walk.cost / walk.patience
     return _refined(source, taxa - 1, each, cost, error, replace(options, seed=seed), None)
@@ -134,7 +136,10 @@ def _refined(
                 if region and scatter > _MOST_SCATTER and isinstance(source, SequentialMonteCarlo):
                     # The top cells are thin.
                     source = (
-                        PolytropeImportance.of(region.vertices, size, generator(seed, 5)) or source
+                        PolytropeImportance.of(
+                            region.vertices, size, generator(seed, Stream.VOLUME_SETUP)
+                        )
+                        or source
                     )
             elif reached > error and affordable >= 1:
                 batch = min(affordable, max(8, int(min(1.1 * needed, len(logs)))))
@@ -144,25 +149,32 @@ def _refined(
     skewed = scatter > 3 * _MOST_SCATTER
     if math.isnan(log_volume):
         doubts.append(
-            f"No volume: the runs did not reach the top cells. Raise {option('max_steps')}."
+            Unconverged(
+                "no_volume",
+                f"No volume: the runs did not reach the top cells. Raise {option('max_steps')}.",
+            )
         )
     elif reached > error or skewed:
         doubt = " The runs scatter widely, so the volume is probably too small." if skewed else ""
         doubts.append(
-            f"The step budget ended at a relative error of {reached:.3g}, where {error:g} "
-            f"was asked for.{doubt} Raise {option('max_steps')} above {steps:,}."
+            Unconverged(
+                "step_budget",
+                f"The step budget ended at a relative error of {reached:.3g}, where {error:g} "
+                f"was asked for.{doubt} Raise {option('max_steps')} above {steps:,}.",
+            )
         )
     with np.errstate(over="ignore"):
         volume = float(np.exp(log_volume))
-    over = (
+    over = Note(
+        "step_budget",
         f"The fewest runs that give an error need {steps:,} steps, which is more than "
-        f"{option('max_steps', options.max_steps)}."
+        f"{option('max_steps', options.max_steps)}.",
     )
     notices = notify(
         [
             *(region.notices if region else ()),
             *[over] * (steps > (options.max_steps or steps)),
-            *map(Unconverged, doubts),
+            *doubts,
         ]
     )
     return Volume(

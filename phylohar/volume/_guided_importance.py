@@ -1,8 +1,8 @@
 """The volume of a region of depth on many taxa, by annealed importance sampling from one tree.
 
 A run begins with a narrow Gaussian of known mass around a central tree, the guide. It widens that
-to the uniform law on the region's trees of the guide's topology, and then loosens the guide's
-clades until the law is uniform on the whole region.
+to the uniform distribution on the region's trees of the guide's topology, and then loosens the guide's
+clades until the distribution is uniform on the whole region.
 """
 
 import math
@@ -36,7 +36,7 @@ def _typical(trees: Combs) -> Combs:
 
 @dataclass(frozen=True, eq=False)
 class _Around:
-    """The laws around a guide, which has the topology and leaf order of `tree`."""
+    """The distributions around a guide, which has the topology and leaf order of `tree`."""
 
     walk: RegionWalk
     tree: Combs
@@ -104,7 +104,7 @@ def _guided(walk: RegionWalk, rng: Generator) -> tuple[_Around, float]:
 
 @dataclass(frozen=True, eq=False)
 class GuidedImportance:
-    """The laws around a guide, and how the stages are spread over the pulls and over the bonds."""
+    """The distributions around a guide, and how the stages are spread over the pulls and over the bonds."""
 
     around: _Around
     pulls: Schedule

@@ -1,6 +1,6 @@
 """The volume of a region of depth on few taxa, by annealed importance sampling from tree space.
 
-The laws on the way are those of `soften`. With many taxa, chains from so far would not find the
+The distributions on the way are those of `soften`. With many taxa, chains from so far would not find the
 genes.
 """
 

@@ -21,12 +21,13 @@ from phylohar._core.options import (
     TreeOptions,
 )
 from phylohar._core.workers import choose_seed
-from phylohar.io._intake import Trees, points_of
+from phylohar.io._intake import Trees
 from phylohar.sampling._hull import NO_CORE
 from phylohar.sampling.depth._region import Regions
 from phylohar.sampling.depth._sampler import check_depth, full_hull, hull_walk, walk_at
 from phylohar.sampling.polytope._region import near_origin, region_of
 from phylohar.sampling.treespace._hull import Hull
+from phylohar.study._study import Study
 from phylohar.tropical._polytope import as_vertices
 from phylohar.volume._estimate import Volume, estimate_volume, region_volume
 from phylohar.volume._softened_importance import log_space
@@ -97,7 +98,7 @@ def hull_volume(
     seed = choose_seed(seed)
     tree_options, budget = TreeOptions.among(locals()), BudgetOptions.among(locals())
     check_positive("error", error)
-    wanted, points = check_depth(depth), points_of(trees, tree_options, height)
+    wanted, points = check_depth(depth), Study(trees, tree_options, height).points
     walk, m = None if wanted == 1 else walk_at(Regions.of(points), wanted), len(points.taxa)
     notices = points.notices + notify([NO_CORE] * (wanted != 1 and walk is None))
     if walk := walk or hull_walk(points):

@@ -13,7 +13,7 @@ from scipy import stats
 from scipy.spatial.distance import jensenshannon
 
 import phylohar as ph
-from phylohar.analysis.counting._census import distinct_shapes
+from phylohar.analysis.counting._topologies import distinct_shapes
 from tests.support.peers import dendropy_trees, edges, random_newick
 
 

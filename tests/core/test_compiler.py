@@ -72,7 +72,7 @@ def test_a_run_that_compiles_has_a_helper_and_ends_it(threads, helpers, tmp_path
 
     monkeypatch.setattr("phylohar.cli._ahead.subprocess", mock.Mock(Popen=idle, DEVNULL=None))
     monkeypatch.setattr("phylohar._core.workers.core_count", lambda: 2)
-    monkeypatch.setattr("phylohar.analysis.run._run.run_job", compile_and_fail)
+    monkeypatch.setattr("phylohar.pipeline._run.run_job", compile_and_fail)
     phylohar("run", DATA / "genes.nwk", "-o", tmp_path / "out", "-t", threads, status=1)
     assert [each.returncode for each in started] == [-signal.SIGTERM] * helpers
 

@@ -219,8 +219,8 @@ def test_prepare_moves_each_label_with_its_split(taxa, seed):
 
 @given(st.integers(4, 8), st.integers(0, 10**6))
 def test_the_kernels_against_dendropy(taxa, seed):
+    from phylohar.analysis.discordance._conflict import Conflict
     from phylohar.analysis.outliers._long_tips import _Measures
-    from phylohar.analysis.outliers._misplaced import Placement
 
     rng = np.random.default_rng(seed)
     text = random_newick(taxa, rng, polytomies=0.2)
@@ -244,7 +244,7 @@ def test_the_kernels_against_dendropy(taxa, seed):
         return max(costs(tree.seed_node).min() - 1, 0)
 
     nodes = ph.parse_trees(tree.as_string("newick"))._nodes
-    total, gains = Placement(sides.astype(np.int32), np.ones(1)).conflicts(nodes, present[None])
+    total, gains = Conflict(sides.astype(np.int32), np.ones(1)).conflicts(nodes, present[None])
     without = [extra_changes(present & (np.arange(taxa) != i)) for i in range(taxa)]
     assert total[0] == extra_changes(present) and (total[0] - gains[0]).tolist() == without
 

@@ -57,7 +57,7 @@ def test_weights_keep_the_commonest_topologies_when_they_must_forget_rare_ones(m
     lines = [random_newick(10, rng) for _ in range(1500)]
     genes = ph.parse_trees("".join(lines + lines[-150:] * 2))
     whole = ph.weights(genes)
-    monkeypatch.setattr("phylohar.analysis.species._weights._MOST_HELD", 1000)
+    monkeypatch.setattr("phylohar.analysis.weights._weights._MOST_HELD", 1000)
     assert set(ph.weights(genes).topologies[:150]) == set(whole.topologies[:150])
     assert (whole.shares.sum(axis=0)[:150] >= 3).all()
 

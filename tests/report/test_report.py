@@ -192,7 +192,7 @@ def test_a_stopped_run_has_its_species_tree_and_says_that_it_is_incomplete(
     genes, tmp_path, monkeypatch
 ):
     with monkeypatch.context() as patch:
-        patch.setattr("phylohar.analysis.run._run.draw_hull", lambda *_: sys.exit(143))
+        patch.setattr("phylohar.pipeline._run.draw_hull", lambda *_: sys.exit(143))
         phylohar("run", genes, "-o", tmp_path / "out", status=143)
     assert {path.name for path in (tmp_path / "out").iterdir()} == {
         "INCOMPLETE.txt",
@@ -312,7 +312,9 @@ def test_run_reads_measures_and_draws_once(genes, tmp_path):
     for entry in profile.getstats():
         if "phylohar" in getattr(entry.code, "co_filename", ""):
             calls[entry.code.co_qualname] += entry.callcount
-    assert [calls[name] for name in ("resolve", "Apart.of", "run_histogram", "fit_species")] == [
+    assert [
+        calls[name] for name in ("resolve", "PairwiseDistances.of", "run_histogram", "fit_species")
+    ] == [
         1,
         1,
         1,

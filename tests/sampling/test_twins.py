@@ -153,7 +153,7 @@ def test_the_euclidean_step(sigma):
 @seeds
 def test_simulation_in_a_species_tree(seed):
     species = ph.parse_trees(random_newick(7, np.random.default_rng(seed), clock=True))
-    law, (ours, theirs) = GivenTree.of(species, None).law(species.taxa, True), generators(seed)
+    law, (ours, theirs) = GivenTree.of(species, None).model(species.taxa, True), generators(seed)
     for drawn in law.simulate(20, ours).vectors():
         assert_allclose(drawn, twins.coalescent_tree(*law._tree, theirs))
 

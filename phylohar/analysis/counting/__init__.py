@@ -1,1 +1,1 @@
-"""Tallies of topologies, clades and triplets, and their tests."""
+"""Counts of topologies, clades and triplets, and their tests."""

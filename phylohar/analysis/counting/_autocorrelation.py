@@ -7,21 +7,25 @@ from typing import NamedTuple
 import numpy as np
 
 from phylohar._core.arrays import Floats
-from phylohar._core.errors import option
+from phylohar._core.errors import Note, Notes, option
 from phylohar._core.workers import generator
-from phylohar.analysis.counting._census import Census
+from phylohar.analysis.counting._topologies import TopologyCounts
+from phylohar.quartets._serial import is_grouped
 from phylohar.sampling.driver._diagnostics import effective_sizes
-from phylohar.species._serial import is_grouped
 from phylohar.trees._combs import Combs
 from phylohar.trees.topology._clades import clade_codes, common_indicators
-from phylohar.trees.topology._shapes import as_combs, as_gapped
+from phylohar.trees.topology._shapes import as_combs, as_incomplete
 
 _LONGEST = 50_000
 # Trees that are thinned for a test keep at most this correlation with their neighbours.
 _RESIDUAL = 0.005
 _QUARTETS_TRIED, _QUARTETS_USED = 200, 20
-GROUPED = "The trees are grouped by topology, so their order was taken to mean nothing."
-SORTED = "The trees are in alphabetical order, so their order was taken to mean nothing."
+GROUPED = Note(
+    "grouped_order", "The trees are grouped by topology, so their order was taken to mean nothing."
+)
+SORTED = Note(
+    "sorted_order", "The trees are in alphabetical order, so their order was taken to mean nothing."
+)
 
 
 @dataclass(frozen=True)
@@ -30,22 +34,22 @@ class Dependence:
 
     inflation: float = 1.0
     stride: int = 1
-    notices: tuple[str, ...] = ()
+    notices: Notes = ()
 
-    def thinned(self, census: Census) -> Census:
+    def thinned(self, tree_set: TopologyCounts) -> TopologyCounts:
         """Return trees that are as good as independent."""
-        return census if self.stride == 1 else census.subset(slice(None, None, self.stride))
+        return tree_set if self.stride == 1 else tree_set.subset(slice(None, None, self.stride))
 
 
-def _quartet_indicators(census: Census) -> Floats:
+def _quartet_indicators(tree_set: TopologyCounts) -> Floats:
     """Return which trees have some disputed quartets. A tree that cannot tell gets their mean.
 
     A clade is likelier among fewer taxa, so its series would follow the gaps. A quartet is not.
     """
-    combs, taxa = as_gapped(census.shapes), len(census.taxa)
+    combs, taxa = as_incomplete(tree_set.shapes), len(tree_set.taxa)
     places, rng = np.argsort(combs.order, axis=1), generator(0)
     rows, gaps = np.arange(len(combs))[:, None], np.pad(combs.gaps, ((0, 0), (0, 1)))
-    with_root = census.rooted and taxa < 5  # then the root serves as one of the four tips
+    with_root = tree_set.rooted and taxa < 5  # then the root serves as one of the four tips
     found = []
     for index in range(_QUARTETS_TRIED if taxa > 3 or with_root and taxa > 2 else 0):
         # Neighbours in some tree are the likeliest to be disputed.
@@ -61,20 +65,20 @@ def _quartet_indicators(census: Census) -> Floats:
         shown = np.full((len(combs), 3), np.nan)
         shown[known] = sums == sums.min(axis=1, keepdims=True)
         shown[shown.sum(axis=1) > 1] = np.nan  # a polytomy
-        found += [*shown[census.sequence].T]
+        found += [*shown[tree_set.sequence].T]
     varying = [each for each in found if 0 < np.nansum(each) < np.count_nonzero(each >= 0)]
     centred = {each.tobytes(): np.nan_to_num(each - np.nanmean(each)) for each in varying}
     best = sorted(centred.values(), key=lambda each: -each @ each)[:_QUARTETS_USED]
-    return np.array(best).reshape(-1, len(census))
+    return np.array(best).reshape(-1, len(tree_set))
 
 
-def _indicators(census: Census) -> Floats:
+def _indicators(tree_set: TopologyCounts) -> Floats:
     """Return which trees have each of the common topologies and clades."""
-    if census.gapped:
-        return _quartet_indicators(census)
-    codes = clade_codes(as_combs(census.shapes))[0][census.sequence]
+    if tree_set.incomplete:
+        return _quartet_indicators(tree_set)
+    codes = clade_codes(as_combs(tree_set.shapes))[0][tree_set.sequence]
     return np.vstack(
-        [common_indicators(census.sequence[:, None] + 1, 10), common_indicators(codes)]
+        [common_indicators(tree_set.sequence[:, None] + 1, 10), common_indicators(codes)]
     )
 
 
@@ -96,30 +100,31 @@ def _slowest(series: Floats) -> float:
     return max(series.shape[1] / float(effective_sizes(series[:, None, :]).min()), 1.0)
 
 
-def _inflation(census: Census) -> float:
-    longest = min(_LONGEST, max(2_000_000 // len(census.taxa), 200))
-    near = _slowest(_indicators(census.subset(slice(0, longest))))
-    if len(census) < 2 * longest:
+def _inflation(tree_set: TopologyCounts) -> float:
+    longest = min(_LONGEST, max(2_000_000 // len(tree_set.taxa), 200))
+    near = _slowest(_indicators(tree_set.subset(slice(0, longest))))
+    if len(tree_set) < 2 * longest:
         return near
     # Slow drift shows only across the whole sequence.
-    step = len(census) // longest
-    far = _inflation(census.subset(slice(None, None, step)))
+    step = len(tree_set) // longest
+    far = _inflation(tree_set.subset(slice(None, None, step)))
     return max(near, step * (far - 1) if far > 1 else 1.0, 1.0)
 
 
-def dependence_of(census: Census, independent: bool) -> Dependence:
+def dependence_of(tree_set: TopologyCounts, independent: bool) -> Dependence:
     """Measure the autocorrelation of the topologies, unless they are said to be independent."""
-    if independent or census.weights is not None or (inflation := _inflation(census)) == 1:
+    if independent or tree_set.weights is not None or (inflation := _inflation(tree_set)) == 1:
         return Dependence()
-    if not census.trace and is_grouped(census.sequence):
+    if not tree_set.trace and is_grouped(tree_set.sequence):
         return Dependence(notices=(GROUPED,))
-    if not census.trace and census.sorted_as_text:
+    if not tree_set.trace and tree_set.sorted_as_text:
         return Dependence(notices=(SORTED,))
     stride = math.ceil(math.log(_RESIDUAL) / math.log((inflation - 1) / (inflation + 1)))
-    notice = (
-        f"Neighbouring trees are alike, as in an MCMC trace: these {len(census):,} are worth about "
-        f"{len(census) / inflation:,.0f} independent ones, and intervals and tests allow for that. "
-        f"Use {option('independent')} if their order means nothing."
+    notice = Note(
+        "autocorrelated",
+        f"Neighbouring trees are alike, as in an MCMC trace: these {len(tree_set):,} are worth about "
+        f"{len(tree_set) / inflation:,.0f} independent ones, and intervals and tests allow for that. "
+        f"Use {option('independent')} if their order means nothing.",
     )
     return Dependence(inflation, stride, (notice,) if inflation > 1.5 else ())
 
@@ -127,5 +132,5 @@ def dependence_of(census: Census, independent: bool) -> Dependence:
 class CountedSet(NamedTuple):
     """A set's topologies, and how they depend on their neighbours."""
 
-    census: Census
+    tree_set: TopologyCounts
     dependence: Dependence

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 from phylohar._core.arrays import Floats, spans
-from phylohar.analysis.counting._fit import Difference, Fit, largest_differences
-from phylohar.analysis.counting._fitted import Fitting
 from phylohar.analysis.counting._rows import Rows
+from phylohar.analysis.fit._fit import Difference, Fit, largest_differences
+from phylohar.analysis.fit._fitted import Fitting
 from phylohar.coalescent._given import GivenTree
 from phylohar.coalescent._kingman import Kingman
-from phylohar.coalescent._law import Law
+from phylohar.coalescent._model import CoalescentModel
+from phylohar.report._findings import Finding
 
 # True is Kingman's coalescent, and False no baseline.
-Basis: TypeAlias = GivenTree | Fitting | bool
+BaselineChoice: TypeAlias = GivenTree | Fitting | bool
 
 
 class Counts(abc.ABC):
@@ -25,7 +26,7 @@ class Counts(abc.ABC):
 
     @property
     @abc.abstractmethod
-    def law(self) -> Law | None:
+    def model(self) -> CoalescentModel | None:
         """The baseline, for rows as they are counted."""
 
     @property
@@ -50,7 +51,7 @@ class Counts(abc.ABC):
 
     @abc.abstractmethod
     def test(self, *indices: int) -> float:
-        """Return the p-value for some sets coming from one law; NaN if there can be no test."""
+        """Return the p-value for some sets coming from one distribution; NaN if there can be no test."""
 
     def topologies(self, index: int) -> int | None:
         """Return how many topologies a set has, if that is known."""
@@ -60,9 +61,9 @@ class Counts(abc.ABC):
         """Test one set against the baseline, if that can be done."""
         return None
 
-    def verdict(self, index: int, subject: str) -> str | None:
-        """Say how that test came out."""
-        return None
+    def verdicts(self, index: int, subject: str) -> list[Finding]:
+        """Say how that test came out, if there is one."""
+        return []
 
     @property
     def rows(self) -> Rows:
@@ -72,12 +73,12 @@ class Counts(abc.ABC):
     @property
     def differences(self) -> dict[str, tuple[Difference, ...]]:
         """The rows that differ most."""
-        if self.law is None and len(self.names) == 1:
+        if self.model is None and len(self.names) == 1:
             return {}
         return {kind: largest_differences(rows) for kind, rows in self.overview.items()}
 
-    def columns(self, brief: bool = False) -> Iterator[dict[str, Any]]:
-        """Yield the table in blocks of rows. A `brief` one has no intervals."""
+    def columns(self) -> Iterator[dict[str, Any]]:
+        """Yield the table in blocks of rows."""
         ends, (everything, tests) = (
             [f"_{name}" if name else "" for name in self.names],
             self.tested_rows,
@@ -89,7 +90,7 @@ class Counts(abc.ABC):
                 counted_here |= {f"count{end}": counts, f"frequency{end}": frequencies}
             block: dict[str, Any] = {"topology": rows.labels()}
             block |= (counted_here | expected) if len(ends) == 1 else (expected | counted_here)
-            for index, (lower, upper) in enumerate([] if brief else rows.intervals()):
+            for index, (lower, upper) in enumerate(rows.intervals()):
                 block |= {f"lower{ends[index]}": lower, f"upper{ends[index]}": upper}
                 if tests is not None:
                     plain, adjusted = tests[index, :, span]
@@ -99,8 +100,10 @@ class Counts(abc.ABC):
             yield block
 
 
-def law_of(baseline: GivenTree | bool, taxa: tuple[str, ...], rooted: bool) -> Law | None:
-    """Return the law of a baseline."""
+def model_of(
+    baseline: GivenTree | bool, taxa: tuple[str, ...], rooted: bool
+) -> CoalescentModel | None:
+    """Return the distribution of a baseline."""
     if isinstance(baseline, GivenTree):
-        return baseline.law(taxa, rooted)
+        return baseline.model(taxa, rooted)
     return Kingman(taxa, rooted) if baseline else None

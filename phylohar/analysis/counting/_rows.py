@@ -10,14 +10,14 @@ import numpy as np
 from phylohar._core.arrays import Floats, Generator, Ints
 from phylohar._core.errors import PhyloharError, option
 from phylohar._core.limits import require_memory
-from phylohar.analysis.counting._census import Census, distinct_shapes, pooled, resolved
 from phylohar.analysis.counting._shown import Sightings, able_to_show, expect_clades
 from phylohar.analysis.counting._significance import wilson
-from phylohar.coalescent._law import Expected, Law
+from phylohar.analysis.counting._topologies import TopologyCounts, distinct_shapes, pooled, resolved
+from phylohar.coalescent._model import CoalescentModel, Expected
 from phylohar.io.newick._spelling import spell_shapes
 from phylohar.trees._names import quoted
 from phylohar.trees.topology._enumeration import MOST_ROWS, all_shapes
-from phylohar.trees.topology._shapes import as_gapped
+from phylohar.trees.topology._shapes import as_incomplete
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +143,11 @@ class Rows:
 
 
 def rows_for(
-    kind: str, sets: Sequence[Census], keys: Ints, tallied: Floats, able: Floats | None = None
+    kind: str,
+    sets: Sequence[TopologyCounts],
+    keys: Ints,
+    tallied: Floats,
+    able: Floats | None = None,
 ) -> Rows:
     """Wrap what was counted in some sets that share their taxa and their kind of topology.
 
@@ -168,25 +172,29 @@ def rows_for(
     )
 
 
-def pooled_counts(sets: Sequence[Census], unseen: Ints | None = None) -> tuple[Ints, Floats]:
+def pooled_counts(
+    sets: Sequence[TopologyCounts], unseen: Ints | None = None
+) -> tuple[Ints, Floats]:
     """Return the shapes of all the sets, then any `unseen` ones, and their rows for `rows_for`."""
     shapes, sequences = pooled(sets)
     if unseen is not None:
         shapes = distinct_shapes([shapes, unseen])[0]
     tallied = [np.bincount(each, minlength=len(shapes)).astype(float) for each in sequences]
     if any(each.weights is not None for each in sets):
-        for census, sequence in zip(sets, sequences, strict=True):
-            weights = None if census.weights is None else census.weights / census.weights.mean()
+        for tree_set, sequence in zip(sets, sequences, strict=True):
+            weights = (
+                None if tree_set.weights is None else tree_set.weights / tree_set.weights.mean()
+            )
             tallied.append(np.bincount(sequence, weights, len(shapes)))
     return shapes, np.array(tallied)
 
 
-def expect_shapes(law: Law, shapes: Ints, ranked: bool, rng: Generator) -> Expected:
+def expect_shapes(model: CoalescentModel, shapes: Ints, ranked: bool, rng: Generator) -> Expected:
     """Return the probabilities of any shapes; that of a polytomy is 0."""
     binary, logs = resolved(shapes, ranked), np.full(len(shapes), -np.inf)
     if not binary.any():
         return Expected(logs)
-    known = law.topologies(shapes if binary.all() else shapes[binary], ranked, rng)
+    known = model.topologies(shapes if binary.all() else shapes[binary], ranked, rng)
     logs[binary], errors = known.logs, None
     if known.errors is not None:
         errors = np.zeros(len(shapes))
@@ -195,8 +203,8 @@ def expect_shapes(law: Law, shapes: Ints, ranked: bool, rng: Generator) -> Expec
 
 
 def topology_rows(
-    sets: Sequence[Census],
-    law: Law | None,
+    sets: Sequence[TopologyCounts],
+    model: CoalescentModel | None,
     rng: Generator,
     everything: bool = False,
     unseen: Ints | None = None,
@@ -207,13 +215,13 @@ def topology_rows(
     rows = rows_for("topologies", sets, *pooled_counts(sets, unseen))
     rows = rows[rows.ranking()]
     return replace(
-        rows, expected=None if law is None else expect_shapes(law, rows.keys, first.ranked, rng)
+        rows, expected=None if model is None else expect_shapes(model, rows.keys, first.ranked, rng)
     )
 
 
-def some_silent(sets: Sequence[Census], decisive: bool) -> bool:
+def some_silent(sets: Sequence[TopologyCounts], decisive: bool) -> bool:
     """Say whether some trees may not count for a row: for gaps, or if `decisive` for polytomies."""
-    return any(each.gapped or decisive and not each.resolved.all() for each in sets)
+    return any(each.incomplete or decisive and not each.resolved.all() for each in sets)
 
 
 def _every_clade(taxa: int, rooted: bool) -> Ints:
@@ -229,7 +237,7 @@ def _every_clade(taxa: int, rooted: bool) -> Ints:
 
 
 def clade_rows(
-    sets: Sequence[Census], law: Law | None, rng: Generator, everything: bool = False,
+    sets: Sequence[TopologyCounts], model: CoalescentModel | None, rng: Generator, everything: bool = False,
     unseen: Ints | None = None, most: int | None = None, decisive: bool = False,
 ) -> Rows:  # fmt: skip
     """Count clades, or in unrooted trees the splits, commonest first; at most `most` of them.
@@ -237,7 +245,7 @@ def clade_rows(
     With gaps, or if `decisive`, a row's frequency is among the trees that can show it.
     """
     shapes, weights = pooled_counts(sets, unseen)
-    taxa, rooted, combs = len(sets[0].taxa), sets[0].rooted, as_gapped(shapes)
+    taxa, rooted, combs = len(sets[0].taxa), sets[0].rooted, as_incomplete(shapes)
     found = Sightings.of(combs, rooted)
     _, seen, which = np.unique(found.codes, return_index=True, return_inverse=True)
     counts = np.array([np.bincount(which, row[found.tree], len(seen)) for row in weights], float)
@@ -254,5 +262,5 @@ def clade_rows(
     rows = rows_for("clades", sets, members, counts, able)
     rows = rows[rows.ranking()]
     return replace(
-        rows, expected=None if law is None else expect_clades(law, rows.keys, sets[0], rng)
+        rows, expected=None if model is None else expect_clades(model, rows.keys, sets[0], rng)
     )

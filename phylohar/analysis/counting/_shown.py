@@ -12,13 +12,13 @@ import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Generator, Ints, spans
 from phylohar._core.compiler.jit import kernel
-from phylohar.analysis.counting._census import Census, resolved
+from phylohar.analysis.counting._topologies import TopologyCounts, resolved
 from phylohar.coalescent._kingman import Kingman
-from phylohar.coalescent._law import Expected, Law
+from phylohar.coalescent._model import CoalescentModel, Expected
 from phylohar.trees._combs import Combs
-from phylohar.trees._gapped import sizes_of, taxa_of
+from phylohar.trees._incomplete import sizes_of, taxa_of
 from phylohar.trees.topology._clades import clade_codes, taxon_keys
-from phylohar.trees.topology._shapes import as_gapped
+from phylohar.trees.topology._shapes import as_incomplete
 
 _SIMULATED_TIPS = 2_000_000
 
@@ -37,7 +37,7 @@ class Sightings(NamedTuple):
 
     @classmethod
     def of(cls, combs: Combs, rooted: bool) -> "Sightings":
-        """List the clades of gapped combs, or their splits, each by its side without taxon 0."""
+        """List the clades of incomplete combs, or their splits, each by its side without taxon 0."""
         (codes, first, last), sizes = clade_codes(combs), sizes_of(combs)
         others = sizes[:, None] - (last - first + 1)
         tree, gap = np.nonzero((codes != 0) & (others > (0 if rooted else 1)))
@@ -97,7 +97,7 @@ def _drop_unresolved(
 
 def able_to_show(members: Flags, shapes: Ints, weights: Floats, rooted: bool) -> Floats:
     """Sum each row of the shapes' `weights` over the shapes that can show each clade or split."""
-    combs = as_gapped(shapes)
+    combs = as_incomplete(shapes)
     present, with_polytomies = taxa_of(combs), np.flatnonzero(~resolved(shapes, False))
     columns, sizes, sums = present.T.astype(np.float32), present.sum(axis=1), []
     for span in spans(len(members), 4_000_000 // len(shapes)) or [slice(0, 0)]:
@@ -115,37 +115,45 @@ def able_to_show(members: Flags, shapes: Ints, weights: Floats, rooted: bool) ->
     return np.hstack(sums)
 
 
-def _kingman_clades(law: Kingman, members: Flags, census: Census, rng: Generator) -> Expected:
-    sizes = sizes_of(as_gapped(census.shapes))
-    by_size = (sizes == np.unique(sizes)[:, None]) * census.counts.astype(float)
-    able, hits = able_to_show(members, census.shapes, by_size, True), np.zeros(len(members))
+def _kingman_clades(
+    model: Kingman, members: Flags, tree_set: TopologyCounts, rng: Generator
+) -> Expected:
+    sizes = sizes_of(as_incomplete(tree_set.shapes))
+    by_size = (sizes == np.unique(sizes)[:, None]) * tree_set.counts.astype(float)
+    able, hits = able_to_show(members, tree_set.shapes, by_size, True), np.zeros(len(members))
     for size, genes in zip(np.unique(sizes), able, strict=True):
-        chances = np.exp(Kingman(law.taxa[:size]).clades(members[genes > 0], rng).logs)
+        chances = np.exp(Kingman(model.taxa[:size]).clades(members[genes > 0], rng).logs)
         hits[genes > 0] += genes[genes > 0] * chances
     return Expected.exact(hits / np.where(able.any(axis=0), able.sum(axis=0), np.nan))
 
 
 def simulated_clades(
-    law: Law, members: Flags, census: Census, rng: Generator, tips: int = _SIMULATED_TIPS
+    model: CoalescentModel,
+    members: Flags,
+    tree_set: TopologyCounts,
+    rng: Generator,
+    tips: int = _SIMULATED_TIPS,
 ) -> Expected:
     """Simulate the genes again and again, each with its own gaps, and root them as they were."""
-    taxa, present = len(law.taxa), taxa_of(as_gapped(census.shapes))
+    taxa, present = len(model.taxa), taxa_of(as_incomplete(tree_set.shapes))
     codes, hits = members @ taxon_keys(taxa), np.zeros(len(members))
-    times = math.ceil(tips / taxa / len(census))
-    for span in spans(times * len(census), 500_000 // taxa):
-        rows = census.sequence[np.arange(span.start, span.stop) % len(census)]
-        drawn = as_gapped(law.simulate_gapped(present[rows], rng))
-        seen = np.sort(Sightings.of(drawn, law.rooted).codes)
+    times = math.ceil(tips / taxa / len(tree_set))
+    for span in spans(times * len(tree_set), 500_000 // taxa):
+        rows = tree_set.sequence[np.arange(span.start, span.stop) % len(tree_set)]
+        drawn = as_incomplete(model.simulate_incomplete(present[rows], rng))
+        seen = np.sort(Sightings.of(drawn, model.rooted).codes)
         hits += np.searchsorted(seen, codes, "right") - np.searchsorted(seen, codes)
-    binary = law.simulate_gapped(present, rng)  # for a simulated gene has no polytomy
-    able = able_to_show(members, binary, census.counts[None].astype(float), law.rooted)[0]
+    binary = model.simulate_incomplete(present, rng)  # for a simulated gene has no polytomy
+    able = able_to_show(members, binary, tree_set.counts[None].astype(float), model.rooted)[0]
     return Expected.simulated(hits, np.where(able > 0, times * able, np.nan))
 
 
-def expect_clades(law: Law, members: Flags, census: Census, rng: Generator) -> Expected:
+def expect_clades(
+    model: CoalescentModel, members: Flags, tree_set: TopologyCounts, rng: Generator
+) -> Expected:
     """Return the share of a set's trees that are expected to show each clade, of those that can."""
-    if not census.gapped or taxa_of(as_gapped(census.shapes)).all():
-        return law.clades(members, rng)
-    if isinstance(law, Kingman) and law.rooted:
-        return _kingman_clades(law, members, census, rng)
-    return simulated_clades(law, members, census, rng)
+    if not tree_set.incomplete or taxa_of(as_incomplete(tree_set.shapes)).all():
+        return model.clades(members, rng)
+    if isinstance(model, Kingman) and model.rooted:
+        return _kingman_clades(model, members, tree_set, rng)
+    return simulated_clades(model, members, tree_set, rng)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from phylohar._core.arrays import Floats, Generator, Ints, spread_evenly
-from phylohar.analysis.counting._census import Census, pooled
+from phylohar.analysis.counting._topologies import TopologyCounts, pooled
 from phylohar.trees.topology._clades import clade_codes
 from phylohar.trees.topology._shapes import as_combs
 
@@ -66,8 +66,8 @@ def _features(shapes: Ints, chunks: Ints) -> Floats:
     return np.asarray((counts - counts.mean(axis=0)) / np.sqrt(variance + 2))
 
 
-def permutation_test(sets: Sequence[Census], rng: Generator) -> float:
-    """Return the p-value for sets of independent trees being draws from one law.
+def permutation_test(sets: Sequence[TopologyCounts], rng: Generator) -> float:
+    """Return the p-value for sets of independent trees being draws from one distribution.
 
     The trees are dealt into equal chunks, and whole chunks are permuted among the sets. That is
     exact however sparse the table is, and its cost does not grow with the number of trees.

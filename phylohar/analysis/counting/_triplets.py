@@ -9,10 +9,10 @@ import numpy as np
 
 from phylohar._core.arrays import Floats, Ints
 from phylohar._core.errors import PhyloharError, option
-from phylohar.analysis.counting._census import Census, need_roots
 from phylohar.analysis.counting._rows import Rows, pooled_counts, rows_for, some_silent
 from phylohar.analysis.counting._significance import holm
-from phylohar.coalescent._law import Expected, Law
+from phylohar.analysis.counting._topologies import TopologyCounts, need_roots
+from phylohar.coalescent._model import CoalescentModel, Expected
 from phylohar.trees.topology._enumeration import MOST_ROWS
 from phylohar.trees.topology._triplets import resolutions
 
@@ -55,16 +55,16 @@ def triplet_keys(taxa: int) -> Ints:
 
 
 def tested_triplets(
-    rows: Rows, independent: Sequence[Ints | None], law: Law | None, everything: bool
+    rows: Rows, independent: Sequence[Ints | None], model: CoalescentModel | None, everything: bool
 ) -> tuple[Rows, Floats]:
     """Rank the rows of all `triplet_keys`, and test the counts of each set's independent trees.
 
     The p-values have shape (set, plain or adjusted, row).
     """
     keys = rows.keys
-    chances = np.full(len(keys), 1 / 3) if law is None else law.triplets(keys[:, :3])
+    chances = np.full(len(keys), 1 / 3) if model is None else model.triplets(keys[:, :3])
     chances = np.where(keys[:, 3], 0.0, chances)
-    rows = replace(rows, expected=None if law is None else Expected.exact(chances))
+    rows = replace(rows, expected=None if model is None else Expected.exact(chances))
     tests = np.full((len(independent), 2, len(keys) // 4), np.nan)
     for index, counts in enumerate(independent):
         if counts is not None:
@@ -74,7 +74,7 @@ def tested_triplets(
     return rows[order], tests[:, :, order // 4]
 
 
-def triplet_rows(sets: Sequence[Census], decisive: bool = False) -> Rows:
+def triplet_rows(sets: Sequence[TopologyCounts], decisive: bool = False) -> Rows:
     """Count every one of the `triplet_keys`. For `decisive`, see `clade_rows`."""
     need_roots(sets[0], option("triplets"))
     keys, (shapes, weights) = triplet_keys(len(sets[0].taxa)), pooled_counts(sets)

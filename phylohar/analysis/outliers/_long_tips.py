@@ -13,8 +13,8 @@ from phylohar._core.arrays import Flags, Floats, Ints, finite_quantile, spans, s
 from phylohar._core.compiler.jit import kernel
 from phylohar.trees._clocks import Depths
 from phylohar.trees._combs import lay_out
-from phylohar.trees._gapped import by_size, present_in
-from phylohar.trees._treeset import Nodes, TreeSet, with_taxa
+from phylohar.trees._flat import FlatTrees, Nodes, with_taxa
+from phylohar.trees._incomplete import by_size, present_in
 
 _MOST_GENES, _MOST_DISTANCES, _FEWEST_GENES = 1000, 10_000_000, 4
 # Lengths under this share of the typical distance between two tips count as about equal.
@@ -56,7 +56,7 @@ def _measure(
                 branch[t, taxon[start + i]], reach[t, taxon[start + i]] = alone[i], paths[i]
 
 
-def _usual_distances(genes: TreeSet) -> Floats:
+def _usual_distances(genes: FlatTrees) -> Floats:
     """Return the median path between each two taxa, with each gene's rate divided out."""
     taxa = len(genes.taxa)
     rows = spread_evenly(len(genes), min(_MOST_GENES, _MOST_DISTANCES // taxa**2 + 10))
@@ -102,10 +102,12 @@ class _Measures(NamedTuple):
         branch, reach = np.full((2, *present.shape), np.nan)
         _measure(nodes.offsets, nodes.parent, nodes.taxon, nodes.length, present, branch, reach)
         expected, gained = present @ usual * present, np.zeros(present.shape)
-        gapped = np.flatnonzero(~present.all(axis=1))
+        incomplete = np.flatnonzero(~present.all(axis=1))
         with np.errstate(all="ignore"):
             whole = _expected_branches(usual, np.ones((1, len(usual)), np.bool_))
-            gained[gapped] = np.maximum(_expected_branches(usual, present[gapped]) - whole, 0)
+            gained[incomplete] = np.maximum(
+                _expected_branches(usual, present[incomplete]) - whole, 0
+            )
             others = np.nansum(reach, axis=1, keepdims=True) - 2 * reach
             rate = others / (expected.sum(axis=1, keepdims=True) - 2 * expected)
             rate[~(rate > 1e-9) | (present.sum(axis=1, keepdims=True) < 3)] = np.nan
@@ -115,10 +117,10 @@ class _Measures(NamedTuple):
 class TipLengths:
     """What is usual for each taxon. The medians and upper spreads withstand a few odd genes."""
 
-    def __init__(self, genes: TreeSet) -> None:
-        present = present_in(genes._nodes, len(genes.taxa))
+    def __init__(self, genes: FlatTrees) -> None:
+        present = present_in(genes.nodes, len(genes.taxa))
         self._usual, counts = _usual_distances(genes), present.sum(axis=0)
-        measures = _Measures.of(self._usual, genes._nodes, present)
+        measures = _Measures.of(self._usual, genes.nodes, present)
         with np.errstate(invalid="ignore"):
             self._branch = np.maximum(finite_quantile(measures.branch - measures.gained, 0.5), 0)
         signs, upper = self._signs(measures), np.clip(1 - 2.5 / np.maximum(counts, 1), 0.67, 0.84)

@@ -1,6 +1,5 @@
 """Find the genes that lie far from the others."""
 
-import contextlib
 import functools
 import itertools
 import math
@@ -25,9 +24,9 @@ from phylohar._core.errors import (
 from phylohar._core.options import Clock, Missing, Names, Paralogs, Renaming, Root, TreeOptions
 from phylohar._core.progress import step
 from phylohar._core.public import public
-from phylohar.analysis.genes._apart import Apart
-from phylohar.analysis.genes._by_gene import ByGene
-from phylohar.analysis.outliers._misplaced import Placement
+from phylohar.analysis._results import ByGene
+from phylohar.analysis.discordance._conflict import Conflict
+from phylohar.analysis.discordance._shared import conflict_in
 from phylohar.analysis.outliers._scores import (
     clade_distances,
     earliest_meetings,
@@ -37,14 +36,14 @@ from phylohar.analysis.outliers._scores import (
 )
 from phylohar.analysis.outliers._shared_taxa import SharedDistances
 from phylohar.analysis.outliers._verdicts import Verdicts, judge
-from phylohar.io._intake import Trees, preparation, resolve, with_points
+from phylohar.io._intake import Trees
 from phylohar.preparation._prepare import Preparation
-from phylohar.species._fit import fit_species
+from phylohar.study._study import Study
 from phylohar.trees._combs import Combs
-from phylohar.trees._gapped import pruned, taxa_of
+from phylohar.trees._flat import ROOTED, FlatTrees
+from phylohar.trees._incomplete import pruned, taxa_of
 from phylohar.trees._names import outgroup_names, quoted
-from phylohar.trees._treeset import ROOTED, TreeSet
-from phylohar.trees._ultrametrics import Ultrametrics, check_height, scaled
+from phylohar.trees._public import TreeSet, Ultrametrics
 from phylohar.trees.topology._shapes import only_taxa
 
 FEWEST_RANKED = 4
@@ -55,41 +54,29 @@ _WEIGHTS = (1.0, 0.5, 0.3)
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """The genes without any guess: with their own edges, and as gapped combs of one height."""
+    """The genes without any guess: with their own edges, and as incomplete combs of one height."""
 
-    trees: TreeSet
+    trees: FlatTrees
     combs: Combs
-    outgroup: tuple[str, ...] = ()
-    protected: tuple[str, ...] = ()
-    source: Preparation | None = None
+    conflict: Conflict
+    protected: tuple[str, ...]
+    source: Preparation
 
     @classmethod
-    def of(
-        cls, points: Ultrametrics, own: TreeSet | None = None, source: Preparation | None = None
-    ) -> "Observed":
-        """Take the guessed tips from some points. `own` has the genes before any clock."""
-        combs, present = points._combs, ~points._origins.guessed_among(points.taxa)
-        if own is None or own._origins.guessed is not None:
-            nodes = only_taxa(combs.nodes() if own is None else own._nodes, present)
-            own = TreeSet._exact(points.taxa, nodes, replace(points._origins, guessed=None), ROOTED)
+    def of(cls, study: Study, conflict: Conflict | None = None) -> "Observed":
+        """Take the guessed tips from a study's genes. Their `conflict` may be known already."""
+        points, own = study.points, study.rooted
+        combs, present = points.combs, ~points.origins.guessed_among(points.taxa)
+        if own.origins.guessed is not None:  # they were completed before they came here
+            origins = replace(points.origins, guessed=None)
+            own = FlatTrees.exact(points.taxa, only_taxa(own.nodes, present), origins, ROOTED)
         if not present.all():
             top, combs = combs.gaps.max(), pruned(combs, present)
-            tops = np.where(np.isfinite(combs.gaps), combs.gaps, 1e-300).max(axis=1, keepdims=True)
+            tops = np.where(np.isfinite(combs.gaps), combs.gaps, 0).max(axis=1, keepdims=True)
             # Rounding takes away what is left of the guesses in the scale.
             combs = Combs(combs.order, top * np.round(combs.gaps / np.maximum(tops, 1e-300), 10))
-        outgroup = () if source is None else source.outgroup
-        return cls(own, combs, outgroup, outgroup, source)
-
-    @functools.cached_property
-    def placement(self) -> Placement:
-        """The species tree, against which conflict is measured."""
-        fitted = None
-        with contextlib.suppress(PhyloharError):  # too few taxa, or some that no gene connects
-            if self.source is None or self.source.has_guesses:
-                fitted = fit_species(self.trees, self.outgroup)
-            else:
-                fitted = self.source.species()
-        return Placement.of(self.trees, fitted, self.outgroup)
+        work = study.preparation
+        return cls(own, combs, conflict or conflict_in(study, own), work.outgroup, work)
 
 
 @public
@@ -108,12 +95,12 @@ class Outliers(ByGene):
 
     @functools.cached_property
     def _observed(self) -> Observed:
-        return self._given or Observed.of(self.trees)
+        return self._given or Observed.of(Study(self.trees, TreeOptions()))
 
     @functools.cached_property
     def _verdicts(self) -> Verdicts:
         genes = self._observed
-        return judge(genes.trees, genes.placement, np.isin(self.trees.taxa, genes.protected))
+        return judge(genes.trees, genes.conflict, np.isin(self.trees.taxa, genes.protected))
 
     @functools.cached_property
     def culprits(self) -> list[str]:
@@ -147,11 +134,8 @@ class Outliers(ByGene):
 
     def pruned(self) -> TreeSet:
         """Return every gene of the input without its `odd_tips`, with its lengths and supports."""
-        genes = self._observed
-        source = genes.source or preparation([genes.trees], TreeOptions(missing="keep"))
-        return source.without_tips(
-            dict(zip(self.trees.positions.tolist(), self.odd_tips, strict=True))
-        )
+        blamed = dict(zip(self.trees.positions.tolist(), self.odd_tips, strict=True))
+        return TreeSet(self._observed.source.without_tips(blamed))
 
     def _blocks(self) -> Iterator[dict[str, Any]]:
         order = np.argsort(self.scores, kind="stable")
@@ -168,7 +152,7 @@ class Outliers(ByGene):
         yield dict(zip(OUTLIER_COLUMNS, columns, strict=True))
 
     def _summary(self) -> dict[str, Any]:
-        return self.trees._summary() | {
+        return self._points.summary() | {
             "cutoff": self.cutoff,
             "neighbors": self.neighbors,
             "method": self.method,
@@ -179,49 +163,38 @@ class Outliers(ByGene):
 
 
 def score_outliers(
-    points: Ultrametrics,
+    study: Study,
     observed: Observed,
     *,
-    apart: Apart | None = None,
-    threads: int | None = None,
     neighbors: int | None = None,
     fence: float = 1.5,
     method: str = "tropical",
 ) -> Outliers:
     """Score genes that have one height, each on the tips that it has."""
-    count, genes = len(points), observed.combs
+    points, genes, count = study.points, observed.combs, len(study.points)
     neighbors = neighbors or math.ceil(count / 5)
     if count < max(FEWEST_RANKED, neighbors + 1):
         raise PhyloharError(
             f"finding outliers needs at least {max(FEWEST_RANKED, neighbors + 1):,} trees, and the "
             f"input has {counted(count, 'tree')}"
         )
-    whole, top = np.isfinite(genes.gaps).all(), float(points._combs.gaps[0].max())
+    whole, top = np.isfinite(genes.gaps).all(), float(points.combs.gaps[0].max())
     with step("Scoring the genes as outliers"):
-        measured = (apart or Apart.of(genes)) if whole else SharedDistances.of(genes)
-        scores = log_densities(measured, neighbors, top, threads)
+        measured = study.distances if whole else SharedDistances.of(genes)
+        scores = log_densities(measured, neighbors, top, study.threads)
         if method == "combined":
             # Clades cannot be compared across gaps, but each gene can be with the species tree.
             if whole:
                 clades = clade_distances(genes, neighbors)
             else:
-                clades = observed.placement.conflicts(observed.trees._nodes, taxa_of(genes))[0]
+                clades = observed.conflict.conflicts(observed.trees.nodes, taxa_of(genes))[0]
             signs = (clades, earliest_meetings(genes), -scores)
             scores = np.round(-np.dot(_WEIGHTS, [*map(standardised, signs)]), 12) + 0.0
     low, high = np.quantile(scores, [0.25, 0.75])
     cutoff = float(low - fence * (high - low))
-    return Outliers(points, points.notices, scores, cutoff, neighbors, method, observed)
-
-
-def _read(trees: Trees, options: TreeOptions, height: float) -> tuple[Ultrametrics, Observed]:
-    check_height(height)
-    given = resolve(trees, options)
-    if isinstance(given, Ultrametrics):
-        points = scaled(given, height)
-        return points, Observed.of(points)
-    work = preparation(given, options)
-    own, points = with_points(work, height)
-    return points, Observed.of(points, own, work)
+    return Outliers(
+        Ultrametrics(points), points.notices, scores, cutoff, neighbors, method, observed
+    )
 
 
 @documented
@@ -287,14 +260,13 @@ def outliers(
         check_count("neighbors", neighbors)
     if missing == "keep":
         options = replace(options, missing="complete")
-    points, observed = _read(trees, options, height)
+    study = Study(trees, options, height, threads=threads, with_edges=True)
+    points, observed = study.points, Observed.of(study)
     names = outgroup_names(protect, points.taxa, "protect")
-    for name in sorted(set(names) - {*points.taxa, *observed.outgroup}):
+    for name in sorted(set(names) - {*points.taxa, *observed.protected}):
         raise PhyloharError(
             f"{option('protect')} names {excerpt(name)}, which is not among the taxa. "
             + suggestion(name, points.taxa)
         )
     observed = replace(observed, protected=(*observed.protected, *names))
-    return score_outliers(
-        points, observed, threads=threads, neighbors=neighbors, fence=fence, method=method
-    )
+    return score_outliers(study, observed, neighbors=neighbors, fence=fence, method=method)

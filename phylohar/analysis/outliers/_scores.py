@@ -6,16 +6,16 @@ import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Ints, finite_quantile, spans, spread_evenly
 from phylohar._core.workers import workers
-from phylohar.analysis.genes._apart import Apart
 from phylohar.analysis.outliers._shared_taxa import SharedDistances
 from phylohar.trees._combs import Combs
+from phylohar.trees._distances import PairwiseDistances
 from phylohar.trees.topology._clades import clade_codes
 
 _MOST_CLADES, _MOST_COMPARED, _LOWEST_SCORE = 3000, 2000, -1e6
 
 
 def _log_kernel_sums(
-    apart: Apart | SharedDistances, span: slice, neighbors: int, narrowest: float
+    apart: PairwiseDistances | SharedDistances, span: slice, neighbors: int, narrowest: float
 ) -> Floats:
     """Return, at every gene, the log of the summed kernels of the other genes in `span`."""
     exponents, dimension = apart.rows(span), apart.genes.order.shape[1] - 2
@@ -32,7 +32,7 @@ def _log_kernel_sums(
 
 
 def log_densities(
-    apart: Apart | SharedDistances, neighbors: int, top: float, threads: int | None
+    apart: PairwiseDistances | SharedDistances, neighbors: int, top: float, threads: int | None
 ) -> Floats:
     """Return the log of the other genes' kernel density at each gene."""
     count, narrowest = len(apart.genes), 5e-7 * top  # copies of one tree have no width

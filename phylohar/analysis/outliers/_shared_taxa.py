@@ -51,7 +51,7 @@ def _one_way(under: Combs, over: Combs) -> tuple[Floats, Ints]:
 
 
 def shared_distances(rows: Combs, columns: Combs) -> tuple[Floats, Ints]:
-    """Return the distances between gapped combs with a top of 1, and how many taxa they share."""
+    """Return the distances between incomplete combs with a top of 1, and how many taxa they share."""
     least, shared = _one_way(rows, columns)
     return -least - _one_way(columns, rows)[0].T, shared
 
@@ -60,7 +60,7 @@ def shared_distances(rows: Combs, columns: Combs) -> tuple[Floats, Ints]:
 class SharedDistances:
     """Trees lie closer on fewer taxa, so each distance is moved to the scale of the most."""
 
-    genes: Combs  # gapped, and of one height
+    genes: Combs  # incomplete, and of one height
     medians: Floats  # of the distances, for each number of shared taxa
     spreads: Floats
 

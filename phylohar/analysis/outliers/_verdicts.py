@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Ints
+from phylohar.analysis.discordance._conflict import Conflict
 from phylohar.analysis.outliers._long_tips import TipLengths
-from phylohar.analysis.outliers._misplaced import Placement
-from phylohar.trees._gapped import present_in
-from phylohar.trees._treeset import TreeSet
+from phylohar.trees._flat import FlatTrees
+from phylohar.trees._incomplete import present_in
 
 LONG_BRANCH, MISPLACED_TIP, TOPOLOGY = "long branch", "misplaced tip", "topology"
 # In spreads: beyond the first a tip is too long, and beyond the second it is a likely culprit.
@@ -34,19 +34,19 @@ class Verdicts:
         return np.array([reason is not None for reason in self.reasons])
 
 
-def _long_tips(genes: TreeSet, present: Flags, diameter: float) -> tuple[Flags, Floats]:
+def _long_tips(genes: FlatTrees, present: Flags, diameter: float) -> tuple[Flags, Floats]:
     """Find the tips that are too long, the longest first; also return every tip's first excess."""
     # In a shallow species tree, any lineage may stay alone until long after the others have met.
     limit = _TOO_LONG + 3 * math.exp(-diameter / 1.5)
     lengths, long = TipLengths(genes), np.zeros(present.shape, np.bool_)
-    excess, ratio = lengths.excess(genes._nodes, present)
+    excess, ratio = lengths.excess(genes.nodes, present)
     first = excess
     for _ in range(_MOST_ROUNDS):
         longest = _best(excess * (ratio > _LEAST_RATIO), limit)
         if not longest.any():
             break
         long |= longest
-        excess, ratio = lengths.excess(genes._nodes, present & ~long)
+        excess, ratio = lengths.excess(genes.nodes, present & ~long)
     return long, first
 
 
@@ -55,7 +55,7 @@ def _best(values: Floats, least: float) -> Flags:
     return np.asarray((values > least) & (values > values.max(axis=1, keepdims=True) - 1e-9))
 
 
-def _misplaced_tips(genes: TreeSet, placement: Placement, present: Flags, gains: Floats) -> Flags:
+def _misplaced_tips(genes: FlatTrees, placement: Conflict, present: Flags, gains: Floats) -> Flags:
     """Take out the worst placed tip again and again, unless another would do as well instead."""
     found = np.zeros(present.shape, np.bool_)
     rounds: Ints = np.clip(present.sum(axis=1) // 6, 1, _MOST_ROUNDS)
@@ -64,21 +64,21 @@ def _misplaced_tips(genes: TreeSet, placement: Placement, present: Flags, gains:
         if not worst.any():
             break
         first = worst & (np.cumsum(worst, axis=1) == 1)
-        after = placement.conflicts(genes._nodes, present & ~found & ~first)[1]
+        after = placement.conflicts(genes.nodes, present & ~found & ~first)[1]
         # Two tips that changed places tie too, but neither's removal clears the other.
         either = (worst & ~first & (after < gains / 2)).any(axis=1)
         found |= worst & ~either[:, None]
         rounds[either] = 0
-        gains = placement.conflicts(genes._nodes, present & ~found)[1]
+        gains = placement.conflicts(genes.nodes, present & ~found)[1]
     return found
 
 
-def judge(genes: TreeSet, placement: Placement, protected: Flags) -> Verdicts:
+def judge(genes: FlatTrees, placement: Conflict, protected: Flags) -> Verdicts:
     """Judge each gene on the tips that it has. A `protected` taxon is never blamed."""
-    present = present_in(genes._nodes, len(genes.taxa))
+    present = present_in(genes.nodes, len(genes.taxa))
     long, excess = _long_tips(genes, present, placement.diameter)
     kept = present & ~long
-    conflict, gains = placement.conflicts(genes._nodes, kept)
+    conflict, gains = placement.conflicts(genes.nodes, kept)
     tips: Flags = _best(gains, placement.tip_limit)
     conflicting = (conflict > placement.gene_limit) | tips.any(axis=1)
     # Protected tips are found and set aside too, or their neighbours would be blamed for them.

@@ -9,8 +9,8 @@ import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Ints
 from phylohar.analysis.counting._significance import holm
-from phylohar.species._branches import Evidence
-from phylohar.species._serial import differing_stretch, inflation_in, serial_variance
+from phylohar.quartets._evidence import Evidence
+from phylohar.quartets._serial import differing_stretch, inflation_in, serial_variance
 
 LEVEL = 0.05
 # From this many genes for each independent one, they are summed in blocks of five times as many.

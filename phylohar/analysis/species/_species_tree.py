@@ -7,19 +7,20 @@ from typing import Any
 import numpy as np
 
 from phylohar._core.docstrings import documented
-from phylohar._core.errors import listed, notify, option
+from phylohar._core.errors import notify
 from phylohar._core.notebook import card
 from phylohar._core.options import Clock, Missing, Names, Paralogs, Renaming, Root, TreeOptions
 from phylohar._core.public import public
-from phylohar._core.workers import Workers, workers
-from phylohar.io._intake import Trees, batches_of, preparation
+from phylohar._core.workers import workers
+from phylohar.io._intake import Trees
 from phylohar.io._writers import to_newick
-from phylohar.preparation._prepare import Preparation
-from phylohar.species._fit import Fitted, fit_species
-from phylohar.species._quartets import Forest, Quartets
-from phylohar.species._score import quartet_score
+from phylohar.quartets._counts import Forest, Quartets
+from phylohar.quartets._fit import Fitted
+from phylohar.quartets._score import quartet_score
+from phylohar.study._study import Study
+from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees
 from phylohar.trees._origins import Origins
-from phylohar.trees._treeset import ROOTED, UNROOTED, Labels, TreeSet
+from phylohar.trees._public import TreeSet, unwrapped
 
 
 @public
@@ -40,50 +41,35 @@ class SpeciesTree(TreeSet):
         return f"<SpeciesTree: {len(self.taxa):,} taxa, quartet share {self.quartet_share:.4f}>"
 
     def _repr_html_(self) -> str:
-        return card(repr(self), self._summary(), notices=self.notices)
-
-    def _summary(self) -> dict[str, Any]:
-        return {
-            "trees_read": self._counted[0],
-            "trees_used": self._counted[1],
-            "taxa": self.taxa,
-            "tree": to_newick(self)[0],
-            "rooted": bool(self._marks[0] == ROOTED),
-            "quartet_score": self.quartet_score,
-            "quartet_share": self.quartet_share,
-        }
+        return card(repr(self), species_summary(self), notices=self.notices)
 
 
-def read_genes(trees: Trees, options: TreeOptions) -> tuple[TreeSet, Preparation]:
-    """Return every gene, whatever taxa it has, unless `missing` says otherwise."""
-    work = preparation(
-        batches_of(trees, options), replace(options, missing=options.missing or "keep")
-    )
-    genes = work.every_gene(report=True)
-    kept = [name for name in genes.taxa if name not in work.taxa]
-    remark = [f"Kept {listed(kept)} beside {option('taxa')}, to root the tree on."] * bool(kept)
-    return replace(genes, notices=work.finish() + notify(remark)), work
+def species_summary(tree: SpeciesTree) -> dict[str, Any]:
+    """Return what a summary says of a species tree."""
+    return {
+        "trees_read": tree._counted[0],
+        "trees_used": tree._counted[1],
+        "taxa": tree.taxa,
+        "tree": to_newick(tree)[0],
+        "rooted": bool(unwrapped(tree).marks[0] == ROOTED),
+        "quartet_score": tree.quartet_score,
+        "quartet_share": tree.quartet_share,
+    }
 
 
-def as_species_tree(
-    fitted: Fitted, genes: TreeSet, work: Preparation, pool: Workers
-) -> SpeciesTree:
+def as_species_tree(study: Study, fitted: Fitted) -> SpeciesTree:
     """Score a fitted tree, and make it a set of one tree."""
-    quartets = Quartets(Forest.of(genes._nodes, len(genes.taxa)), pool)
-    score, resolved = quartet_score(quartets, fitted.nodes()[0])
+    genes, nodes = study.genes, fitted.nodes()[0]
+    with workers(study.threads) as pool:
+        quartets = Quartets(Forest.of(genes.nodes, len(genes.taxa)), pool)
+        score, resolved = quartet_score(quartets, nodes)
     origins = Origins.numbered(np.ones(1, np.int64), "the fitted species tree")
-    marks = np.full(1, ROOTED if fitted.rooted else UNROOTED, np.int8)
+    tree = FlatTrees.exact(fitted.taxa, nodes, origins, ROOTED if fitted.rooted else UNROOTED)
     return SpeciesTree(
-        fitted.taxa,
-        fitted.nodes()[0],
-        origins,
-        marks,
-        np.zeros((1, 2)),
-        Labels(),
-        genes.notices + fitted.notices,
-        round(score),
-        score / (resolved or math.nan),
-        (work.read, len(genes)),
+        replace(tree, notices=study.notices + fitted.notices),
+        quartet_score=round(score),
+        quartet_share=score / (resolved or math.nan),
+        _counted=(study.preparation.read, len(genes)),
     )
 
 
@@ -130,9 +116,6 @@ def species_tree(
     >>> species_tree(genes, outgroup="D").quartet_share
     0.75
     """
-    options = TreeOptions.among(locals())
-    genes, work = read_genes(trees, options)
-    with workers(threads) as pool:
-        fitted = fit_species(genes, work.outgroup, pool)
-        notify(fitted.notices)
-        return as_species_tree(fitted, genes, work, pool)
+    study = Study.unrooted(trees, TreeOptions.among(locals()), threads)
+    notify(study.species.notices)
+    return as_species_tree(study, study.species)

@@ -7,16 +7,25 @@ from typer import Argument
 
 import phylohar as ph
 from phylohar.cli._job import job
-from phylohar.cli._options import Encoding, FixedSeed, Genes, Out, Paths, choice, opt
+from phylohar.cli._options import (
+    Encoding,
+    FixedSeed,
+    Genes,
+    Out,
+    OwnHeight,
+    Paths,
+    TableFormat,
+    TextFormat,
+    choice,
+    opt,
+)
 
 
 def prepare(
     paths: Paths,
     genes: Genes,
     out: Out,
-    format: Annotated[
-        str | None, opt("NAME", "newick or nexus; by default as -o's extension says.")
-    ] = None,
+    format: TextFormat = None,
     seed: FixedSeed = 0,
 ) -> None:
     """Root, prune, rename and collapse genes, keeping their own lengths and supports."""
@@ -35,12 +44,8 @@ def vectorize(
     paths: Paths,
     genes: Genes,
     out: Out,
-    height: Annotated[
-        float | None, opt("H", "Scale every tree to this height; by default each keeps its own.")
-    ] = None,
-    format: Annotated[
-        str | None, opt("NAME", "tsv or npz; by default as -o's extension says.")
-    ] = None,
+    height: OwnHeight = None,
+    format: TableFormat = None,
     seed: FixedSeed = 0,
 ) -> None:
     """Turn trees into vectors of tip-to-tip distances."""
@@ -62,9 +67,7 @@ def newick(
         str | None, opt("NAME", "Project vectors that are not ultrametric: upgma or nearest.")
     ] = None,
     height: Annotated[float | None, opt("H", "Scale every tree to this height.")] = None,
-    format: Annotated[
-        str | None, opt("NAME", "newick or nexus; by default as -o's extension says.")
-    ] = None,
+    format: TextFormat = None,
     encoding: Encoding = None,
 ) -> None:
     """Turn vectors of distances into trees."""
@@ -75,4 +78,4 @@ def newick(
         points = ph.read_vectors(path, clock=choice(clock), encoding=encoding)
         trees = ph.to_ultrametrics(points, height=height, clock=choice(clock))
         dump_trees(this.file, trees, chosen)
-        this.summary |= trees._summary()
+        this.counted(trees)

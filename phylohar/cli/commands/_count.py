@@ -6,8 +6,22 @@ from typer import Argument
 
 import phylohar as ph
 from phylohar._core.options import BaselineOptions, ChainOptions, CountOptions
+from phylohar.cli._console import printable
 from phylohar.cli._job import job
-from phylohar.cli._options import Chains, Draws, Genes, Height, Out, Paths, Plot, Quiet, flag, opt
+from phylohar.cli._options import (
+    Chains,
+    Draws,
+    Genes,
+    Height,
+    Out,
+    Paths,
+    Plot,
+    Quiet,
+    SetNames,
+    flag,
+    joined_names,
+    opt,
+)
 
 
 def run(
@@ -18,6 +32,15 @@ def run(
     folder: Annotated[str, opt("DIR", "The folder for the results.", "-o", "--output")],
     n: Draws = 10_000,
     height: Height = 1.0,
+    only: Annotated[
+        list[str] | None,
+        opt(
+            "A,B",
+            "Run just these sections: species, discordance, outliers, pca, hull, upgma, core, "
+            "median or tally.",
+        ),
+    ] = None,
+    without: Annotated[list[str] | None, opt("A,B", "Leave these sections out.")] = None,
     drop_outliers: Annotated[
         bool, flag("Leave out the genes that `outliers` flags.", "--drop-outliers")
     ] = False,
@@ -25,45 +48,62 @@ def run(
     summary: Annotated[str | None, opt("FILE", "Write a second copy of summary.json.")] = None,
     quiet: Quiet = False,
 ) -> None:
-    """The main job: a species tree, its disputed branches, the genes' core and hull, a report."""
-    from phylohar.analysis._findings import run_findings
-    from phylohar.analysis.run._run import run_job
-    from phylohar.report._folder import StartedFolder, fill_folder, open_folder
+    """The main job: the species tree, why the genes disagree, the odd genes, and a report."""
+    from phylohar.analysis.draws._diagnostics import DiagnosticsSection
+    from phylohar.pipeline._folder import Folder
+    from phylohar.pipeline._report import Report
+    from phylohar.pipeline._run import begin_run, compute
+    from phylohar.pipeline._sections import chosen_sections
 
+    kinds = chosen_sections(joined_names(only), joined_names(without))
     out, inputs = Out(None, summary, quiet), genes.inputs(*paths, against.species_tree)
     with job(
         out, inputs, folder=folder, plot=plot, encoding=genes.encoding, strict=chains.strict
     ) as this:
-        files, started = open_folder(this.outputs, folder), StartedFolder(folder)
-        this.outputs.afterwards(started.finish)
+        files = Folder(this.outputs, folder, kinds)
         this.compile_ahead(chains.threads)
-        law, running = (
-            BaselineOptions(**this.counting(against)),
-            ChainOptions(**this.running(chains)),
+        work, kinds = begin_run(
+            this.trees(paths),
+            kinds,
+            n=n,
+            height=height,
+            drop_outliers=drop_outliers,
+            options=genes,
+            against=BaselineOptions(**this.counting(against)),
+            chains=ChainOptions(**this.running(chains)),
         )
-        result = run_job(
-            this.trees(paths), n, height, drop_outliers, genes, law, running, started.begin
-        )
-        this.summary |= result._summary()
-        this.draw(result, fill_folder(files, result, this.command, tuple(this.notices)))
-        this.unconverged = not all(each.converged for each in result._chains.values())
+        report, slow = Report(work), [each for each in kinds if not each.quick]
+        this.summary["seed"] = work.seed
+        compute(work, (each for each in kinds if each.quick))
+        if to_come := [each for each in slow if not each.always]:
+            files.write_so_far(work.sections, report.page(this.command, this.notices, to_come))
+            this.console.say(f"A first report is in {folder}; the slower sections follow.")
+        compute(work, slow)
+        files.write_sections(work.sections)
+        if plot is not None:
+            this.draw(None, report.figure())
+        files.write_report(report, this.command, this.notices)
+        this.summary |= report.summary()
+        diagnostics = work.done(DiagnosticsSection)
+        this.unconverged = diagnostics is not None and not diagnostics.all_converged
         if not quiet:
-            lines = [
-                *run_findings(result),
-                f"The results are in {folder}; start with report.html.",
-                "",
-            ]
-            this.file.write("\n".join(lines).encode(errors="replace"))
+            lines = [str(each) for _, each in report.headlines()]
+            lines.append(f"The results are in {folder}; start with report.html.")
+            this.file.write(
+                "".join(f"{printable(line)}\n" for line in lines).encode(errors="replace")
+            )
 
 
 def tally(paths: Paths, counting: CountOptions, genes: Genes, out: Out, plot: Plot = None) -> None:
     """Count topologies, clades or triplets, and test them against a coalescent."""
+    from phylohar.analysis.tally._tally import counts_of
+
     with job(
         out, genes.inputs(*paths, counting.species_tree), plot=plot, encoding=genes.encoding
     ) as this:
         result = ph.tally(this.trees(paths), **this.counting(counting), **genes.keywords())
         this.table(result, summarise=out.summary is not None)
-        if not out.quiet and (verdict := result._verdict(0, "The trees")):
+        for verdict in [] if out.quiet else counts_of(result).verdicts(0, "The trees"):
             this.console.say(f"{verdict} Seed {result.seed}.")
 
 
@@ -77,9 +117,7 @@ def compare(
     counting: CountOptions,
     genes: Genes,
     out: Out,
-    names: Annotated[
-        str | None, opt("A,B", "Names for the sets; by default those of the files.")
-    ] = None,
+    names: SetNames = None,
     report: Annotated[str | None, opt("FILE", "Write the report as one HTML page.")] = None,
     clade_plot: Annotated[
         str | None, opt("FILE", "Draw the sets' clade frequencies against each other.")
@@ -87,12 +125,15 @@ def compare(
     plot: Plot = None,
 ) -> None:
     """Tally two or more sets side by side, and test whether they differ."""
-    from phylohar.analysis._findings import comparison_findings
+    from phylohar.analysis.compare._findings import (
+        compared_clades,
+        comparison_findings,
+        comparison_page,
+    )
     from phylohar.io._outputs import picture_format
 
-    with job(
-        out, genes.inputs(*paths, counting.species_tree), plot=plot, encoding=genes.encoding
-    ) as this:
+    inputs = genes.inputs(*paths, counting.species_tree)
+    with job(out, inputs, plot=plot, encoding=genes.encoding) as this:
         html = None if report is None else this.outputs.open(report)
         if clade_plot is not None:
             picture = this.outputs.open(clade_plot), picture_format(clade_plot)
@@ -101,19 +142,17 @@ def compare(
         )
         this.table(result)
         if clade_plot is not None:
-            from phylohar.report.figures._clades import against_each_other
+            from phylohar.analysis.tally._clade_figures import against_each_other
             from phylohar.report.figures._style import house_style, save
 
             with house_style():
-                save(against_each_other(result._overview.get("clades", result._table)), *picture)
+                save(against_each_other(compared_clades(result)), *picture)
         if html is not None:
-            from phylohar.report._page import page
-
-            notices = [
-                text for text in this.notices if not any(n.endswith(text) for n in result.notices)
+            # The result has some of those notices again, each with the name of its set.
+            again = {getattr(each, "values", {}).get("plain", each) for each in result.notices}
+            others = [
+                text for text in this.notices if text not in again and text not in result.notices
             ]
-            html.write(
-                page(result, this.command, (*notices, *result.notices)).encode(errors="replace")
-            )
+            html.write(comparison_page(result, this.command, [*others, *result.notices]))
         for line in [*comparison_findings(result), f"Seed {result.seed}."]:
             this.console.say(line)

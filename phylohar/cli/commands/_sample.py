@@ -21,6 +21,7 @@ from phylohar.cli._options import (
     Paths,
     Plot,
     SpeciesFile,
+    TableFormat,
     TreeFormat,
     Vertices,
     choice,
@@ -47,18 +48,20 @@ def _tree_format(given: str | None, out: Out) -> str:
 def _finish(this: Job, name: str, sample: "ph.Sample | ph.PointSample", format: str) -> None:
     from phylohar.io._writers import dump_trees
     from phylohar.io.tables._writing import dump_points
+    from phylohar.sampling.driver._diagnostics import chain_sentence
+    from phylohar.sampling.driver._samples import genes_behind, point_blocks, sampler_facts
 
-    chain = sample.diagnostics
+    facts = sampler_facts(sample)
     if isinstance(sample, ph.Sample):
         dump_trees(this.file, sample, format)
         this.summary |= {"taxa": sample.taxa, "sigma": sample.sigma}
+        if (genes := genes_behind(sample)) is not None:
+            this.summary |= genes.summary() | {"depth": sample.depth}
     else:
-        dump_points(this.file, sample._blocks(), format)
-    this.summary |= {"seed": chain.seed, "draws": len(sample), "samplers": {name: chain._facts()}}
-    if isinstance(sample, ph.Sample) and sample.depth is not None:
-        this.summary["depth"] = this.summary["samplers"][name]["depth"] = sample.depth
-    this.unconverged = not chain.converged
-    this.console.say(chain._sentence(name))
+        dump_points(this.file, point_blocks(sample), format)
+    this.summary |= {"seed": sample.seed, "draws": len(sample), "samplers": {name: facts}}
+    this.unconverged = not sample.diagnostics.converged
+    this.console.say(chain_sentence(name, facts))
     this.draw(sample)
 
 
@@ -103,8 +106,6 @@ def hull(
             **genes.keywords(),
             **this.running(chains),
         )
-        assert sample._genes is not None
-        this.summary |= sample._genes._summary()
         _finish(this, "hull", sample, chosen)
         if not smooth:
             what = (
@@ -138,7 +139,8 @@ def space(
     encoding: Encoding = None,
 ) -> None:
     """Draw trees from all of tree space: uniformly, or around a centre."""
-    from phylohar.io._intake import naming_of, points_of
+    from phylohar.io._intake import flat_trees, naming_of
+    from phylohar.study._study import Study
 
     if (taxa and like) or not (taxa or like or density.center or density.start):
         raise ph.UsageError("give either --taxa or --like")
@@ -148,13 +150,11 @@ def space(
         given = TreeOptions(outgroup, species_map=table, species_pattern=species_pattern)
         keywords = _density(this, density)
         names = (
-            taxa
-            if like is None
-            else naming_of(given).by_species(ph.as_treeset(this.trees(like))).taxa
+            taxa if like is None else naming_of(given).by_species(flat_trees(this.trees(like))).taxa
         )
         for key in ("center", "start"):
             if not isinstance(keywords[key], list | None):
-                keywords[key] = points_of(keywords[key], given, None)
+                keywords[key] = Study(keywords[key], given, None).points
                 names = keywords[key].taxa if names is None else names
         if names is None:
             raise ph.UsageError("give either --taxa or --like")
@@ -211,9 +211,7 @@ def polytope(
     out: Out,
     n: Draws = 10_000,
     min_plus: MinPlus = False,
-    format: Annotated[
-        str | None, opt("NAME", "tsv or npz; by default as -o's extension says.")
-    ] = None,
+    format: TableFormat = None,
     plot: Plot = None,
     encoding: Encoding = None,
 ) -> None:

@@ -9,8 +9,10 @@ from phylohar.cli._options import (
     FixedSeed,
     Genes,
     Out,
+    OwnHeight,
     Paths,
     Plot,
+    TextFormat,
     Threads,
     TreeFormat,
     opt,
@@ -23,20 +25,19 @@ def species(
     out: Out,
     seed: FixedSeed = 0,
     threads: Threads = None,
-    format: Annotated[
-        str | None, opt("NAME", "newick or nexus; by default as -o's extension says.")
-    ] = None,
+    format: TextFormat = None,
 ) -> None:
     """Fit a species tree in coalescent units to the genes, whatever taxa each has."""
-    from phylohar.analysis._findings import species_finding
+    from phylohar.analysis.species._findings import agreement_finding
+    from phylohar.analysis.species._species_tree import species_summary
     from phylohar.io._writers import TREE_FORMATS, choose_format, dump_trees
 
     chosen = choose_format(format, out.output, TREE_FORMATS[:2])
     with job(out, genes.inputs(*paths), encoding=genes.encoding) as this:
         tree = ph.species_tree(this.trees(paths), threads=threads, seed=seed, **genes.keywords())
         dump_trees(this.file, tree, chosen)
-        this.summary |= tree._summary()
-        this.console.say(species_finding(tree))
+        this.summary |= species_summary(tree)
+        this.console.say(agreement_finding(tree))
 
 
 def branches(
@@ -55,7 +56,12 @@ def branches(
     plot: Plot = None,
 ) -> None:
     """Give each branch of the species tree its support, its alternatives and their tests."""
-    from phylohar.analysis._findings import branch_findings
+    from phylohar.analysis.species._branches import table_of
+    from phylohar.analysis.species._findings import (
+        agreement_finding,
+        asymmetry_findings,
+        dispute_findings,
+    )
     from phylohar.io.tables._writing import write_columns
 
     with job(out, genes.inputs(*paths, species_tree), plot=plot, encoding=genes.encoding) as this:
@@ -69,9 +75,11 @@ def branches(
             **genes.keywords(),
         )
         this.table(result)
+        table = table_of(result)
         if file is not None:
-            write_columns(file, result._gene_blocks())
-        for line in branch_findings(result):
+            write_columns(file, table.gene_blocks())
+        this.console.say(agreement_finding(result.species))
+        for line in [*dispute_findings(table), *asymmetry_findings(table)]:
             this.console.say(line)
 
 
@@ -82,13 +90,12 @@ def complete(
     guesses: Annotated[
         str | None, opt("FILE", "Write a table of the tips that were placed.")
     ] = None,
-    height: Annotated[
-        float | None, opt("H", "Scale every tree to this height; by default each keeps its own.")
-    ] = None,
+    height: OwnHeight = None,
     format: TreeFormat = None,
     seed: FixedSeed = 0,
 ) -> None:
     """Place the tips that each gene lacks. They are guesses, for geometry and not for counts."""
+    from phylohar.analysis.completion._completion import completion_summary, guess_table
     from phylohar.io._writers import TREE_FORMATS, choose_format, dump_trees
     from phylohar.io.tables._writing import write_columns
 
@@ -97,9 +104,9 @@ def complete(
         file = None if guesses is None else this.outputs.open(guesses)
         result = ph.complete(this.trees(paths), height=height, seed=seed, **genes.keywords())
         dump_trees(this.file, result, chosen)
-        this.summary |= result._summary() | {"seed": seed}
+        this.summary |= completion_summary(result) | {"seed": seed}
         if file is not None:
-            write_columns(file, result._blocks())
+            write_columns(file, [guess_table(result)])
 
 
 def weights(

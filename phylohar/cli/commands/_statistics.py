@@ -14,10 +14,12 @@ from phylohar.cli._options import (
     Paths,
     Plot,
     Seed,
+    SetNames,
     Threads,
     TreeFormat,
     choice,
     flag,
+    joined_names,
     opt,
 )
 
@@ -56,7 +58,7 @@ def median(
     plot: Plot = None,
 ) -> None:
     """Find a consensus tree: the tropical median, the Fermat-Weber point or the deepest tree."""
-    from phylohar.analysis._findings import deepest_finding
+    from phylohar.analysis.centres._depth import deepest_found
     from phylohar.io._writers import TREE_FORMATS, choose_format, dump_trees
 
     chosen = choose_format(format, out.output, TREE_FORMATS)
@@ -65,10 +67,11 @@ def median(
         tree = ph.median(trees, method=choice(method), height=height, seed=seed, threads=threads)
         if isinstance(tree, ph.Deepest):
             this.summary |= {"seed": seed, "depth": tree.depth, "depth_bound": tree.bound}
-            this.console.say(deepest_finding(tree))
+            this.console.say(deepest_found(tree.depth, tree.bound))
         dump_trees(this.file, tree, chosen)
         total = ph.tree_distances(trees, tree, height=None).matrix.sum()
-        this.summary |= trees._summary() | {
+        this.counted(trees)
+        this.summary |= {
             "median": ph.to_newick(tree)[0],
             "summed_distance": total,
         }
@@ -115,7 +118,7 @@ def outliers(
     plot: Plot = None,
 ) -> None:
     """Find the odd genes, and the tips that make them so."""
-    from phylohar.analysis._findings import odd_finding, pruning_finding
+    from phylohar.analysis.outliers._findings import odd_finding, pruning_finding
     from phylohar.io._writers import TREE_FORMATS, choose_format, dump_trees
 
     with job(out, genes.inputs(*paths), plot=plot, encoding=genes.encoding) as this:
@@ -125,7 +128,7 @@ def outliers(
             method=choice(method),
             neighbors=neighbors,
             fence=fence,
-            protect=",".join(protect) if protect else None,
+            protect=joined_names(protect),
             seed=seed,
             height=height,
             threads=threads,
@@ -226,9 +229,7 @@ def classify(
     predict: Annotated[
         str | None, opt("FILE", "Classify these trees, and not those of A and B.")
     ] = None,
-    names: Annotated[
-        str | None, opt("A,B", "Names for the sets; by default those of the files.")
-    ] = None,
+    names: SetNames = None,
     seed: FixedSeed = 0,
 ) -> None:
     """Tell two sets of trees apart by tropical logistic regression."""

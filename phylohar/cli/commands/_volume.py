@@ -53,7 +53,7 @@ def hull(
         trees = ph.to_ultrametrics(
             this.trees(paths), height=height, seed=keywords["seed"], **genes.keywords()
         )
-        this.summary |= trees._summary()
+        this.counted(trees)
         _finish(
             this, ph.hull_volume(trees, depth=choice(depth), error=error, height=height, **keywords)
         )

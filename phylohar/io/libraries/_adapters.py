@@ -10,19 +10,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from phylohar._core.errors import NoTrees, PhyloharError, counted, notify
-from phylohar.trees._names import unquoted
-from phylohar.trees._origins import Origins, place
-from phylohar.trees._treeset import (
+from phylohar._core.errors import Note, NoTrees, PhyloharError, counted, notify
+from phylohar.trees._flat import (
     ROOTED,
     SUPPORT_KEYS,
     UNMARKED,
     UNROOTED,
+    FlatTrees,
     Labels,
     Nodes,
-    TreeSet,
     named,
 )
+from phylohar.trees._names import unquoted
+from phylohar.trees._origins import Origins, place
 
 _ANNOTATION = re.compile(rf"""(?:^|[\s\[&,;:])(?:{"|".join(SUPPORT_KEYS)})=["']?([^\s,;:\]"']+)""")
 OWN_MARK = "phylohar_rooting"
@@ -188,7 +188,7 @@ def _flatten(tree: Any, package: str, where: str) -> list[tuple[int, bool, str, 
     return rows
 
 
-def _unmask_ete3(nodes: Nodes, trees: list[int]) -> list[str]:
+def _unmask_ete3(nodes: Nodes, trees: list[int]) -> list[Note]:
     """ete3 gives an absent length or support as 1.0, which cannot be told from a real one."""
     absent = suspect = masked = 0
     for tree in trees:
@@ -204,7 +204,7 @@ def _unmask_ete3(nodes: Nodes, trees: list[int]) -> list[str]:
     cause = "ete3 gives an absent branch length or support as 1.0."
     remedy = "Read the file with phylohar.read_trees to tell the two apart."
     return [
-        f"{cause} {wording.format(counted(int(count), 'tree'))} {remedy}"
+        Note("ete3_defaults", f"{cause} {wording.format(counted(int(count), 'tree'))} {remedy}")
         for count, wording in (
             (absent, "Every length is 1.0 in {}, so those count as having none."),
             (suspect, "Some lengths are exactly 1.0 in {}, and were taken as real."),
@@ -214,7 +214,7 @@ def _unmask_ete3(nodes: Nodes, trees: list[int]) -> list[str]:
     ]
 
 
-def _unmask_biopython(nodes: Nodes, trees: list[int]) -> list[str]:
+def _unmask_biopython(nodes: Nodes, trees: list[int]) -> list[Note]:
     """In a NEXUS tree without lengths, Biopython takes each support for a length."""
     found = 0
     for tree in trees:
@@ -224,14 +224,15 @@ def _unmask_biopython(nodes: Nodes, trees: list[int]) -> list[str]:
             if np.isnan(support).all():
                 support[length > 0], found = length[length > 0], found + 1
             length[length == 0] = np.nan
-    text = (
+    text = Note(
+        "biopython_supports",
         f"Biopython gives the supports of a NEXUS tree without lengths as lengths. In "
-        f"{counted(found, 'tree')} only inner edges have numbers, which count as either."
+        f"{counted(found, 'tree')} only inner edges have numbers, which count as either.",
     )
     return [text] * bool(found)
 
 
-def from_objects(objects: Iterable[Any], file: str = "") -> TreeSet:
+def from_objects(objects: Iterable[Any], file: str = "") -> FlatTrees:
     """Flatten other libraries' trees."""
     rows: list[tuple[int, bool, str, float, float]] = []
     offsets, marks, titles, weights = [0], [], [], []
@@ -266,7 +267,7 @@ def from_objects(objects: Iterable[Any], file: str = "") -> TreeSet:
     labelled = [i for i, name in enumerate(text) if name and taxon[i] < 0]
     origins = Origins.numbered(np.arange(1, len(marks) + 1), file)
     weight = np.array(weights) if (np.abs(np.array(weights) - 1) > 0).any() else None
-    trees = TreeSet(
+    trees = FlatTrees(
         (),
         nodes,
         replace(origins, name=np.array(titles, object), weight=weight),

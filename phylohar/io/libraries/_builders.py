@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from phylohar._core.errors import PhyloharError
 from phylohar.io.libraries._adapters import OWN_MARK, support_in
-from phylohar.trees._treeset import ROOTED, UNROOTED, TreeSet, telling_marks
+from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees, telling_marks
 
 # Makes a node, given its parent (None at the root), whether it is a tip, name, length and support.
 Maker = Callable[[Any, bool, str | None, float | None, float | None], Any]
@@ -23,22 +23,22 @@ class Built(NamedTuple):
     telling_mark: int  # UNMARKED, unless the number of the root's children would mislead
 
 
-def build(trees: TreeSet, make: Maker) -> Iterator[Built]:
+def build(trees: FlatTrees, make: Maker) -> Iterator[Built]:
     """Yield each tree. One with two children at an unmarked root is rooted, as it is for us."""
-    nodes, labels = trees._nodes, trees._labels.by_node()
+    nodes, labels = trees.nodes, trees.labels.by_node()
     parent, taxon, offsets = nodes.parent.tolist(), nodes.taxon.tolist(), nodes.offsets.tolist()
     length, support, weight = (
         [None if math.isnan(value) else value for value in column.tolist()]
-        for column in (nodes.length, nodes.supports(), trees._origins.weights())
+        for column in (nodes.length, nodes.supports(), trees.origins.weights())
     )
     forked, telling = (nodes.root_degrees() == 2).tolist(), telling_marks(trees).tolist()
-    for tree, name in enumerate(trees._origins.names()):
+    for tree, name in enumerate(trees.origins.names()):
         made: list[Any] = []
         for i in range(offsets[tree], offsets[tree + 1]):
             text = trees.taxa[taxon[i]] if taxon[i] >= 0 else labels.get(i)
             above = made[parent[i]] if made else None
             made.append(make(above, taxon[i] >= 0, text, length[i], support[i]))
-        rooted = {ROOTED: True, UNROOTED: False}.get(trees._marks[tree], forked[tree] or None)
+        rooted = {ROOTED: True, UNROOTED: False}.get(trees.marks[tree], forked[tree] or None)
         yield Built(made[0], rooted, name or None, weight[tree], telling[tree])
 
 
@@ -47,7 +47,7 @@ def _hidden(name: str | None, support: float | None) -> bool:
     return bool(name) and support is not None and support_in([name]) != support
 
 
-def dendropy_trees(flat: TreeSet) -> Any:
+def dendropy_trees(flat: FlatTrees) -> Any:
     """Return a `dendropy.TreeList`."""
     import dendropy
 
@@ -80,7 +80,7 @@ def _text_only(name: str | None, support: float | None) -> str | None:
         return name
 
 
-def biopython_trees(flat: TreeSet) -> list[Any]:
+def biopython_trees(flat: FlatTrees) -> list[Any]:
     """Return a list of `Bio.Phylo` trees."""
     from Bio.Phylo.Newick import Clade, Tree
 
@@ -101,7 +101,7 @@ def biopython_trees(flat: TreeSet) -> list[Any]:
     return trees
 
 
-def ete_trees(flat: TreeSet, package: str, advice: str) -> list[Any]:
+def ete_trees(flat: FlatTrees, package: str, advice: str) -> list[Any]:
     """Return the trees of ete3 or ete4. `advice` names what to install."""
     try:
         ete = importlib.import_module(package)

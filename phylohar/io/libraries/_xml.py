@@ -7,11 +7,11 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from phylohar._core.errors import NoTrees, PhyloharError, counted
+from phylohar._core.errors import Note, NoTrees, PhyloharError, counted
 from phylohar._core.limits import require_memory
 from phylohar.io._text import Source
 from phylohar.io.libraries._adapters import biopython_name, from_objects
-from phylohar.trees._treeset import TreeSet
+from phylohar.trees._flat import FlatTrees
 
 _BARE_OTU = re.compile(r"""<(?:\w+:)?otu(?![^<>]*\slabel\s*=)[^<>]*?\sid\s*=\s*("[^"]*"|'[^']*')""")
 
@@ -34,7 +34,7 @@ def _tell_copies_apart(tree: Any) -> int:
     return renamed
 
 
-def read_xml(source: Source) -> Iterator[TreeSet]:
+def read_xml(source: Source) -> Iterator[FlatTrees]:
     """Yield the trees of a NeXML or phyloXML document."""
     is_nexml = re.search(r"<(\w+:)?nexml\b", source.head) is not None
     if not is_nexml and not re.search(r"<(\w+:)?phyloxml\b", source.head):
@@ -68,13 +68,19 @@ def read_xml(source: Source) -> Iterator[TreeSet]:
                 trees = list(Phylo.parse(io.StringIO(text), "phyloxml"))
                 if any(len(each.confidences) > 1 for tree in trees for each in tree.find_clades()):
                     source.notices.append(
-                        f"{source.name}: where a clade has several confidences, took the "
-                        f"bootstrap, or else the first."
+                        Note(
+                            "several_confidences",
+                            f"{source.name}: where a clade has several confidences, took the "
+                            f"bootstrap, or else the first.",
+                        )
                     )
                 if renamed := sum(map(_tell_copies_apart, trees)):
                     source.notices.append(
-                        f"{source.name}: named {counted(renamed, 'tip')} by species and sequence, "
-                        "as they have no names and their species repeat."
+                        Note(
+                            "xml_names",
+                            f"{source.name}: named {counted(renamed, 'tip')} by species and sequence, "
+                            "as they have no names and their species repeat.",
+                        )
                     )
     except Exception as error:  # the two libraries raise many kinds, RecursionError among them
         kind = "NeXML" if is_nexml else "phyloXML"

@@ -9,13 +9,13 @@ from typing import NoReturn
 import numpy as np
 
 from phylohar._core.arrays import Floats, Ints, joined_ranges
-from phylohar._core.errors import PhyloharError, excerpt
+from phylohar._core.errors import Note, PhyloharError, excerpt
 from phylohar._core.limits import MAX_TIPS, require_memory
 from phylohar.io._text import Source
 from phylohar.io._vetting import NETWORK
 from phylohar.io.newick import _scanner as scanner
+from phylohar.trees._flat import FlatTrees, Labels, Nodes
 from phylohar.trees._origins import Origins, place
-from phylohar.trees._treeset import Labels, Nodes, TreeSet
 
 _MAX_WINDOW = 1 << 28
 _GUESSED = re.compile(rb"guessed=1")  # as in `GUESS_MARK`, or as another program wrote it again
@@ -92,7 +92,7 @@ class Cursor:
         where = place(self.source.name, self.number + 1 if in_tree else 0, int(self.line(at)))
         raise PhyloharError(f"{where}: {cause}")
 
-    def scan(self, nexus: bool) -> tuple[TreeSet, Ints, int, int]:
+    def scan(self, nexus: bool) -> tuple[FlatTrees, Ints, int, int]:
         """Read the whole trees ahead; return them, their scanner rows, and why and where it ended.
 
         The trees' `taxa` are their names in order of appearance, and their numbers are unset.
@@ -118,7 +118,7 @@ class Cursor:
         taxa = tuple(name.rstrip("\xa0") or name for name in taxa)  # padding from a web page
         origins = Origins.numbered(np.zeros(count, np.int64), self.source.name)
         places = np.clip(rows[:, [scanner.DECIMALS, scanner.DIGITS]], -100, 100)
-        trees = TreeSet(
+        trees = FlatTrees(
             taxa,
             nodes,
             replace(origins, line=self.line(rows[:, scanner.START]), weight=self._weights(rows)),
@@ -164,7 +164,9 @@ class Cursor:
         if not self.whole:
             self.fail(start, "unbalanced brackets: the input ends with a '(' still open")
         where = place(self.source.name, self.number + 1, int(self.line(start)))
-        self.source.notices.append(f"{where}: the last tree is cut off, and was left out.")
+        self.source.notices.append(
+            Note("cut_off", f"{where}: the last tree is cut off, and was left out.")
+        )
 
 
 def _sorted_labels(nodes: Ints, text: Ints) -> Labels:
@@ -175,11 +177,11 @@ def _sorted_labels(nodes: Ints, text: Ints) -> Labels:
     return Labels(nodes[order].astype(np.int64), text[taken])
 
 
-def with_numbers(trees: TreeSet, numbers: Ints, names: list[str]) -> TreeSet:
+def with_numbers(trees: FlatTrees, numbers: Ints, names: list[str]) -> FlatTrees:
     """Give freshly scanned trees their numbers in the file, and their names."""
     name = np.array(names, object) if any(names) else None
-    origins = replace(trees._origins, position=numbers, number=numbers, name=name)
-    return replace(trees, _origins=origins)
+    origins = replace(trees.origins, position=numbers, number=numbers, name=name)
+    return replace(trees, origins=origins)
 
 
 def without_comments(text: str) -> str:

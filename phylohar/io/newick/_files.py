@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from phylohar._core.errors import PhyloharError, counted, excerpt
+from phylohar._core.errors import Note, PhyloharError, counted, excerpt
 from phylohar.io._text import CHUNK, Source
 from phylohar.io.newick import _scanner as scanner
 from phylohar.io.newick._cursor import Cursor, with_numbers, without_comments
+from phylohar.trees._flat import FlatTrees, named
 from phylohar.trees._names import unquoted
 from phylohar.trees._origins import place
-from phylohar.trees._treeset import TreeSet, named
 
 _PLACEHOLDER = re.compile(r"(?:\S+[\s,]+)?\"?(?:NA|N/A|NULL|None|nan)\"?;?")
 _PART_OF_TREE = re.compile(r"[()\[\];]|:\s*[-.\d]|,.*,")
@@ -59,7 +59,9 @@ class _Between:
             if last and not damaged and cursor.number and not "".join(lines[index + 1 :]).strip():
                 where = place(cursor.source.name, cursor.number + 1, first + index)
                 cursor.source.notices.append(
-                    f"{where}: the input ends in {excerpt(line)}, not a tree."
+                    Note(
+                        "trailing_text", f"{where}: the input ends in {excerpt(line)}, not a tree."
+                    )
                 )
             elif damaged or stray or (last and cursor.number):
                 where = place(cursor.source.name, cursor.number + 1, first + index)
@@ -73,7 +75,7 @@ class _Between:
         return name
 
 
-def read_newick(source: Source, chunks: Iterator[bytes] | None = None) -> Iterator[TreeSet]:
+def read_newick(source: Source, chunks: Iterator[bytes] | None = None) -> Iterator[FlatTrees]:
     """Yield the trees of a Newick input in batches."""
     cursor = Cursor(source, chunks or source.chunks())
     between = _Between(cursor)
@@ -108,7 +110,9 @@ def read_newick(source: Source, chunks: Iterator[bytes] | None = None) -> Iterat
     ):
         if lines:
             count = counted(len(lines), "line")
-            source.notices.append(f"{source.name}: {count} (first: line {lines[0]}) with {what}.")
+            source.notices.append(
+                Note("other_lines", f"{source.name}: {count} (first: line {lines[0]}) with {what}.")
+            )
     source.placeholders = len(between.placeholders)
 
 
@@ -123,7 +127,7 @@ def _rejoined(lines: Iterable[bytes]) -> Iterator[bytes]:
     yield b"".join(held)
 
 
-def read_ms(source: Source) -> Iterator[TreeSet]:
+def read_ms(source: Source) -> Iterator[FlatTrees]:
     """Yield the trees in the output of ms and its like, one for each segment."""
 
     def kept() -> Iterator[bytes]:
@@ -136,7 +140,7 @@ def read_ms(source: Source) -> Iterator[TreeSet]:
     return read_newick(source, _rejoined(kept()))
 
 
-def read_tree_column(source: Source) -> Iterator[TreeSet]:
+def read_tree_column(source: Source) -> Iterator[FlatTrees]:
     """Yield the trees in one column of a table, each named by the cells before it."""
 
     def kept() -> Iterator[bytes]:
@@ -163,7 +167,7 @@ def read_tree_column(source: Source) -> Iterator[TreeSet]:
     return read_newick(source, _rejoined(kept()))
 
 
-def read_trace(source: Source) -> Iterator[TreeSet]:
+def read_trace(source: Source) -> Iterator[FlatTrees]:
     """Yield the tree column of a RevBayes trace, each tree named by its iteration."""
 
     def kept() -> Iterator[bytes]:

@@ -11,9 +11,9 @@ from phylohar._core.errors import NoTrees, PhyloharError, excerpt
 from phylohar.io._text import Source
 from phylohar.io.newick import _scanner as scanner
 from phylohar.io.newick._cursor import Cursor, with_numbers, without_comments
+from phylohar.trees._flat import UNMARKED, UNROOTED, FlatTrees, Labels, named
 from phylohar.trees._names import unquoted
 from phylohar.trees._repeats import repeated_taxa
-from phylohar.trees._treeset import UNMARKED, UNROOTED, Labels, TreeSet, named
 
 _WORD = re.compile(rb"""\s*+('(?:[^']|'')*+'(?=[\s,;\[=()])|"[^"\n]*+"|[^\s,;\[=]++|[,;\[=])""")
 _BRACKET = re.compile(rb"[\[\]]")
@@ -107,7 +107,7 @@ class _Names:
                 self._cursor.fail(at, cause, in_tree=False)
             self._table[key] = " ".join(name)
 
-    def resolve(self, trees: TreeSet) -> TreeSet:
+    def resolve(self, trees: FlatTrees) -> FlatTrees:
         """Give each tip the name that its key stands for, spelled as it was declared."""
         declared = set(self._labels or self._table.values())
         known, spelling = {*self._labels, *self._table.values()}, _by_likeness(declared)
@@ -127,21 +127,21 @@ class _Names:
                 return alike
         return named(trees, names)
 
-    def _numbered(self, key: str, trees: TreeSet, index: int) -> str:
+    def _numbered(self, key: str, trees: FlatTrees, index: int) -> str:
         unsure = not self._linked and any(each != self._labels for each in self._blocks.values())
         if not self._table and len(key) < 10 and 1 <= int(key) <= len(self._labels) and not unsure:
             return self._labels[int(key) - 1]
-        tree = int(trees._nodes.tree_of((trees._nodes.taxon == index).argmax()))
+        tree = int(trees.nodes.tree_of((trees.nodes.taxon == index).argmax()))
         cause = "is in neither TRANSLATE nor TAXLABELS"
         if unsure and not self._table:
             cause = (
                 "could be in any of the TAXA blocks. Add `link taxa = TITLE;` to the trees block"
             )
-        raise PhyloharError(f"{trees._origins.where(tree)}: the tip {excerpt(key)} {cause}")
+        raise PhyloharError(f"{trees.origins.where(tree)}: the tip {excerpt(key)} {cause}")
 
-    def _with_ancestors(self, trees: TreeSet) -> TreeSet:
+    def _with_ancestors(self, trees: FlatTrees) -> FlatTrees:
         """A node with one child whose label is a taxon's key is that taxon, and has no support."""
-        nodes, labels = trees._nodes, trees._labels
+        nodes, labels = trees.nodes, trees.labels
         if not len(labels.nodes) or not (lone := nodes.child_counts()[labels.nodes] == 1).any():
             return trees
         numbers = {str(i): name for i, name in enumerate(self._labels, 1)}
@@ -151,20 +151,20 @@ class _Names:
             if texts[i] in table:
                 texts[i], support[labels.nodes[i]] = table[texts[i]], np.nan
         return replace(
-            trees, _nodes=replace(nodes, support=support), _labels=Labels.of(labels.nodes, texts)
+            trees, nodes=replace(nodes, support=support), labels=Labels.of(labels.nodes, texts)
         )
 
 
-def _trees(cursor: Cursor, names: _Names) -> tuple[TreeSet, int, int]:
+def _trees(cursor: Cursor, names: _Names) -> tuple[FlatTrees, int, int]:
     trees, rows, status, stop = cursor.scan(nexus=True)
-    titles, degrees = [], trees._nodes.root_degrees().tolist()
+    titles, degrees = [], trees.nodes.root_degrees().tolist()
     for i, (start, end) in enumerate(rows[:, [scanner.PREFIX, scanner.START]].tolist()):
         match = _TREE_NAME.match(without_comments(cursor.text[start:end].decode(errors="replace")))
         titles.append(unquoted(match[2]) if match else "")
         # MCMCTree writes UTREE before its dated trees, so two children still mean a root.
-        unrooted = match and match[1] and trees._marks[i] == UNMARKED
+        unrooted = match and match[1] and trees.marks[i] == UNMARKED
         if unrooted and degrees[i] > 2:
-            trees._marks[i] = UNROOTED
+            trees.marks[i] = UNROOTED
     trees = with_numbers(trees, cursor.number + np.arange(1, len(trees) + 1), titles)
     cursor.number += len(trees)
     return names.resolve(trees), status, stop
@@ -188,7 +188,7 @@ def _obey_commands(cursor: Cursor, names: _Names, start: int) -> bool:
     return cursor.at > before
 
 
-def read_nexus(source: Source) -> Iterator[TreeSet]:
+def read_nexus(source: Source) -> Iterator[FlatTrees]:
     """Yield the trees of every TREES block in batches."""
     cursor = Cursor(source, source.chunks())
     names = _Names(cursor)

@@ -5,7 +5,7 @@ import re
 
 from phylohar._core.arrays import spread_evenly
 from phylohar.io.newick._spelling import spell_trees
-from phylohar.trees._treeset import TreeSet
+from phylohar.trees._flat import FlatTrees
 
 _MOST_TREES, _MOST_NODES, _FEWEST_STEPS = 200, 20_000, 12
 
@@ -16,9 +16,9 @@ def _is_monotone(texts: list[str]) -> bool:
     return len(rising) >= _FEWEST_STEPS and not 0.1 < sum(rising) / len(rising) < 0.9
 
 
-def is_sorted(trees: TreeSet) -> bool:
+def is_sorted(trees: FlatTrees) -> bool:
     """Say whether trees are in alphabetical order, with or without regard to punctuation."""
-    most = min(_MOST_TREES, _MOST_NODES * len(trees) // len(trees._nodes.parent))
+    most = min(_MOST_TREES, _MOST_NODES * len(trees) // len(trees.nodes.parent))
     if min(most, len(trees)) <= _FEWEST_STEPS:
         return False
     texts = spell_trees(trees[spread_evenly(len(trees), most)])

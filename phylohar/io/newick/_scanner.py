@@ -27,7 +27,7 @@ from phylohar.io.newick._tokens import (
     skip_comment,
     skip_population_size,
 )
-from phylohar.trees._treeset import ROOTED, UNMARKED, UNROOTED
+from phylohar.trees._flat import ROOTED, UNMARKED, UNROOTED
 
 # Why scanning stopped.
 WHOLE, NO_TREE, CUT_OFF, OTHER_COMMAND = range(4)

@@ -7,8 +7,8 @@ import numpy as np
 from phylohar._core.arrays import Bytes, Flags, Floats, Ints
 from phylohar._core.compiler.jit import helper, kernel
 from phylohar.io._text import GUESS_MARK
+from phylohar.trees._flat import FlatTrees, Labels, Nodes
 from phylohar.trees._names import quoted
-from phylohar.trees._treeset import Labels, Nodes, TreeSet
 from phylohar.trees.topology._shapes import as_combs, node_heights, opened_at_root
 
 _LENGTH = np.frombuffer(b":%r", np.uint8)
@@ -97,13 +97,13 @@ def spell(
     return (text % tuple(lengths[:count].tolist()) if measured else text).split("\0")[:-1]
 
 
-def spell_trees(trees: TreeSet, tips: list[str] | None = None) -> list[str]:
+def spell_trees(trees: FlatTrees, tips: list[str] | None = None) -> list[str]:
     """Return the Newick of each tree, with its guessed tips marked."""
-    nodes, guessed = trees._nodes, None
-    if trees._origins.guessed is not None:
+    nodes, guessed = trees.nodes, None
+    if trees.origins.guessed is not None:
         rows = np.repeat(np.arange(len(trees)), np.diff(nodes.offsets))
-        guessed = trees._origins.guessed_among(trees.taxa)[rows, nodes.taxon] & (nodes.taxon >= 0)
-    return spell(nodes, tips or [quoted(name) for name in trees.taxa], trees._labels, guessed)
+        guessed = trees.origins.guessed_among(trees.taxa)[rows, nodes.taxon] & (nodes.taxon >= 0)
+    return spell(nodes, tips or [quoted(name) for name in trees.taxa], trees.labels, guessed)
 
 
 def spell_shapes(

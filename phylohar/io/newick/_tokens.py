@@ -9,7 +9,7 @@ import numpy as np
 from phylohar._core.arrays import Bytes
 from phylohar._core.compiler.jit import helper
 from phylohar.io.newick._numbers import EXACT, NOT_A_NUMBER, parse_number
-from phylohar.trees._treeset import SUPPORT_KEYS
+from phylohar.trees._flat import SUPPORT_KEYS
 
 NEWLINE, QUOTE, DOUBLE_QUOTE, OPEN, CLOSE, COMMA, COLON, SEMICOLON, EQUALS = b"\n'\"(),:;="
 OPEN_COMMENT, CLOSE_COMMENT, AMPERSAND, SLASH, HASH, MINUS = b"[]&/#-"

@@ -11,7 +11,7 @@ from typing import NoReturn
 import numpy as np
 
 from phylohar._core.arrays import Floats, Ints
-from phylohar._core.errors import PhyloharError, counted, excerpt, listed, notify
+from phylohar._core.errors import Note, PhyloharError, counted, excerpt, listed, notify
 from phylohar._core.limits import require_memory
 from phylohar.io._text import Source
 
@@ -212,7 +212,9 @@ def read_table(source: Source) -> Table:
     )
     if header is not None and (columns := _known_columns(header, first)) != [*range(len(header))]:
         if ignored := [name for i, name in enumerate(header) if i not in columns]:
-            source.notices.append(f"{source.name}: ignored the column {listed(ignored)}.")
+            source.notices.append(
+                Note("ignored_column", f"{source.name}: ignored the column {listed(ignored)}.")
+            )
         rows = ((n, [cells[i] for i in columns if i < len(cells)]) for n, cells in rows)
         header, first = ([each[i] for i in columns if i < len(each)] for each in (header, first))
     labels = _label_columns(header, first)

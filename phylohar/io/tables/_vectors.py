@@ -17,7 +17,8 @@ from phylohar.io.tables._numeric import Table, delimiter_of, read_table
 from phylohar.trees._combs import taxa_for
 from phylohar.trees._names import in_order, pair_names, unquoted
 from phylohar.trees._origins import Origins
-from phylohar.trees._ultrametrics import Ultrametrics, checked_vectors
+from phylohar.trees._points import TreePoints, checked_vectors
+from phylohar.trees._public import Ultrametrics
 
 _NAME = r"\s*('(?:[^']|'')*+'|[^,'][^,]*?)\s*"
 _CHERRY = re.compile(rf"\({_NAME},{_NAME}\)")
@@ -110,7 +111,7 @@ def _names(taxa: Ints, file: str) -> tuple[str, ...]:
     return tuple(names)
 
 
-def read_vector_source(source: Source, clock: str | None) -> Ultrametrics:
+def read_vector_source(source: Source, clock: str | None) -> TreePoints:
     """Read an opened vector table or .npz."""
     if source.is_zip:
         arrays = read_npz(source, "vectors", "taxa", "positions")
@@ -157,7 +158,7 @@ def read_vectors(
     Ultrametrics
         One tree for each row.
     """
-    return read_vector_source(Source.open(path, encoding), clock)
+    return Ultrametrics(read_vector_source(Source.open(path, encoding), clock))
 
 
 def read_point_source(source: Source) -> Floats:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from phylohar._core.arrays import Floats, spread_evenly
 from phylohar.report.figures._style import ACCENT, COLOURS, INK, new_figure
-from phylohar.sampling.driver._samples import PointSample
+from phylohar.sampling.driver._samples import PointSample, point_blocks, polytope_behind
 from phylohar.tropical._geometry import segment
 from phylohar.tropical._polytope import extreme_vertices
 
@@ -24,8 +24,9 @@ def outline(vertices: Floats, min_plus: bool = False) -> tuple[Floats, list[Floa
 
 def _panel(axes: Any, sample: PointSample, points: Floats, columns: list[int]) -> None:
     axes.scatter(*points[:, columns].T, s=4, lw=0, alpha=0.45, color=COLOURS[0], rasterized=True)
-    if sample._vertices is not None:
-        corners, paths = outline(sample._vertices[:, [0, *columns]], sample._negated)
+    vertices, min_plus = polytope_behind(sample)
+    if vertices is not None:
+        corners, paths = outline(vertices[:, [0, *columns]], min_plus)
         for path in paths:
             axes.plot(*path.T, color=INK, lw=0.8)
         axes.plot(*corners.T, "o", color=ACCENT, ms=5)
@@ -38,8 +39,8 @@ def _panel(axes: Any, sample: PointSample, points: Floats, columns: list[int]) -
 def points_figure(sample: PointSample) -> Figure:
     """Draw the plane for R^3/R1, space for R^4/R1, and pairs of coordinates beyond."""
     step = max(len(sample) // _MOST_POINTS, 1)
-    points = np.concatenate([block[::step].copy() for block in sample._blocks()])
-    free = list(range(sample._vertices is not None, sample._width)) or [0]
+    points = np.concatenate([block[::step].copy() for block in point_blocks(sample)])
+    free = list(range(0 if polytope_behind(sample)[0] is None else 1, points.shape[1])) or [0]
     figure = new_figure(*((5.5, 5.5) if len(free) <= 3 else (9, 9)))
     if len(free) == 1:
         axes = figure.subplots()

@@ -10,7 +10,7 @@ from typing import IO, Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from phylohar._core.errors import notify
+from phylohar._core.errors import Note, notify
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
@@ -70,7 +70,12 @@ def save(figure: Figure, file: IO[bytes], format: str) -> None:
         figure.savefig(file, format=format, dpi=140, metadata=_METADATA[format])
     if format != "svg" and any("missing from font" in str(each.message) for each in caught):
         notify(
-            [f"The {format.upper()} figure's font lacks some letters of the names; SVG shows them."]
+            [
+                Note(
+                    "font",
+                    f"The {format.upper()} figure's font lacks some letters of the names; SVG shows them.",
+                )
+            ]
         )
 
 

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from phylohar._core.arrays import spread_evenly
 from phylohar.report.figures._style import COLOURS, new_figure
-from phylohar.sampling.driver._diagnostics import Diagnostics
+from phylohar.sampling.driver._diagnostics import Diagnostics, trace_of
 
 
 def trace_figure(chains: dict[str, Diagnostics]) -> Figure:
@@ -14,8 +14,8 @@ def trace_figure(chains: dict[str, Diagnostics]) -> Figure:
     for axes, (name, each) in zip(
         figure.subplots(1, len(chains), squeeze=False)[0], chains.items(), strict=True
     ):
-        shown = spread_evenly(each._trace.shape[1], 300)
-        for index, trace in enumerate(each._trace[:7]):
+        shown = spread_evenly(trace_of(each).shape[1], 300)
+        for index, trace in enumerate(trace_of(each)[:7]):
             axes.plot(
                 100 * shown / np.max([shown[-1], 1]),
                 trace[shown],

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from phylohar._core.arrays import Floats
 from phylohar.report.figures._style import ACCENT, INK, new_figure, short
 from phylohar.trees._combs import Combs
-from phylohar.trees._treeset import Nodes
-from phylohar.trees._ultrametrics import Ultrametrics
+from phylohar.trees._flat import Nodes
+from phylohar.trees._public import Ultrametrics, unwrapped
 from phylohar.trees.topology._shapes import node_heights
 
 MOST_LABELLED, LONGEST_NAME = 110, 24
@@ -69,12 +69,12 @@ def draw_tree(
 
 def tree_figure(trees: Ultrametrics, title: str = "") -> Figure:
     """Draw the first few trees side by side, with their node heights."""
-    shown = trees[:4]
+    shown = unwrapped(trees)[:4]
     figure = new_figure(
         max(6.0, 3.2 * len(shown)), 1.1 + 0.17 * min(len(trees.taxa), MOST_LABELLED)
     )
     for index, axes in enumerate(figure.subplots(1, len(shown), squeeze=False)[0]):
-        comb: Combs = shown._combs[index : index + 1]
+        comb: Combs = shown.combs[index : index + 1]
         nodes = comb.nodes()
         heights = node_heights(nodes)
         draw_tree(axes, nodes, heights, trees.taxa, 8)

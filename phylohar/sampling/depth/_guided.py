@@ -1,4 +1,4 @@
-"""Gap steps inside a region of depth, under laws that favour one tree: the guide.
+"""Gap steps inside a region of depth, under distributions that favour one tree: the guide.
 
 Under a `bond` b, a tree has the density exp(-b * the number of the guide's clades that it lacks).
 Each step locks the clades that it could break, each with probability 1 - exp(-b), and is uniform

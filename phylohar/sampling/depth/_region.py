@@ -12,7 +12,7 @@ from phylohar.sampling.depth._walk import Genes, soften
 from phylohar.sampling.treespace._state import GapState, gap_state, shuffle_leaves
 from phylohar.trees._combs import Combs, uniform_combs
 from phylohar.trees._distances import neighbour_pairs
-from phylohar.trees._ultrametrics import Ultrametrics
+from phylohar.trees._points import TreePoints
 
 # Work is in units of about a nanosecond of one core.
 _CLIMB_WORK = 1.5e9
@@ -40,10 +40,10 @@ class Regions:
     genes: Genes
 
     @classmethod
-    def of(cls, points: Ultrametrics) -> "Regions":
+    def of(cls, points: TreePoints) -> "Regions":
         """Lay the genes out for the steps."""
         rows = points.vectors
-        return cls(points._combs, Genes(rows.T.copy(), np.arange(rows.shape[1]), float(rows.max())))
+        return cls(points.combs, Genes(rows.T.copy(), np.arange(rows.shape[1]), float(rows.max())))
 
     @property
     def taxa(self) -> int:

@@ -7,7 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from phylohar._core.arrays import Floats, Generator, spans
-from phylohar._core.errors import Doubt, PhyloharError, UsageError, check_count, counted, option
+from phylohar._core.errors import (
+    Doubt,
+    Note,
+    PhyloharError,
+    UsageError,
+    check_count,
+    counted,
+    option,
+)
 from phylohar._core.options import Depth
 from phylohar._core.workers import generator
 from phylohar.sampling.depth._exchange import exchange
@@ -19,7 +27,7 @@ from phylohar.sampling.polytope._region import Region
 from phylohar.sampling.treespace._hull import Hull
 from phylohar.trees._combs import Combs
 from phylohar.trees._distances import neighbour_pairs
-from phylohar.trees._ultrametrics import Ultrametrics
+from phylohar.trees._points import TreePoints
 
 # From this many taxa on, the moves between a polytope's cells cost too much for what they do.
 _FEWEST_WALKED = 20
@@ -28,7 +36,7 @@ _FEWEST_WALKED = 20
 class RegionWalk(Sampler):
     """Gap steps in the region, with exchanges and excursions to get round its pinch points.
 
-    An excursion is a reversible run under a softened law, and counts only if it ends inside.
+    An excursion is a reversible run under a softened model, and counts only if it ends inside.
     """
 
     method, patience = "exact", 2.5
@@ -54,12 +62,12 @@ class RegionWalk(Sampler):
                 return chain
         return replace(copy.deepcopy(self.known), borrowed=True)
 
-    def remarks(self, states: list[Chain]) -> list[str]:
+    def remarks(self, states: list[Chain]) -> list[Note]:
         text = (
             f"The region of depth {self.depth:,} is hard to find, so some chains began at the "
             f"same tree, and R-hat may miss a part of it that they never reach."
         )
-        return [Doubt(text)] * (sum(chain.borrowed for chain in states) > 1)
+        return [Doubt("shared_start", text)] * (sum(chain.borrowed for chain in states) > 1)
 
     def excurse(self, chain: Chain, rng: Generator) -> None:
         """Leave the region for a while, and go back to the start unless the way leads into it."""
@@ -126,7 +134,7 @@ def walk_at(regions: Regions, depth: int | None) -> RegionWalk | None:
     return RegionWalk(regions, reached, known) if known and reached > 1 else None
 
 
-def hull_walk(points: Ultrametrics, regions: Regions | None = None) -> RegionWalk | None:
+def hull_walk(points: TreePoints, regions: Regions | None = None) -> RegionWalk | None:
     """Return the sampler of depth 1, if the hull has full dimension and the taxa are many."""
     if len(points.taxa) < _FEWEST_WALKED:
         return None
@@ -135,7 +143,7 @@ def hull_walk(points: Ultrametrics, regions: Regions | None = None) -> RegionWal
     return None if known is None else RegionWalk(regions, 1, known)
 
 
-def full_hull(hull: Hull, points: Ultrametrics) -> Hull:
+def full_hull(hull: Hull, points: TreePoints) -> Hull:
     """Where the search for the hull's dimension was left in doubt, try to reach depth 1."""
     if hull.region.certain or (chain := Regions.of(points).reach(1, generator(0))[1]) is None:
         return hull

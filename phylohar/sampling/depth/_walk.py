@@ -1,7 +1,7 @@
-"""Chains of gap steps: inside a region of depth K, and under laws that soften it.
+"""Chains of gap steps: inside a region of depth K, and under distributions that soften it.
 
 Under `firmness` f, a tree has the density exp(-f * shortfall), where its shortfall is the sum over
-its gaps of the genes that each is short of K. That is the margin of a uniform law in which each
+its gaps of the genes that each is short of K. That is the margin of a uniform distribution in which each
 gap has a need of its own, so the same step serves. At 0 it is uniform on tree space.
 """
 
@@ -54,7 +54,7 @@ def _soft_steps(
 ) -> None:
     """Make moves of kinds drawn at random, so that their whole run is reversible.
 
-    An `eager` gap that is short only moves down, which suits a search and no law.
+    An `eager` gap that is short only moves down, which suits a search and no model.
     """
     count = len(state.gaps)
     for name in range(count):

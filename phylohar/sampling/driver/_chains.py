@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from phylohar._core.arrays import Floats, Generator, spans, spread_evenly
-from phylohar._core.errors import Unconverged, check_count, notify, option
+from phylohar._core.errors import Note, Notes, Unconverged, check_count, notify, option
 from phylohar._core.options import ChainOptions, Progress
 from phylohar._core.spool import Spool
-from phylohar._core.workers import Workers, choose_seed, generator, workers
+from phylohar._core.workers import Stream, Workers, choose_seed, generator, workers
 from phylohar.sampling.driver._diagnostics import (
     MAX_RHAT,
     MIN_ESS,
@@ -50,7 +50,7 @@ class Draws:
     records: list[Spool[Floats]]
     count: int
     diagnostics: Diagnostics
-    notices: tuple[str, ...]
+    notices: Notes
 
     def blocks(self, trimmed: bool = True) -> Iterator[Floats]:
         """Yield chain after chain. Untrimmed, the chains have equal lengths."""
@@ -123,15 +123,18 @@ def _not_converged(sampler: Sampler, mixing: Mixing, fixed: bool, steps: int) ->
     )
 
 
-def _over_budget(needed: int, options: ChainOptions) -> str:
-    return (
+def _over_budget(needed: int, options: ChainOptions) -> Note:
+    return Note(
+        "step_budget",
         f"The draws, {option('thin')} and {option('burn_in')} need {needed:,} steps, which is "
         f"more than {option('max_steps', options.max_steps)}. That budget only limits how far "
-        f"chains are lengthened."
+        f"chains are lengthened.",
     )
 
 
-def run_chains(sampler: Sampler, n: int, options: ChainOptions, stream: int = 0) -> Draws:
+def run_chains(
+    sampler: Sampler, n: int, options: ChainOptions, stream: int = Stream.CHAINS
+) -> Draws:
     """Draw `n` times in all. Unless `thin` is given, lengthen the chains until they converge."""
     check_count("n", n)
     seed, count = choose_seed(options.seed), options.chains or 4
@@ -148,7 +151,7 @@ def run_chains(sampler: Sampler, n: int, options: ChainOptions, stream: int = 0)
 
     # Said before the work, since it may be far longer than the user meant.
     needed = count * (burn_in + draws * thin)
-    beyond: tuple[str, ...] = ()
+    beyond: Notes = ()
     if options.max_steps is not None and needed > options.max_steps and not independent:
         beyond = notify([_over_budget(needed, options)])
 
@@ -175,9 +178,14 @@ def run_chains(sampler: Sampler, n: int, options: ChainOptions, stream: int = 0)
     mixing = Mixing(1.0, float(n), mixing.trace) if independent else mixing
     converged, steps = independent or mixing.converged, run.steps * count
     if not converged:
-        notices.append(Unconverged(_not_converged(sampler, mixing, fixed, steps)))
+        notices.append(Unconverged("not_converged", _not_converged(sampler, mixing, fixed, steps)))
     if not sampler.exact:
-        notices.append(f"The {sampler.method} sampler is not exact: its draws can be biased.")
+        notices.append(
+            Note(
+                "inexact_sampler",
+                f"The {sampler.method} sampler is not exact: its draws can be biased.",
+            )
+        )
     diagnostics = Diagnostics(
         sampler.method, sampler.exact, sampler.dimension, steps, mixing.rhat, mixing.ess,
         converged, count, thin, burn_in, seed, mixing.trace,

@@ -2,7 +2,9 @@
 
 import math
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -38,14 +40,23 @@ class Diagnostics(Record):
     seed: int
     _trace: Floats = field(repr=False, compare=False)  # (chain, draw) of the slowest quantity
 
-    def _sentence(self, name: str) -> str:
-        if self.exact and (self.rhat, self.thin, self.burn_in) == (1, 1, 0):
-            return f"The {name} sampler made independent draws, seed {self.seed}."
-        return (
-            f"The {name} sampler ({'exact' if self.exact else 'not exact'}, dimension "
-            f"{self.dimension}) {'converged' if self.converged else 'has NOT converged'}: R-hat "
-            f"{self.rhat:.3f}, ESS {self.ess:,.0f}, {self.steps:,} steps, seed {self.seed}."
-        )
+
+def trace_of(diagnostics: Diagnostics) -> Floats:
+    """Return the trace of the slowest quantity, with a row for each chain."""
+    return diagnostics._trace
+
+
+def chain_sentence(name: str, facts: Mapping[str, Any]) -> str:
+    """Word the facts of a sampler's `Diagnostics`."""
+    if facts["exact"] and (facts["rhat"], facts["thin"], facts["burn_in"]) == (1, 1, 0):
+        return f"The {name} sampler made independent draws, seed {facts['seed']}."
+    kind = "exact" if facts["exact"] else "not exact"
+    outcome = "converged" if facts["converged"] else "has NOT converged"
+    return (
+        f"The {name} sampler ({kind}, dimension {facts['dimension']}) {outcome}: R-hat "
+        f"{facts['rhat']:.3f}, ESS {facts['ess']:,.0f}, {facts['steps']:,} steps, seed "
+        f"{facts['seed']}."
+    )
 
 
 @dataclass(frozen=True)

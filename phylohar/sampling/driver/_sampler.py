@@ -4,6 +4,7 @@ import abc
 from typing import Any
 
 from phylohar._core.arrays import Floats, Generator
+from phylohar._core.errors import Note
 
 
 class Sampler(abc.ABC):
@@ -35,6 +36,6 @@ class Sampler(abc.ABC):
     def monitor(self, records: Floats) -> tuple[Floats, Floats]:
         """Return the continuous and the 0/1 quantities to judge mixing by, one a row."""
 
-    def remarks(self, states: list[Any]) -> list[str]:
+    def remarks(self, states: list[Any]) -> list[Note]:
         """Return what the user should know about these starting states."""
         return []

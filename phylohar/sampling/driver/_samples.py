@@ -4,23 +4,25 @@ import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from phylohar._core.arrays import Floats
+from phylohar._core.errors import Notes
 from phylohar._core.limits import require_memory
-from phylohar._core.notebook import card
+from phylohar._core.notebook import card, facts_of
 from phylohar._core.public import public
 from phylohar.sampling.driver._chains import Draws
 from phylohar.sampling.driver._diagnostics import Diagnostics
 from phylohar.sampling.driver._records import record_combs
-from phylohar.trees._ultrametrics import Ultrametrics, numbered
+from phylohar.trees._points import TreePoints, numbered
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Drawn:
     _draws: Draws
-    notices: tuple[str, ...]
+    notices: Notes
 
     def __len__(self) -> int:
         return self._draws.count
@@ -30,7 +32,7 @@ class _Drawn:
 
     def _repr_html_(self) -> str:
         title = f"{type(self).__name__}: {len(self):,} draws"
-        return card(title, self.diagnostics._facts(), notices=self.notices)
+        return card(title, facts_of(self.diagnostics), notices=self.notices)
 
     @property
     def seed(self) -> int:
@@ -55,7 +57,7 @@ class Sample(_Drawn):
 
     taxa: tuple[str, ...]
     sigma: float | None = None  # of the density, as given or as cross-validation chose it
-    _genes: Ultrametrics | None = None  # whose hull was sampled
+    _genes: TreePoints | None = None  # whose hull was sampled
     depth: int | None = None  # of the region of their hull; 1 is all of it
 
     def _vectors(self, by_chain: bool) -> Floats:
@@ -72,7 +74,7 @@ class Sample(_Drawn):
         """Exactly the `n` vectors, chain after chain."""
         return self._vectors(False)
 
-    def _ultrametrics(self) -> Iterator[Ultrametrics]:
+    def _ultrametrics(self) -> Iterator[TreePoints]:
         first = 1
         for block in self._draws.blocks():
             yield replace(numbered(self.taxa, record_combs(block), first), notices=self.notices)
@@ -101,3 +103,24 @@ class PointSample(_Drawn):
     def points(self) -> Floats:
         """Exactly the `n` points, chain after chain."""
         return self._array(self._blocks(), self._width, False)
+
+
+def genes_behind(sample: Sample) -> TreePoints | None:
+    """Return the genes whose hull was sampled, if it was one."""
+    return sample._genes
+
+
+def point_blocks(sample: PointSample) -> Iterator[Floats]:
+    """Yield the points in batches."""
+    return sample._blocks()
+
+
+def polytope_behind(sample: PointSample) -> tuple[Floats | None, bool]:
+    """Return the vertices of the tropical polytope, if it was one, and whether they are min-plus."""
+    return sample._vertices, sample._negated
+
+
+def sampler_facts(sample: Sample | PointSample) -> dict[str, Any]:
+    """Return what a summary says of a sample's chains."""
+    depth = sample.depth if isinstance(sample, Sample) else None
+    return facts_of(sample.diagnostics) | ({} if depth is None else {"depth": depth})

@@ -3,6 +3,7 @@
 from typing import Any
 
 from phylohar._core.arrays import Floats, Generator, Ints
+from phylohar._core.errors import Note
 from phylohar.sampling.driver._records import monitor_trees, tree_records
 from phylohar.sampling.driver._sampler import Sampler
 from phylohar.sampling.driver._targets import check_scores
@@ -17,7 +18,7 @@ class _View(Sampler):
     def start(self, rng: Generator) -> Any:
         return self.inner.start(rng)
 
-    def remarks(self, states: list[Any]) -> list[str]:
+    def remarks(self, states: list[Any]) -> list[Note]:
         return self.inner.remarks(states)
 
 

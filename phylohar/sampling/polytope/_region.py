@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phylohar._core.arrays import Floats, Ints
-from phylohar._core.errors import PhyloharError
+from phylohar._core.errors import Note, PhyloharError
 from phylohar._core.rows import distinct_rows
 from phylohar._core.workers import generator
 from phylohar.sampling.polytope._members import Vertices
@@ -30,10 +30,11 @@ class Region:
         return len(self.members) - 1
 
     @property
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Note]:
         """The warning that goes with an uncertain dimension."""
-        text = (
-            f"The dimension is at least {self.dimension}: no larger cell was found, nor ruled out."
+        text = Note(
+            "dimension_bound",
+            f"The dimension is at least {self.dimension}: no larger cell was found, nor ruled out.",
         )
         return [] if self.certain else [text]
 

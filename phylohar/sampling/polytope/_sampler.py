@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phylohar._core.arrays import Floats, Generator, Ints
-from phylohar._core.errors import option
+from phylohar._core.errors import Note, option
 from phylohar.sampling.driver._records import monitor_points
 from phylohar.sampling.driver._sampler import Sampler
 from phylohar.sampling.driver._targets import UNIFORM, Density, check_scores
@@ -78,11 +78,12 @@ class ExactSampler(Sampler):
         found = cell if len(cell.members) == size else region
         return MemberState(found.members[None].copy(), found.shifts[None].copy(), fallback=True)
 
-    def remarks(self, states: list[MemberState]) -> list[str]:
-        thin = (
+    def remarks(self, states: list[MemberState]) -> list[Note]:
+        thin = Note(
+            "thin_cells",
             f"The top-dimensional cells are very thin beside the rest of the polytope. The chains "
             f"start in cells found by search, and may miss others; use more {option('chains')} to "
-            f"check."
+            f"check.",
         )
         return self.region.notices + [thin] * any(state.fallback for state in states)
 

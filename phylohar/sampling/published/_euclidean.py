@@ -137,16 +137,16 @@ def sample_euclidean(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> PointSample:
-    """Draw points from the ordinary polytope {x: a @ x <= b}, uniformly or from a normal law.
+    """Draw points from the ordinary polytope {x: a @ x <= b}, uniformly or from a normal model.
 
     Parameters
     ----------
     a
-        One constraint a row. The normal law needs no bounds, so for it this may be None.
+        One constraint a row. The normal distribution needs no bounds, so for it this may be None.
     b
         The bound of each constraint, or None with `a`.
     center
-        The mean of the normal law.
+        The mean of the normal model.
     sigma
         Its standard deviation.
     start

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from phylohar._core.arrays import spread_evenly
-from phylohar._core.workers import generator
+from phylohar._core.workers import Stream, generator
 from phylohar.sampling.driver._sampler import Sampler
 from phylohar.sampling.driver._targets import GAUSSIAN, Density
 from phylohar.trees._combs import Combs
@@ -32,7 +32,7 @@ def cross_validate(
     # Copies of a gene are left out with it, or they would reward ever narrower kernels.
     apart[apart <= 1e-9 * sigma] = 1e6 * sigma
     beyond = apart - apart.min(axis=1, keepdims=True)
-    rng, state = generator(seed, 3), None
+    rng, state = generator(seed, Stream.BANDWIDTH), None
     before: tuple[float, float] | None = None
     gain, best = 0.0, (0.0, sigma)  # in log likelihood a gene, over the widest kernel
     for _ in range(_RUNGS):

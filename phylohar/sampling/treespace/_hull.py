@@ -12,7 +12,7 @@ from phylohar.sampling.driver._views import AsTrees
 from phylohar.sampling.polytope._region import Region, region_of
 from phylohar.sampling.polytope._sampler import ExactSampler
 from phylohar.sampling.treespace._samplers import HullWalk
-from phylohar.trees._ultrametrics import Ultrametrics
+from phylohar.trees._points import TreePoints
 from phylohar.tropical._geometry import tolerance_of
 
 
@@ -28,7 +28,7 @@ class Hull:
     region: Region
 
     @classmethod
-    def of(cls, points: Ultrametrics, centres: Floats | None = None, merge: bool = True) -> "Hull":
+    def of(cls, points: TreePoints, centres: Floats | None = None, merge: bool = True) -> "Hull":
         """Find the hull of trees that have one height."""
         vectors = points.vectors
         kept = column_of = np.arange(vectors.shape[1])

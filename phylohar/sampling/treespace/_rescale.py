@@ -1,6 +1,6 @@
 """A move that rescales a tree's distance from a centre, which single gaps change only slowly.
 
-The density is a mixture of uniform laws on balls. The move draws the radius of the ball, proposes
+The density is a mixture of uniform distributions on balls. The move draws the radius of the ball, proposes
 another, and carries each node to the same quantile of the heights that are open to it.
 """
 

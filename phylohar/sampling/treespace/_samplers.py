@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from phylohar._core.arrays import Floats, Generator, Ints, spans
+from phylohar._core.errors import Note
 from phylohar.sampling.driver._records import monitor_trees
 from phylohar.sampling.driver._sampler import Sampler
 from phylohar.sampling.driver._targets import GAUSSIAN, UNIFORM, Density, check_scores
@@ -127,7 +128,7 @@ class HullWalk(_GapSampler):
         state, first = gap_state(self.taxa, len(self.rows), self.pairs), self.exact_moves.start(rng)
         return self.load(state, self._tree(first), rng), first
 
-    def remarks(self, states: list[tuple[GapState, MemberState]]) -> list[str]:
+    def remarks(self, states: list[tuple[GapState, MemberState]]) -> list[Note]:
         return self.exact_moves.remarks([first for _, first in states])
 
     def advance(

@@ -4,7 +4,7 @@ import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Ints
 from phylohar._core.compiler.jit import helper, kernel
-from phylohar.trees._treeset import ROOTED, UNROOTED, Nodes, TreeSet
+from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees, Nodes
 from phylohar.trees.rooting._edges import Tree, is_clocklike, midpoint, outgroup_edge, reroot
 
 # How to root. FORGET keeps the root, and takes it to mean nothing.
@@ -240,7 +240,7 @@ def _room(size: int, supports: int) -> Tree:
 
 
 def reshape(
-    trees: TreeSet,
+    trees: FlatTrees,
     how: int,
     is_outgroup: Flags,
     renumber: Ints,
@@ -254,7 +254,7 @@ def reshape(
     `weakest` is the least support that an edge may have, in all trees or in each. `chosen` has, for
     trees that were reshaped before, the node above which each is to be rooted, or 0.
     """
-    nodes, count = trees._nodes, len(trees)
+    nodes, count = trees.nodes, len(trees)
     widest = int(np.diff(nodes.offsets).max(initial=0)) + 2
     most = len(nodes.parent) + count
     target = _room(most, most if len(nodes.support) else 0)
@@ -262,7 +262,7 @@ def reshape(
     source = Tree(nodes.parent, nodes.taxon, nodes.length, nodes.support)
     scratch = (np.empty(widest, np.int32), np.empty(widest, np.int32), np.empty(widest))
     _reshape(
-        nodes.offsets, source, trees._marks, trees._rounding, how, is_outgroup, renumber,
+        nodes.offsets, source, trees.marks, trees.rounding, how, is_outgroup, renumber,
         float(shortest), np.full(count, weakest, float),
         np.empty(0, np.int64) if chosen is None else chosen, offsets, target, happened,
         _room(widest, widest), _room(widest, widest), *scratch,

@@ -12,9 +12,9 @@ import numpy as np
 
 from phylohar._core.arrays import Flags, Ints
 from phylohar.trees._combs import TIE, Combs, lay_out
-from phylohar.trees._gapped import gapped_combs, taxa_of
+from phylohar.trees._flat import ROOTED, FlatTrees, Nodes
+from phylohar.trees._incomplete import incomplete_combs, taxa_of
 from phylohar.trees._origins import Origins
-from phylohar.trees._treeset import ROOTED, Nodes, TreeSet
 from phylohar.trees.rooting._reshape import KEEP, OUTGROUP, reshape
 from phylohar.trees.topology._clades import clade_codes
 
@@ -36,13 +36,15 @@ def shapes_of(nodes: Nodes, taxa: int) -> Ints:
     return np.concatenate([layout.order, layout.tips[layout.fork]], axis=1)
 
 
-def gapped_shapes_of(trees: TreeSet) -> Ints:
+def incomplete_shapes_of(trees: FlatTrees) -> Ints:
     """Return the rooted topology of each tree, whatever taxa it has."""
-    combs = gapped_combs(trees, lambda _, __, layout: Combs(layout.order, layout.tips[layout.fork]))
+    combs = incomplete_combs(
+        trees, lambda _, __, layout: Combs(layout.order, layout.tips[layout.fork])
+    )
     return np.hstack([combs.order, np.minimum(combs.gaps, len(trees.taxa) + 1).astype(np.int32)])
 
 
-def as_gapped(shapes: Ints) -> Combs:
+def as_incomplete(shapes: Ints) -> Combs:
     """Return shapes that may lack taxa as combs."""
     combs = as_combs(shapes)
     return Combs(combs.order, np.where(combs.gaps > 2 * taxon_count(shapes), np.inf, combs.gaps))
@@ -50,7 +52,7 @@ def as_gapped(shapes: Ints) -> Combs:
 
 def observed_nodes(shapes: Ints) -> Nodes:
     """Return shapes that may lack taxa as trees without lengths."""
-    return only_taxa(topology_nodes(shapes), taxa_of(as_gapped(shapes)))
+    return only_taxa(topology_nodes(shapes), taxa_of(as_incomplete(shapes)))
 
 
 def only_taxa(nodes: Nodes, present: Flags) -> Nodes:
@@ -62,9 +64,9 @@ def only_taxa(nodes: Nodes, present: Flags) -> Nodes:
     return _reshaped(nodes, KEEP, np.zeros(present.shape[1], np.bool_))
 
 
-def _as_set(nodes: Nodes, taxa: int) -> TreeSet:
+def _as_set(nodes: Nodes, taxa: int) -> FlatTrees:
     origins = Origins.numbered(np.arange(len(nodes.offsets) - 1))
-    return TreeSet._exact(tuple(map(str, range(taxa))), nodes, origins, ROOTED)
+    return FlatTrees.exact(tuple(map(str, range(taxa))), nodes, origins, ROOTED)
 
 
 def _reshaped(nodes: Nodes, how: int, is_outgroup: Flags, chosen: Ints | None = None) -> Nodes:
@@ -75,21 +77,21 @@ def _reshaped(nodes: Nodes, how: int, is_outgroup: Flags, chosen: Ints | None = 
 def pruned_shapes(trees: Combs, present: Flags) -> Ints:
     """Return the shape of each whole tree without the taxa that its row of `present` lacks."""
     nodes = only_taxa(trees.nodes(), present)
-    return gapped_shapes_of(_as_set(nodes, present.shape[1]))
+    return incomplete_shapes_of(_as_set(nodes, present.shape[1]))
 
 
-def gapped_rooted_on(shapes: Ints, is_outgroup: Flags) -> Ints:
+def incomplete_rooted_on(shapes: Ints, is_outgroup: Flags) -> Ints:
     """Root shapes that may lack taxa on what each has of an outgroup."""
     nodes = _reshaped(observed_nodes(shapes), OUTGROUP, is_outgroup)
-    return gapped_shapes_of(_as_set(nodes, len(is_outgroup)))
+    return incomplete_shapes_of(_as_set(nodes, len(is_outgroup)))
 
 
-def gapped_unrooted(shapes: Ints) -> Ints:
+def incomplete_unrooted(shapes: Ints) -> Ints:
     """Forget the roots of shapes that may lack taxa: each is rooted on the first that it has."""
     nodes, taxa = observed_nodes(shapes), taxon_count(shapes)
     tips = np.flatnonzero(nodes.taxon == np.repeat(shapes[:, 0], np.diff(nodes.offsets)))
     nodes = _reshaped(nodes, KEEP, np.zeros(taxa, np.bool_), tips - nodes.offsets[:-1])
-    return gapped_shapes_of(_as_set(nodes, taxa))
+    return incomplete_shapes_of(_as_set(nodes, taxa))
 
 
 def ranked_shapes_of(combs: Combs) -> Ints:

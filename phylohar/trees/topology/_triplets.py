@@ -7,7 +7,7 @@ import numpy as np
 from phylohar._core.arrays import Floats, Ints, spans
 from phylohar._core.compiler.jit import kernel
 from phylohar.trees._combs import pair_index
-from phylohar.trees.topology._shapes import as_gapped, taxon_count
+from phylohar.trees.topology._shapes import as_incomplete, taxon_count
 
 
 @kernel
@@ -29,5 +29,5 @@ def resolutions(shapes: Ints, weights: Floats) -> Floats:
     taxa = taxon_count(shapes)
     counts = np.zeros((math.comb(taxa, 3), 4))
     for span in spans(len(weights), 2_000_000 // taxa**2):
-        _count(as_gapped(shapes[span]).vectors(), weights[span], taxa, counts)
+        _count(as_incomplete(shapes[span]).vectors(), weights[span], taxa, counts)
     return counts

@@ -1,0 +1,1 @@
+"""The median, the Fermat-Weber point, depth and the deepest tree."""

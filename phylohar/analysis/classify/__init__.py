@@ -1,0 +1,1 @@
+"""Telling two sets of trees apart."""

@@ -1,0 +1,1 @@
+"""Whether sets of trees differ."""

@@ -1,0 +1,1 @@
+"""Genes with their absent tips placed."""

@@ -1,0 +1,1 @@
+"""Why the genes disagree."""

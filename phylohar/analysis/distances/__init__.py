@@ -1,0 +1,1 @@
+"""Tropical distances among trees."""

@@ -1,0 +1,1 @@
+"""A run's draws from the hull, the core and the paper's sampler."""

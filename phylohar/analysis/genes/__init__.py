@@ -1,1 +1,0 @@
-"""Statistics with a value for each gene, and their centres."""

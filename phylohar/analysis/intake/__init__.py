@@ -1,0 +1,1 @@
+"""What a run read, and what it did to the genes."""

@@ -1,0 +1,131 @@
+"""What a run read, and what it did to the genes."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from phylohar._core.arrays import Flags
+from phylohar._core.errors import counted
+from phylohar._core.version import __version__
+from phylohar.analysis._section import Question, Run, Section, Sentence
+from phylohar.preparation._changes import ROOTED_BY_SPECIES
+from phylohar.report._findings import Finding, Rank, finding
+from phylohar.report._packing import gene_names
+from phylohar.report._page import asset
+from phylohar.report._words import percent
+from phylohar.trees._flat import ROOTED
+
+_MOST_LISTED = 2000
+_CLOCKS = {
+    "relative": "relative evolutionary divergence",
+    "upgma": "UPGMA",
+    "extend": "extending their tips",
+    "nearest": "the nearest ultrametric in the maximum norm",
+}
+
+
+@finding(Rank.DETAIL)
+def guessed_tips(tips: int, share: float, genes: int) -> str:
+    return (
+        f"For the samplers and the map, {counted(tips, 'absent tip')} ({percent(share)} of all) "
+        f"were guessed in {counted(genes, 'gene')}. No count of genes, and no test, uses them."
+    )
+
+
+@dataclass(eq=False)
+class IntakeSection(Section):
+    """The counts of the input, the tips that were guessed, and the first methods sentences."""
+
+    run: Run
+
+    name, activity, quick, always = "intake", "Reading the genes", True, True
+    question = Question("guesses", "Guessed tips", folded=True)
+    template = asset(__package__, "section.html")
+    keys = ("trees_read", "trees_used", "taxa", "tips_completed", "completed_by_taxon")
+
+    @classmethod
+    def compute(cls, run: Run) -> Self:
+        run.study.notices  # noqa: B018 - asking for them issues them, now that all is prepared
+        return cls(run)
+
+    @functools.cached_property
+    def _guessed(self) -> Flags:
+        study = self.run.study
+        genes = study.points if self.run.has_points else study.rooted
+        return genes.origins.guessed_among(genes.taxa)
+
+    def summary(self) -> dict[str, Any]:
+        study = self.run.study
+        return {
+            "trees_read": study.preparation.read,
+            "trees_used": len(study.rooted),
+            "taxa": study.rooted.taxa,
+            "tips_completed": self._guessed.sum(),
+            "completed_by_taxon": dict(
+                zip(study.rooted.taxa, self._guessed.sum(axis=0), strict=True)
+            ),
+        }
+
+    def multiqc(self) -> dict[str, Any]:
+        return {"Genes": len(self.run.study.rooted), "Taxa": len(self.run.study.rooted.taxa)}
+
+    def findings(self) -> list[Finding]:
+        guessed = self._guessed
+        if not guessed.any():
+            return []
+        return [guessed_tips(int(guessed.sum()), guessed.mean(), int(guessed.any(axis=1).sum()))]
+
+    def _preparation(self) -> Iterator[str]:
+        study, options = self.run.study, self.run.study.options
+        yield (
+            f"We analysed {counted(study.preparation.read, 'gene tree')} on "
+            f"{len(study.rooted.taxa):,} taxa with phylohar {__version__} (seed {self.run.seed})."
+        )
+        if options.skip:
+            yield f"The first trees of each file ({options.skip}) were left out."
+        if options.paralogs == "skip":
+            yield "Trees with paralogs were left out."
+        if study.preparation.has_samples:
+            yield "Branch counts used every sample of a species; all else used one, drawn for each gene."
+        if options.min_support is not None:
+            yield f"Edges with support below {options.min_support:g} were collapsed."
+        if options.collapse is not None:
+            yield f"Edges up to length {options.collapse:g} were collapsed."
+        if study.preparation.outgroup:
+            yield f"Trees were rooted on {', '.join(study.preparation.outgroup)}."
+        elif study.preparation.rerooted and (study.rooted.marks == ROOTED).all():
+            which = "" if options.root == "midpoint" else " that were unrooted"
+            yield f"Trees{which} were rooted at the midpoint."
+        if any(note.kind == ROOTED_BY_SPECIES for note in study.notices):
+            yield "Those that the outgroup could not root were rooted to agree with the species tree."
+        if len(study.dropped):
+            yield f"{counted(len(study.dropped), 'outlier gene')} were left out."
+        if self.run.has_points:
+            yield (
+                f"For geometry, {counted(len(study.points), 'gene')} were made ultrametric by "
+                f"{_CLOCKS[options.clock or 'relative']} where they were not, and scaled to one "
+                f"height."
+            )
+        if self._guessed.any():
+            yield (
+                f"Their {counted(int(self._guessed.sum()), 'absent tip')} were placed as in "
+                f"similar genes, and entered no count of genes and no test."
+            )
+
+    def methods(self) -> list[Sentence]:
+        return [*map(Sentence, self._preparation())]
+
+    def page(self) -> dict[str, Any]:
+        genes, guessed = self.run.study.rooted, self._guessed
+        counts = guessed.sum(axis=1)
+        most = np.argsort(-counts, kind="stable")[: min(_MOST_LISTED, np.count_nonzero(counts))]
+        by_taxon = zip(genes.taxa, guessed.sum(axis=0), guessed.mean(axis=0), strict=True)
+        names = gene_names(genes.origins[most])
+        return {
+            "by_taxon": sorted(by_taxon, key=lambda row: -row[1]),
+            "by_gene": [*zip(genes.positions[most], names, counts[most], strict=True)],
+            "genes": np.count_nonzero(counts),
+        }

@@ -1,0 +1,1 @@
+"""The map of the genes, by tropical principal components."""

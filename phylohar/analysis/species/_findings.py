@@ -1,0 +1,170 @@
+"""A species tree and the tests of its branches, in plain words."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from phylohar._core.errors import counted, option
+from phylohar.analysis.species._species_tree import SpeciesTree, species_summary
+from phylohar.analysis.species._table import BranchTable
+from phylohar.report._findings import Finding, Rank, finding
+from phylohar.report._words import brief_clade, percent
+
+_WELL_SUPPORTED = 0.95
+
+
+class Share(NamedTuple):
+    """A clade, and its share of the quartets around a branch."""
+
+    taxa: list[str]
+    share: float
+
+    def named(self, unlike: "Share") -> str:
+        """Name the clade so that it can be told from another."""
+        return brief_clade(self.taxa, unlike.taxa)
+
+
+def _shares(table: BranchTable, branch: int) -> list[Share]:
+    return [Share(table.names(branch, k), share) for k, share in enumerate(table.shares[branch])]
+
+
+@finding(Rank.HEADLINE)
+def species_support(
+    taxa: int, genes: int, branches: int, uncertain: list[list[str]], rooted: bool
+) -> str:
+    tree = f"The species tree of {taxa:,} taxa, from {counted(genes, 'gene')},"
+    unrooted = "" if rooted else f"; it has no root, for which give {option('outgroup')}"
+    if not uncertain:
+        which = "its one branch" if branches == 1 else f"all {branches:,} of its branches"
+        return f"{tree} has {which} well supported{unrooted}."
+    named = " and ".join(map(brief_clade, uncertain[:2]))
+    if len(uncertain) > 2:
+        named = f"{len(uncertain):,} uncertain, above all {named}"
+    else:
+        named += " uncertain"
+    return (
+        f"{tree} has {branches - len(uncertain):,} of its {counted(branches, 'branch', 'branches')} "
+        f"well supported, and leaves {named}{unrooted}."
+    )
+
+
+@finding(Rank.DETAIL)
+def quartet_agreement(taxa: int, share: float, genes: int) -> str:
+    return (
+        f"The species tree of {taxa:,} taxa agrees with {percent(share)} of the quartets of "
+        f"{counted(genes, 'gene')}."
+    )
+
+
+@finding(Rank.DETAIL)
+def disputed_branches(weakest: Share, under_half: int, unresolved: int, branches: int) -> str:
+    return (
+        f"The most disputed branch is {brief_clade(weakest.taxa)}, with {percent(weakest.share)} "
+        f"of its quartets. Branches with under half: {under_half:,} of {branches:,}; at which a "
+        f"polytomy is not rejected: {unresolved:,}."
+    )
+
+
+@finding(Rank.DETAIL)
+def outvoted_branches(count: int, worst: list[list[Share]]) -> str:
+    where = "; ".join(
+        f"{other.named(own)} to {own.named(other)}, by {percent(other.share)} to {percent(own.share)}"
+        for own, other, _ in worst
+    )
+    return f"At {counted(count, 'branch', 'branches')} of this tree the genes prefer {where}."
+
+
+@finding(Rank.DETAIL)
+def asymmetric_branches(count: int, clearest: list[tuple[list[Share], float]]) -> str:
+    if count == 0:
+        return "At no branch do the two rarer arrangements differ clearly in frequency."
+    where = "; ".join(
+        f"{first.named(second)}, where {second.named(first)} has {percent(second.share)} and the "
+        f"other {percent(third.share)} (adjusted p = {p:.1g})"
+        for (first, second, third), p in clearest
+    )
+    return (
+        f"At {counted(count, 'branch', 'branches')} one alternative is commoner than the "
+        f"coalescent allows{', above all' if count > 2 else ''}: {where}. That suggests gene flow "
+        f"or bias in the gene trees, and proves neither."
+    )
+
+
+@finding(Rank.DETAIL)
+def too_few_blocks(count: int, branches: int) -> str:
+    return (
+        f"At {count:,} of {counted(branches, 'branch', 'branches')} there are too few blocks of "
+        f"linked genes to test for asymmetric discordance: no outcome could have been significant."
+    )
+
+
+@finding(Rank.HEADLINE)
+def stretch_of_genes(first: int, last: int, inside: Share, outside: float, branch: Share) -> str:
+    return (
+        f"Genes {first:,} to {last:,} differ from the rest, as a linked region may: their support "
+        f"for {inside.named(branch)} is {percent(inside.share)}, and {percent(outside)} elsewhere."
+    )
+
+
+def agreement_finding(tree: SpeciesTree) -> Finding:
+    """Say how well a species tree agrees with the genes."""
+    return quartet_agreement(
+        len(tree.taxa), tree.quartet_share, species_summary(tree)["trees_used"]
+    )
+
+
+def support_finding(table: BranchTable) -> Finding:
+    """Say which branches are uncertain, the least supported first."""
+    posteriors = np.nan_to_num(table.fitted.evidence.posteriors)
+    uncertain = table.tests.unresolved | (posteriors < _WELL_SUPPORTED)
+    return species_support(
+        taxa=len(table.fitted.taxa),
+        genes=len(table.genes.position),
+        branches=len(table),
+        uncertain=[table.names(i) for i in np.argsort(posteriors, kind="stable") if uncertain[i]],
+        rooted=table.fitted.rooted,
+    )
+
+
+def dispute_findings(table: BranchTable) -> list[Finding]:
+    """Say where the genes dispute the tree."""
+    own, tests = table.shares[:, 0], table.tests
+    if np.isnan(own).all():
+        return []
+    weakest = _shares(table, int(np.nanargmin(own)))[0]
+    found = [
+        disputed_branches(weakest, int((own < 0.5).sum()), int(tests.unresolved.sum()), len(table))
+    ]
+    if rows := [i for i in np.argsort(own - table.shares[:, 1]) if tests.outvoted[i]]:
+        found.append(outvoted_branches(len(rows), [_shares(table, i) for i in rows[:2]]))
+    return found
+
+
+def asymmetric_shares(table: BranchTable) -> list[tuple[list[Share], float]]:
+    """Return each asymmetric branch's arrangements, the commonest first, and its p-value."""
+    tests = table.tests
+    return [
+        (sorted(_shares(table, i), key=lambda each: -each.share), tests.p_rarer[i])
+        for i in np.argsort(-tests.z_rarer)
+        if tests.asymmetric[i]
+    ]
+
+
+def asymmetry_findings(table: BranchTable) -> list[Finding]:
+    """Say whether lineage sorting explains the alternatives, and where that cannot be told."""
+    found, asymmetric, untested = (
+        [],
+        asymmetric_shares(table),
+        int(table.tests.too_few_blocks.sum()),
+    )
+    if asymmetric or not (untested or np.isnan(table.shares).all()):
+        found.append(asymmetric_branches(len(asymmetric), asymmetric[:2]))
+    if untested:
+        found.append(too_few_blocks(untested, len(table)))
+    for each in table.tests.stretches[:1]:
+        first, last = table.genes.position[[each.first, each.last]].tolist()
+        inside = Share(table.names(each.branch, each.arrangement), each.inside)
+        found.append(
+            stretch_of_genes(first, last, inside, each.outside, _shares(table, each.branch)[0])
+        )
+    return found

@@ -1,0 +1,132 @@
+"""What is the species tree, and which of its branches are uncertain?"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import IO, Any, Self
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from phylohar._core.errors import Note, PhyloharError, counted, notify
+from phylohar.analysis._results import blocks_of, summary_of
+from phylohar.analysis._section import Question, Run, Section, Sentence, shared
+from phylohar.analysis.fit._fitted import Fitting
+from phylohar.analysis.species._branches import Branches, branches_of, table_of
+from phylohar.analysis.species._figure import PIE_COLOURS, species_figure
+from phylohar.analysis.species._findings import agreement_finding, dispute_findings, support_finding
+from phylohar.analysis.species._table import BRANCH_COLUMNS, BranchTable
+from phylohar.io._writers import dump_trees, to_newick
+from phylohar.io.tables._writing import write_columns
+from phylohar.report._findings import Finding
+from phylohar.report._packing import listing, packed, shown_genes
+from phylohar.report._page import asset, svg
+from phylohar.report._works import HOLM_1979, MINH_2020, MIRARAB_2014, SAYYARI_2016, SAYYARI_2018
+
+
+@shared
+def tested_branches(run: Run) -> Branches | None:
+    """Return the species tree with its tests, or None with a notice of why there is none."""
+    try:
+        return branches_of(run.study, run.study.species, 1 if run.independent else None)
+    except PhyloharError as error:
+        if isinstance(run.baseline, Fitting):
+            raise
+        notify([Note("no_species_tree", f"There is no species tree: {error}")])
+        return None
+
+
+def _script_data(table: BranchTable) -> dict[str, Any]:
+    """Return each branch's groups, and each gene's side: 1 to 3 if it has over half, or else 0."""
+    evidence = table.fitted.evidence
+    rows = shown_genes(len(evidence.shares), len(table.fitted.taxa))
+    sides = (
+        ((evidence.shares > 0.5) * np.arange(1, 4, dtype=np.uint8)).sum(axis=2, dtype=np.uint8).T
+    )
+    numbers = {
+        key: [None if math.isnan(each) else float(f"{each:.8g}") for each in table.columns[key]]
+        for key in ("q1", "q2", "q3", "length", "posterior", "gcf", "p_polytomy", "p_rarer")
+    }
+    return numbers | {
+        "genes": table.columns["genes"].tolist(),
+        "taxa": table.fitted.taxa,
+        "groups": packed(evidence.groups.astype(np.uint8)),
+        "sides": packed(sides[:, rows]),
+        "counts": [np.bincount(each, minlength=4)[1:].tolist() for each in sides],
+        "listing": listing(table.genes[rows]),
+    }
+
+
+@dataclass(eq=False)
+class SpeciesSection(Section):
+    """The species tree of every gene, and the support for each branch."""
+
+    result: Branches | None
+
+    name, activity, quick = "species", "Fitting the species tree", True
+    question = Question("species", "What is the species tree, and which branches are uncertain?")
+    template, script = asset(__package__, "section.html"), asset(__package__, "section.js")
+    files, keys = ("species.nwk", "branches.tsv"), ("species",)
+
+    @classmethod
+    def compute(cls, run: Run) -> Self:
+        return cls(tested_branches(run))
+
+    def write(self, files: Mapping[str, IO[bytes]]) -> None:
+        if self.result is None:
+            write_columns(files["branches.tsv"], [dict.fromkeys(BRANCH_COLUMNS, ())])
+        else:
+            dump_trees(files["species.nwk"], self.result.species, "newick")
+            write_columns(files["branches.tsv"], blocks_of(self.result))
+
+    def summary(self) -> dict[str, Any]:
+        # The section on discordance fills in the fit.
+        return {} if self.result is None else {"species": summary_of(self.result) | {"fit": None}}
+
+    def findings(self) -> list[Finding]:
+        if self.result is None:
+            return []
+        table = table_of(self.result)
+        return [
+            support_finding(table),
+            agreement_finding(self.result.species),
+            *dispute_findings(table),
+        ]
+
+    def methods(self) -> list[Sentence]:
+        if self.result is None:
+            return []
+        genes = counted(len(table_of(self.result).genes.position), "gene")
+        block = self.result.block
+        blocks = f", in blocks of up to {block:,} neighbouring genes" if block > 1 else ""
+        return [
+            Sentence(
+                f"A species tree was fitted to {genes} by a heuristic search for the most shared "
+                f"quartets (Mirarab et al. 2014), with branch lengths and local posteriors from "
+                f"quartet frequencies (Sayyari and Mirarab 2016) and gene concordance factors "
+                f"(Minh et al. 2020).",
+                (MIRARAB_2014, SAYYARI_2016, MINH_2020),
+            ),
+            Sentence(
+                f"Each branch was tested against a polytomy (Sayyari and Mirarab 2018), and for "
+                f"equal frequencies of its two alternatives{blocks}, with correction for the "
+                f"number of branches (Holm 1979).",
+                (SAYYARI_2018, HOLM_1979),
+            ),
+        ]
+
+    def figure(self) -> Figure | None:
+        return None if self.result is None else species_figure(self.result)
+
+    def page(self) -> dict[str, Any]:
+        if self.result is None:
+            return {}
+        columns = self.result.columns()
+        return {
+            "tree": svg(species_figure(self.result)),
+            "newick": to_newick(self.result.species)[0],
+            "branches": [
+                dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+            ],
+            "data": {"branches": _script_data(table_of(self.result)), "pies": PIE_COLOURS},
+        }

@@ -1,0 +1,107 @@
+"""The branches of a species tree with their evidence and tests, as the library works on them."""
+
+import functools
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from phylohar._core.arrays import Floats, Ints
+from phylohar.analysis.species._branch_tests import BranchTests
+from phylohar.quartets._fit import Fitted
+from phylohar.trees._flat import Nodes
+from phylohar.trees._names import quoted
+from phylohar.trees._origins import Origins
+
+BRANCH_COLUMNS = (
+    "clade", "genes", "f1", "f2", "f3", "q1", "q2", "q3", "alternative2", "alternative3", "length",
+    "posterior", "p_polytomy", "concordant", "gcf", "z", "p_asymmetry", "p_adjusted", "p_rarer",
+    "block",
+)  # fmt: skip
+# The groups that the branch, its commoner alternative and the other join.
+_JOINED = ((0, 1), (0, 2), (1, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class BranchTable:
+    """A row for each inner branch. Its three arrangements are numbered from 0."""
+
+    fitted: Fitted
+    genes: Origins
+    tests: BranchTests
+
+    def __len__(self) -> int:
+        return len(self.fitted.branches)
+
+    def names(self, branch: int, arrangement: int = 0) -> list[str]:
+        """Return the taxa of the clade that one of a branch's arrangements makes."""
+        groups = self.fitted.evidence.groups[branch]
+        return [*itertools.compress(self.fitted.taxa, np.isin(groups, _JOINED[arrangement]))]
+
+    def _spelled(self, arrangement: int) -> list[str]:
+        names = np.array([quoted(name) for name in self.fitted.taxa], object)
+        members = np.isin(self.fitted.evidence.groups, _JOINED[arrangement])
+        return [f"({','.join(names[row])})" for row in members]
+
+    @functools.cached_property
+    def shares(self) -> Floats:
+        """Each arrangement's share of each branch's quartets."""
+        totals = self.fitted.evidence.totals
+        with np.errstate(invalid="ignore"):
+            return np.asarray(totals / totals.sum(axis=1, keepdims=True))
+
+    @functools.cached_property
+    def columns(self) -> dict[str, Any]:
+        """The table of `branches`."""
+        evidence, tests = self.fitted.evidence, self.tests
+        genes = evidence.decisive.sum(axis=0)
+        with np.errstate(invalid="ignore"):
+            gcf = evidence.concordant / genes
+        columns = (
+            self._spelled(0), genes, *evidence.totals.T, *self.shares.T, self._spelled(1),
+            self._spelled(2), evidence.lengths, evidence.posteriors, tests.p_polytomy,
+            evidence.concordant, gcf, tests.z, tests.p_asymmetry, tests.p_adjusted, tests.p_rarer,
+            tests.blocks,
+        )  # fmt: skip
+        return dict(zip(BRANCH_COLUMNS, columns, strict=True))
+
+    def drawn(self) -> tuple[Nodes, Ints]:
+        """Return the tree with all its branches, and the row of that above each node, or -1."""
+        nodes, above = self.fitted.nodes(collapsed=False)
+        for node in np.flatnonzero((nodes.parent == 0) & (above >= 0) & self.fitted.rooted):
+            # Of the two halves of the branch at the root, that of its own clade stands for it.
+            first = nodes.taxon[node + (nodes.taxon[node:] >= 0).argmax()]
+            if self.fitted.evidence.groups[above[node], first] >= 2:
+                above[node] = -1
+        return nodes, above
+
+    def gene_blocks(self) -> Iterator[dict[str, Any]]:
+        """Yield each branch's rows of the table of genes."""
+        evidence, names = self.fitted.evidence, np.array(self.genes.titles(), object)
+        for branch, clade in enumerate(self.columns["clade"]):
+            rows = np.flatnonzero(evidence.decisive[:, branch])
+            block = {"tree": self.genes.position[rows], "name": names[rows].tolist()}
+            shares = {f"w{k}": each for k, each in enumerate(evidence.shares[rows, branch].T, 1)}
+            yield block | {"clade": [clade] * len(rows)} | shares
+
+    def summary(self) -> dict[str, Any]:
+        """Return what a summary says of the tests."""
+        clades, positions = self.columns["clade"], self.genes.position
+        stretches = [
+            {
+                "clade": clades[each.branch],
+                "alternative": self.columns[f"alternative{each.arrangement + 1}"][each.branch],
+                "first": positions[each.first],
+                "last": positions[each.last],
+                "share_inside": each.inside,
+                "share_outside": each.outside,
+            }
+            for each in self.tests.stretches
+        ]
+        marked = {
+            key: [*itertools.compress(clades, getattr(self.tests, key))]
+            for key in ("unresolved", "asymmetric", "outvoted", "too_few_blocks")
+        }
+        return marked | {"stretches": stretches}

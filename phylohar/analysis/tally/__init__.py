@@ -1,0 +1,1 @@
+"""Tallies of topologies, clades and triplets, beside a baseline."""

@@ -1,0 +1,1 @@
+"""Topology weights over all the samples of each species."""

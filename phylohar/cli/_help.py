@@ -1,0 +1,67 @@
+"""Help that groups commands by task and options by topic, and cuts no sentence off."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from typer.core import TyperCommand, TyperGroup
+
+TASKS = {
+    "Start here": "run",
+    "The species tree, and where the genes depart from it": "species branches weights",
+    "Cleaning and converting gene trees": "prepare outliers complete vectorize newick",
+    "Counting and comparing sets of trees": "tally compare classify",
+    "Genes as points of tree space": "distance median depth pca cluster",
+    "Sampling and volumes": "sample volume",
+    "Set-up": "compile",
+}
+_OWN_TOPIC = "What this command does"
+_TOPICS = {
+    "Reading the trees": "skip paralogs rename species_map species_pattern encoding",
+    "Taxa, roots and edges": "outgroup root taxa missing collapse min_support clock height",
+    "Baselines": "baseline species_tree independent",
+    "Chains": "n chains thin burn_in max_steps strict",
+    "Output": "folder output format summary plot quiet",
+    "Running": "seed threads scheduler help",
+}
+# Where a shared option's default is the command's own.
+_OWN_HELP = {
+    ("run", "missing"): "For trees that lack taxa: skip, prune, error, or complete, to guess the "
+    "absent tips. By default the species tree uses them all, and the rest skips them, unless they "
+    "are over half: it then completes them.",
+}
+
+
+def _write_groups(
+    formatter: Any, rows: Iterable[tuple[str, Any]], titles: dict[str, str], other: str
+) -> None:
+    """Write each named row under the title that lists its name, or else under `other`."""
+    groups: dict[str, list[Any]] = {title: [] for title in (other, *titles)}
+    for name, row in rows:
+        groups[next((k for k, names in titles.items() if name in names.split()), other)].append(row)
+    for title, own in groups.items():
+        if own:
+            with formatter.section(title):
+                formatter.write_dl(own)
+
+
+class Command(TyperCommand):
+    """A command whose options stand under topics."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        rows = []
+        for each in self.get_params(ctx):
+            if (row := each.get_help_record(ctx)) is not None:
+                text = _OWN_HELP.get((self.name or "", each.name or ""), row[1])
+                rows.append((each.name or "", (row[0], text)))
+        _write_groups(formatter, rows, _TOPICS, _OWN_TOPIC)
+
+
+class Group(TyperGroup):
+    """Commands that stand under tasks, each with the whole of its first paragraph."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        texts = {
+            name: (each.help or "").partition("\n\n")[0] for name, each in self.commands.items()
+        }
+        rows = ((name, (name, " ".join(text.split()))) for name, text in texts.items())
+        _write_groups(formatter, rows, TASKS if ctx.parent is None else {}, "Commands")

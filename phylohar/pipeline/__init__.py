@@ -1,0 +1,1 @@
+"""The main job: the list of sections, their results, the folder and the page."""

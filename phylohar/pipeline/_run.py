@@ -1,0 +1,199 @@
+"""The main job: from gene trees to a species tree, samples, tallies and statistics."""
+
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+
+from phylohar._core.docstrings import documented
+from phylohar._core.errors import (
+    Doubt,
+    Note,
+    PhyloharError,
+    UsageError,
+    check_count,
+    collecting_notices,
+    notify,
+    option,
+)
+from phylohar._core.options import (
+    Baseline,
+    BaselineOptions,
+    ChainOptions,
+    Clock,
+    Missing,
+    Names,
+    Paralogs,
+    Progress,
+    Renaming,
+    Root,
+    TreeOptions,
+)
+from phylohar._core.progress import step
+from phylohar._core.workers import choose_seed
+from phylohar.analysis._section import Run, Section
+from phylohar.analysis.fit._fitted import Fitting
+from phylohar.analysis.outliers._section import OutlierSection
+from phylohar.analysis.tally._tally import baseline_of
+from phylohar.coalescent._given import GivenTree
+from phylohar.io._intake import Trees
+from phylohar.pipeline._result import RunResult, result_of
+from phylohar.pipeline._sections import chosen_sections
+from phylohar.quartets._fit import need_four
+from phylohar.study._study import Study
+
+
+def _has_points(study: Study, kinds: Sequence[type[Section]]) -> bool:
+    """Make the genes points, if some section wants that and they have the lengths for it."""
+    if not (needy := [each.name for each in kinds if each.needs_lengths]):
+        return False
+    try:
+        study.need_lengths()
+    except PhyloharError as error:
+        nodes, others = study.rooted.nodes, [each for each in kinds if not each.needs_lengths]
+        partly = not np.isnan(nodes.length).all()
+        if all(each.always for each in others) or (partly and len(study.rooted.taxa) < 4):
+            raise
+        text = f"Left out the sections that need branch lengths: {', '.join(needy)}."
+        if partly:
+            notify([Doubt("some_without_lengths", f"{text} See {error}", sections=needy)])
+        else:
+            notify([Note("no_lengths", f"The genes have no lengths. {text}", sections=needy)])
+        return False
+    return len(study.points) > 0
+
+
+def begin_run(
+    trees: Trees,
+    kinds: Sequence[type[Section]],
+    *,
+    n: int,
+    height: float,
+    drop_outliers: bool,
+    options: TreeOptions,
+    against: BaselineOptions,
+    chains: ChainOptions,
+) -> tuple[Run, list[type[Section]]]:
+    """Read the genes, and return the sections among `kinds` that they allow."""
+    baseline, seed = baseline_of(against, options), choose_seed(chains.seed)
+    check_count("n", n)
+    if drop_outliers and OutlierSection not in kinds:
+        raise UsageError(f"{option('drop_outliers')} needs the section {OutlierSection.name}")
+    with step("Reading the genes"):
+        study = Study(
+            trees,
+            replace(options, seed=seed),
+            height,
+            threads=chains.threads,
+            with_edges=True,
+            fallback="complete" if any(each.needs_lengths for each in kinds) else "keep",
+        )
+        if isinstance(baseline, GivenTree):  # one that does not fit is refused before the long part
+            baseline.model(study.preparation.taxa, rooted=True)
+        elif isinstance(baseline, Fitting):
+            need_four(study.preparation.taxa)
+        study.rooted.origins.need_observed()
+        if drop_outliers:
+            study.need_lengths()
+        has_points = _has_points(study, kinds)
+    run = Run(
+        study,
+        seed,
+        draws=n,
+        chains=replace(chains, seed=seed),
+        baseline=baseline,
+        independent=against.independent,
+        drop_outliers=drop_outliers,
+        has_points=has_points,
+    )
+    kinds = [each for each in kinds if has_points or not each.needs_lengths]
+    for kind in kinds:
+        kind.before_all(run)
+    return run, kinds
+
+
+def compute(run: Run, kinds: Iterable[type[Section]]) -> None:
+    """Add sections to a run."""
+    for kind in kinds:
+        with step(kind.activity):
+            run.sections.append(kind.compute(run))
+
+
+@documented
+def run(
+    trees: Trees,
+    n: int = 10_000,
+    *,
+    height: float = 1.0,
+    baseline: Baseline | None = "kingman",
+    species_tree: Trees | None = None,
+    drop_outliers: bool = False,
+    only: Names | None = None,
+    without: Names | None = None,
+    independent: bool = False,
+    outgroup: Names | None = None,
+    root: Root | None = None,
+    taxa: Names | None = None,
+    missing: Missing | None = None,
+    clock: Clock | None = None,
+    skip: int | str | None = None,
+    collapse: float | None = None,
+    min_support: float | None = None,
+    rename: Renaming | None = None,
+    species_map: Renaming | None = None,
+    species_pattern: str | None = None,
+    paralogs: Paralogs | None = None,
+    seed: int | None = None,
+    chains: int | None = 4,
+    thin: int | None = None,
+    burn_in: int | None = None,
+    max_steps: int | None = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> RunResult:
+    """Do the main job: find what the genes agree on, where they disagree, and if by chance.
+
+    It fits a species tree, says why the genes disagree, finds the odd ones, and samples their core
+    and their hull. If over half of the genes lack taxa, they are completed for the samplers. Genes
+    without lengths get the sections that need none.
+
+    Parameters
+    ----------
+    n
+        The number of draws from each sampler.
+    drop_outliers
+        Leave the genes that `outliers` flags out of everything else.
+    only
+        Run just these sections: species, discordance, outliers, pca, hull, upgma, core, median or
+        tally.
+    without
+        Leave these sections out.
+
+    Returns
+    -------
+    RunResult
+        Everything that was found. `write_run` saves it.
+
+    Examples
+    --------
+    >>> from phylohar import parse_trees
+    >>> genes = parse_trees("((A:1,B:1):1,C:2); ((A:1,C:1):1,B:2); ((A:1,B:1):3,C:4);")
+    >>> run(genes, 100, seed=1).comparison.names
+    ('genes', 'hull', 'upgma')
+    """
+    given = locals()
+    with collecting_notices() as notices:
+        job, kinds = begin_run(
+            trees,
+            chosen_sections(only, without),
+            n=n,
+            height=height,
+            drop_outliers=drop_outliers,
+            options=TreeOptions.among(given),
+            against=BaselineOptions.among(given),
+            chains=ChainOptions.among(given),
+        )
+        compute(job, kinds)
+    return result_of(job, tuple(dict.fromkeys([*job.study.notices, *notices])))

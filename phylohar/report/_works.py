@@ -1,0 +1,30 @@
+"""The works that a methods paragraph may cite."""
+
+SAYYARI_2016 = (
+    "Sayyari E, Mirarab S (2016). Fast coalescent-based computation of local branch support from "
+    "quartet frequencies. Mol Biol Evol 33:1654–1668."
+)
+SAYYARI_2018 = (
+    "Sayyari E, Mirarab S (2018). Testing for polytomies in phylogenetic species trees using "
+    "quartet frequencies. Genes 9:132."
+)
+MIRARAB_2014 = (
+    "Mirarab S, Reaz R, Bayzid MS, Zimmermann T, Swenson MS, Warnow T (2014). ASTRAL: genome-"
+    "scale coalescent-based species tree estimation. Bioinformatics 30:i541–i548."
+)
+MINH_2020 = (
+    "Minh BQ, Hahn MW, Lanfear R (2020). New methods to calculate concordance factors for "
+    "phylogenomic datasets. Mol Biol Evol 37:2727–2733."
+)
+HOLM_1979 = (
+    "Holm S (1979). A simple sequentially rejective multiple test procedure. Scand J Stat 6:65–70."
+)
+VEHTARI_2021 = (
+    "Vehtari A, Gelman A, Simpson D, Carpenter B, Bürkner PC (2021). Rank-normalization, folding,"
+    " and localization: an improved R-hat for assessing convergence of MCMC. Bayesian Anal "
+    "16:667–718."
+)
+YOSHIDA_2022 = (
+    "Yoshida R, Miura K, Barnhill D (2022). Hit and run sampling from tropically convex sets. "
+    "arXiv:2209.15045."
+)

@@ -1,0 +1,1 @@
+"""One set of genes, read and prepared once for every analysis."""

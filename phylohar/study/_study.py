@@ -1,0 +1,127 @@
+"""The genes of one job, in each form that an analysis may ask for."""
+
+import copy
+import functools
+from dataclasses import replace
+
+import numpy as np
+
+from phylohar._core.arrays import Flags, Ints
+from phylohar._core.errors import Note, Notes, listed, notify, option
+from phylohar._core.options import Missing, TreeOptions
+from phylohar._core.workers import workers
+from phylohar.io._intake import Trees, batches_of, join, preparation, resolve
+from phylohar.preparation._prepare import Preparation, Reshaped, joined, need_lengths
+from phylohar.quartets._fit import Fitted, fit_species
+from phylohar.trees._distances import PairwiseDistances
+from phylohar.trees._flat import FlatTrees, with_taxa
+from phylohar.trees._points import TreePoints, check_height, scaled
+
+
+class Study:
+    """Reads and prepares some genes once. Each form of them is made when it is first asked for.
+
+    `points` are scaled to `height`, unless that is None. Only a study made `with_edges` also keeps
+    the `rooted` genes, which take several times their memory. For `fallback`, see `Coverage`.
+    """
+
+    def __init__(
+        self,
+        trees: Trees,
+        options: TreeOptions,
+        height: float | None = None,
+        *,
+        threads: int | None = None,
+        with_edges: bool = False,
+        fallback: Missing | None = None,
+    ) -> None:
+        if height is not None:
+            check_height(height)
+        self.options, self.threads = options, threads
+        self._height, self._with_edges, self._fallback = height, with_edges, fallback
+        self._given = resolve(trees, options)
+        self.dropped: Ints = np.empty(0, np.int64)  # the positions of the genes left out since
+
+    @classmethod
+    def unrooted(cls, trees: Trees, options: TreeOptions, threads: int | None = None) -> "Study":
+        """Read every gene, whatever taxa it has unless `missing` says otherwise, for `genes`."""
+        study = cls(trees, replace(options, missing=options.missing or "keep"), threads=threads)
+        genes = study.preparation.every_gene(report=True)
+        study.notices = study.preparation.finish()
+        if kept := [name for name in genes.taxa if name not in study.preparation.taxa]:
+            text = Note(
+                "kept_outgroup",
+                f"Kept {listed(kept)} beside {option('taxa')}, to root the tree on.",
+            )
+            study.notices += notify([Note("outgroup_kept", text, taxa=kept)])
+        return study
+
+    @functools.cached_property
+    def preparation(self) -> Preparation:
+        """The input as it was read."""
+        given = self._given
+        batches = batches_of(given) if isinstance(given, TreePoints) else given
+        return preparation(batches, self.options, fallback=self._fallback)
+
+    @functools.cached_property
+    def notices(self) -> Notes:
+        """What was done to the input. Ask once the genes are in the forms that are wanted."""
+        return self.preparation.finish()
+
+    @functools.cached_property
+    def genes(self) -> FlatTrees:
+        """Every gene as it was observed: unrooted, with all its samples and whatever taxa it has."""
+        genes = self.preparation.every_gene()
+        if len(self.dropped) == 0:
+            return genes
+        return genes[~np.isin(genes.positions, self.dropped)]
+
+    @functools.cached_property
+    def species(self) -> Fitted:
+        """The species tree of `genes`."""
+        with workers(self.threads) as pool:
+            if len(self.dropped):
+                return fit_species(self.genes, self.preparation.outgroup, pool)
+            return self.preparation.species(pool)
+
+    @functools.cached_property
+    def _rooted(self) -> Reshaped:
+        return joined(self.preparation.rooted())
+
+    @property
+    def rooted(self) -> FlatTrees:
+        """The genes that are used, with one sample of each species and their own edges."""
+        return self._rooted[0]
+
+    def need_lengths(self) -> None:
+        """Refuse, with the first gene that lacks a branch length, unless none does."""
+        need_lengths(self._rooted[1], self.rooted.origins)
+
+    @functools.cached_property
+    def points(self) -> TreePoints:
+        """The genes that are used, made ultrametric, and with any absent tips guessed."""
+        if isinstance(self._given, TreePoints) and self._fallback is None:
+            points, self.notices = self._given, self._given.notices
+        else:
+            work = self.preparation
+            work.need_vectors()
+            parts = [work.clocked(*self._rooted)] if self._with_edges else [*work.ultrametrics()]
+            points = join(parts, self.notices)
+            points = replace(points, left_out=work.read - len(points))
+        return points if self._height is None else scaled(points, self._height)
+
+    @functools.cached_property
+    def distances(self) -> PairwiseDistances:
+        """The tropical distances among the `points`."""
+        return PairwiseDistances.of(self.points.combs)
+
+    def without(self, dropped: Flags) -> "Study":
+        """Return a study of the other genes. `dropped` has a flag for each of the `points`."""
+        narrow, kept = copy.copy(self), np.flatnonzero(~dropped)
+        for form in ("genes", "species"):
+            vars(narrow).pop(form, None)
+        rooted = self.rooted[kept]
+        narrow._rooted = with_taxa(rooted, rooted.taxa, self.rooted.taxa), self._rooted[1][kept]
+        narrow.points = replace(self.points[kept], left_out=self.preparation.read - len(kept))
+        narrow.distances, narrow.dropped = self.distances[kept], self.points.positions[dropped]
+        return narrow
