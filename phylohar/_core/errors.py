@@ -102,7 +102,7 @@ def notify(notices: Iterable[Note]) -> Notes:
     if (collected := _collected.get()) is not None:
         collected += notes
     for note in notes:
-        warnings.warn(str(note), note.category, stacklevel=_caller_level())
+        warnings.warn(note.category(note), stacklevel=_caller_level())
     return notes
 
 

@@ -238,8 +238,8 @@ class BaselineOptions(Options):
     """What counts are tested against."""
 
     baseline: Baseline | None = _declared(
-        "The distribution of the expected frequencies: kingman; fitted, the multispecies coalescent on "
-        "the species tree of the same genes; or none.",
+        "The distribution of the expected frequencies: kingman; fitted, the multispecies "
+        "coalescent on the species tree of the same genes; or none.",
         str,
         "NAME",
         default="kingman",

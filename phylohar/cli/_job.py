@@ -12,7 +12,7 @@ from typing import IO, TYPE_CHECKING, Any
 import typer
 
 import phylohar as ph
-from phylohar._core.errors import ConvergenceWarning, DoubtWarning, MissingTaxa, Notice
+from phylohar._core.errors import ConvergenceWarning, DoubtWarning, MissingTaxa, Note, Notice
 from phylohar._core.options import BaselineOptions
 from phylohar.cli._console import Console
 from phylohar.cli._options import Budget, Out
@@ -53,6 +53,7 @@ class Job:
     ) -> None:
         self.outputs, self.console, self._stack, self._encoding = outputs, console, stack, encoding
         self.notices: list[str] = []
+        self.unsaid: set[str] = set()  # kinds of notice that go only to the summary and report
         self.summary: dict[str, Any] = {
             "seed": None,
             "trees_read": None,
@@ -78,7 +79,9 @@ class Job:
         elif text not in self.notices:
             self.notices.append(text)
             doubt = issubclass(category, ConvergenceWarning | DoubtWarning)
-            self.console.say(f"{'warning' if doubt else 'notice'}: {text}", always=doubt)
+            note = message.args[0] if isinstance(message, Warning) else None
+            if not (isinstance(note, Note) and note.kind in self.unsaid):
+                self.console.say(f"{'warning' if doubt else 'notice'}: {text}", always=doubt)
 
     def compile_ahead(self, threads: int | None) -> None:
         """If anything has to be compiled, and a second core may be used, share that work."""

@@ -47,7 +47,7 @@ class GivenTree:
     tree: FlatTrees
     outgroup: tuple[str, ...]
     notices: Notes
-    on_lengths: tuple[str, ...] = ()  # notices that matter only if the lengths are used
+    on_lengths: Notes = ()  # notices that matter only if the lengths are used
     fitted: bool = False  # to the genes that it is a baseline for
 
     @classmethod
@@ -128,8 +128,11 @@ class GivenTree:
         return (
             nodes,
             own_root,
-            [Note("given_negative", "Set negative branch lengths to 0 in the species tree.")]
-            * bool(events[0] & event.NEGATIVE),
+            (
+                [Note("given_negative", "Set negative branch lengths to 0 in the species tree.")]
+                if events[0] & event.NEGATIVE
+                else []
+            ),
         )
 
     def _need_lengths(self, nodes: Nodes, taxa: tuple[str, ...], stem: int) -> None:
@@ -138,18 +141,21 @@ class GivenTree:
             at_root = not self.outgroup and (nodes.parent[unknown] == 0).all()
             names = ([taxa[t] for t in _taxa_below(nodes, node)] for node in unknown[:3])
             clades = ", ".join(f"({listed(each, 5)})" for each in names)
-            more = f" and {len(unknown) - 3} more" * (len(unknown) > 3)
+            more = f" and {len(unknown) - 3} more" if len(unknown) > 3 else ""
             raise PhyloharError(
                 f"{self._where}: the species tree has no length on the inner branch above "
                 f"{clades}{more}. It needs lengths in coalescent units, which ASTRAL writes and "
                 f"TREE-QMC by default does not."
                 f" {option('baseline', 'fitted')} fits a tree to the genes."
-                + f" If it is ASTRAL's, its root is arbitrary: give {option('outgroup')}."
-                * bool(at_root)
+                + (
+                    f" If it is ASTRAL's, its root is arbitrary: give {option('outgroup')}."
+                    if at_root
+                    else ""
+                )
             )
 
     def model(self, taxa: tuple[str, ...], rooted: bool, timed: bool = False) -> Multispecies:
-        """Return the distribution of gene trees on `taxa`, rooted on the outgroup as the genes were.
+        """Return the model of gene trees on `taxa`, rooted on the outgroup as the genes were.
 
         A `timed` model is for simulating whole trees, whose lengths matter too.
         """

@@ -116,11 +116,9 @@ def ranked_probabilities(tree: Populations, shapes: Ints) -> Floats:
     age[:taxa] = -np.inf
     end = np.full(len(age), FOREVER)
     end[tree.children] = age[taxa:, None]
-    times, out, steps = (
-        np.append(np.unique(age[taxa:]), FOREVER),
-        np.empty(len(shapes)),
-        np.arange(taxa),
-    )
+    times = np.append(np.unique(age[taxa:]), FOREVER)
+    out = np.empty(len(shapes))
+    steps = np.arange(taxa)
     for span in spans(len(shapes), 1000):
         clades = _clade_bits(shapes[span])
         chance = np.tile(np.eye(1, taxa), (len(clades), 1, 1))

@@ -39,7 +39,7 @@ class Expected:
 
 
 class CoalescentModel(abc.ABC):
-    """A distribution of gene trees on `taxa`, which were then rerooted on the `outgroup` if there is one.
+    """A distribution of gene trees on `taxa`, rerooted on the `outgroup` if there is one.
 
     Unrooted shapes are written as rooted on the first taxon, so that is their outgroup.
     """

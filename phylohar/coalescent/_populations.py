@@ -75,11 +75,9 @@ def simulate_inside(tree: Populations, rng: Generator, order: Ints, gaps: Floats
         for leaf in range(taxa):
             lineages[begin[leaf]], alive[leaf], tail[leaf], latest[leaf] = leaf, 1, leaf, 0.0
         for node in range(taxa, 2 * taxa - 1):
-            left, right, at = (
-                tree.children[node - taxa, 0],
-                tree.children[node - taxa, 1],
-                begin[node],
-            )
+            left = tree.children[node - taxa, 0]
+            right = tree.children[node - taxa, 1]
+            at = begin[node]
             for i in range(alive[right]):
                 lineages[at + alive[left] + i] = lineages[begin[right] + i]
             count = alive[left] + alive[right]

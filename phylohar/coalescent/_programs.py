@@ -33,7 +33,8 @@ def _one_tree(trees: FlatTrees) -> tuple[FlatTrees, list[Note]]:
     return trees[-1:], [
         Note(
             "given_last",
-            f"Took the last tree as the species tree, as in ASTRAL's output: {where(len(trees) - 1)}.",
+            f"Took the last tree as the species tree, as in ASTRAL's output: "
+            f"{where(len(trees) - 1)}.",
         )
     ]
 
@@ -65,10 +66,8 @@ def _depths(nodes: Nodes) -> Floats:
 
 def _like_substitutions(nodes: Nodes) -> bool:
     """Programs that work in coalescent units give no tip lengths, or else a dated tree."""
-    depths, longest = (
-        _depths(nodes),
-        nodes.length[(nodes.taxon < 0) & (nodes.parent >= 0)].max(initial=0),
-    )
+    depths = _depths(nodes)
+    longest = nodes.length[(nodes.taxon < 0) & (nodes.parent >= 0)].max(initial=0)
     if np.isnan(depths).any() or longest == 0:
         return False
     if np.ptp(depths) <= 0.01 * depths.max():

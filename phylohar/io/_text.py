@@ -163,8 +163,8 @@ class Source:
                 self.notices.append(
                     Note(
                         "encoding",
-                        f"{self.name}, line {line}: not UTF-8, so read as Windows-1252. If names look "
-                        f"wrong, give the code page with {option('encoding')}.",
+                        f"{self.name}, line {line}: not UTF-8, so read as Windows-1252. If names "
+                        f"look wrong, give the code page with {option('encoding')}.",
                     )
                 )
                 return text

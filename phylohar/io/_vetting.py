@@ -70,4 +70,4 @@ class Vetting:
             f"The root and every tip have length 0 in {counted(self._zeros, 'tree')}. That is how "
             f"Biopython and DendroPy give absent lengths, so they count as absent.",
         )
-        return [text] * bool(self._zeros) + self._repeats.notices()
+        return ([text] if self._zeros else []) + self._repeats.notices()

@@ -40,10 +40,8 @@ class Changes:
         clocklike = events & event.CLOCKLIKE > 0
         combs = Depths(nodes, layout).combs(clock, clocklike)
         self.counts["clocked"] += int((~clocklike).sum())
-        before, after = (
-            np.hstack([layout.order, layout.tips[layout.fork]]),
-            shapes_of(combs.nodes(), layout.order.shape[1]),
-        )
+        before = np.hstack([layout.order, layout.tips[layout.fork]])
+        after = shapes_of(combs.nodes(), layout.order.shape[1])
         if (changed := (before != after).any(axis=1)).any():
             self.counts["changed"] += int(changed.sum())
             differ = unrooted(before[changed]) != unrooted(after[changed])

@@ -116,7 +116,7 @@ class Preparation:
 
     @property
     def rerooted(self) -> bool:
-        """Whether the roots of the trees yielded so far are ours, and so say nothing of a distribution."""
+        """Whether the roots of the trees yielded so far are ours, and so say nothing of a model."""
         if self._outgroup:
             return not set(self._outgroup).isdisjoint(self.taxa)
         return self._options.root == "midpoint" or self._counts[event.WAS_UNROOTED] > 0

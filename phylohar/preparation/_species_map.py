@@ -86,8 +86,8 @@ class SpeciesMap:
             notices.append(
                 Note(
                     "no_species",
-                    f"Left out {counted(len(marked), 'sample')} to which {flag} gives no species, but "
-                    f"a mark such as xxx or NA: {listed(marked)}.",
+                    f"Left out {counted(len(marked), 'sample')} to which {flag} gives no species, "
+                    f"but a mark such as xxx or NA: {listed(marked)}.",
                 )
             )
         if unknown:
@@ -112,8 +112,8 @@ class SpeciesMap:
             notices.append(
                 Note(
                     "haplotypes",
-                    f"Took {counted(len(phased), 'tip')}, such as {listed(phased[:2])}, as haplotypes "
-                    f"of the individuals of {flag}.",
+                    f"Took {counted(len(phased), 'tip')}, such as {listed(phased[:2])}, as "
+                    f"haplotypes of the individuals of {flag}.",
                 )
             )
         return notices

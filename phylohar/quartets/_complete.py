@@ -105,10 +105,8 @@ def _conflict(donors: _Donors, d: int, tip: int, gene: _Gene, size: int) -> floa
     mask, order, count = len(gene.table) - 1, donors.order[d], donors.size[d]
     for i in range(size):
         level = gene.level[gene.order[i]]
-        gene.shared[i + 1], gene.sisters[i + 1] = (
-            gene.shared[i] + (level >= 0),
-            gene.sisters[i] + (level == 0),
-        )
+        gene.shared[i + 1] = gene.shared[i] + (level >= 0)
+        gene.sisters[i + 1] = gene.sisters[i] + (level == 0)
         gene.codes[i + 1] = gene.codes[i] + (
             donors.keys[gene.order[i]] + d * len(gene.order) + size
         ) * (level >= 0)

@@ -177,13 +177,15 @@ def described(
     root: Edge | int = _centre(tree)
     if outside.any():
         root, wrong = edge_parting(tree, outside)
-        notices += [
-            Doubt(
-                "outgroup_not_clade",
-                f"The outgroup is not a clade of the species tree, which was rooted on the edge "
-                f"that parts it best, with {counted(wrong, 'taxon', 'taxa')} on the wrong side.",
+        if wrong:
+            notices.append(
+                Doubt(
+                    "outgroup_not_clade",
+                    f"The outgroup is not a clade of the species tree, which was rooted on the "
+                    f"edge that parts it best, with {counted(wrong, 'taxon', 'taxa')} on the wrong "
+                    f"side.",
+                )
             )
-        ] * bool(wrong)
     edges = _edges_from(tree, root)
     # The edge that the root divides is one branch, and its clade is the ingroup.
     inner = [

@@ -62,8 +62,8 @@ def _best_edge(parent: Ints, taxon: Ints, quartets: Quartets) -> int:
         gain[node] += gain[parent[node]]
     # Ties go to the more even split and then by name, however the tree is written.
     sides = below[1:] ^ below[0] * below[1:, [below[0].argmax()]]
-    uneven = np.abs(2 * sides.sum(axis=1) - below[0].sum())
-    return 1 + int(np.lexsort((*sides.T, uneven, -gain[1:]))[0])
+    imbalance = np.abs(2 * sides.sum(axis=1) - below[0].sum())
+    return 1 + int(np.lexsort((*sides.T, imbalance, -gain[1:]))[0])
 
 
 def edges_by_species(genes: FlatTrees, rows: Ints, species: Fitted) -> Ints:

@@ -62,10 +62,8 @@ class Search:
         weak = {edge for a, b in self._weak(tree) for edge in ((a, b), (b, a))}
         # A step is a holder, its subtree, the branch to cross, and the step that led there.
         steps = [(a, s, (a, b), -1, 0) for a, b in sorted(weak) for s in tree.beyond(b, a)]
-        near, most = (
-            len(steps),
-            min(_MOST_GROUPINGS, max(_MOVE_WORK / self._quartets.size, 3 * tree.taxa)),
-        )
+        near = len(steps)
+        most = min(_MOST_GROUPINGS, max(_MOVE_WORK / self._quartets.size, 3 * tree.taxa))
         for index, (holder, subtree, (a, b), _, _) in enumerate(steps):
             onward = enumerate(tree.beyond(a, b), 1)
             steps += [

@@ -18,11 +18,9 @@ def _sum_paths(forest: Forest, widest: int, sums: Floats, times: Floats) -> None
     size, begin, level, order, depth = np.empty((5, widest), np.int64)
     vote = np.ones(widest)
     for gene in range(len(forest.weight)):
-        start, count, weight = (
-            forest.roots[gene],
-            forest.roots[gene + 1] - forest.roots[gene],
-            forest.weight[gene],
-        )
+        start = forest.roots[gene]
+        count = forest.roots[gene + 1] - forest.roots[gene]
+        weight = forest.weight[gene]
         for node in range(count):
             size[node] = 0
             for at in range(forest.first[start + node], forest.first[start + node + 1]):
@@ -32,11 +30,9 @@ def _sum_paths(forest: Forest, widest: int, sums: Floats, times: Floats) -> None
         begin[count - 1] = level[count - 1] = 0
         for joining in range(2):  # place the tips, then pair them at each node
             for node in range(count - 1, -1, -1):
-                at, stop, place = (
-                    forest.first[start + node],
-                    forest.first[start + node + 1],
-                    begin[node],
-                )
+                at = forest.first[start + node]
+                stop = forest.first[start + node + 1]
+                place = begin[node]
                 # A root with two children is no node of the unrooted tree.
                 fork = 2 * level[node] + (node == count - 1 and stop - at == 2)
                 for child in forest.child[at:stop]:

@@ -29,9 +29,11 @@ class Unrooted:
                 if node == 0 and index == len(others) - 1:
                     tree.link(top, other)
                     break
-                added += [(top, len(tree.neighbours))] * (index > 0)
+                if index > 0:
+                    added.append((top, len(tree.neighbours)))
                 top = tree.join(top, other)
-            below[nodes.parent[node]] += [top] * (node > 0)
+            if node > 0:
+                below[nodes.parent[node]].append(top)
         return tree, added
 
     def copy(self) -> "Unrooted":

@@ -77,10 +77,8 @@ def _count(forest: Forest, table: _Table, rows: Floats, parted: Floats, out: Flo
 def exact_counts(genes: FlatTrees, shapes: Ints) -> Floats:
     """Return, for each gene, the picks that give each of all the unrooted `shapes`."""
     forest, table = Forest.of(genes.nodes, len(genes.taxa)), _table(len(genes.taxa), shapes)
-    rows, out = (
-        np.zeros((forest.taxa + np.diff(forest.roots).max(), table.whole)),
-        np.zeros((len(genes), len(shapes))),
-    )
+    rows = np.zeros((forest.taxa + np.diff(forest.roots).max(), table.whole))
+    out = np.zeros((len(genes), len(shapes)))
     rows[: forest.taxa, : forest.taxa] = np.eye(forest.taxa)
     _count(forest, table, rows, np.empty(table.whole), out)
     return out

@@ -54,15 +54,15 @@ def draw_hull(
     sampler: Sampler, genes: TreePoints, n: int, options: ChainOptions, sigma: float | None = None
 ) -> Sample:
     """Run a sampler of the genes' hull, or of a region in it."""
-    point = [Note("one_point", "The trees are all one point, so every draw is that tree.")] * (
-        sampler.dimension == 0
+    point = (
+        [Note("one_point", "The trees are all one point, so every draw is that tree.")]
+        if sampler.dimension == 0
+        else []
     )
     depth = sampler.depth if isinstance(sampler, RegionWalk) else 1
-    notices, draws = (
-        genes.notices + notify(point),
-        run_chains(
-            sampler, n, options, Stream.CHAINS if depth == 1 else Stream.DEPTH_CHAINS + depth
-        ),
+    notices = genes.notices + notify(point)
+    draws = run_chains(
+        sampler, n, options, Stream.CHAINS if depth == 1 else Stream.DEPTH_CHAINS + depth
     )
     return Sample(draws, notices + draws.notices, genes.taxa, sigma, genes, depth)
 
@@ -106,8 +106,8 @@ def sample_hull(
 ) -> Sample:
     """Draw trees from the tropical hull of gene trees, scaled to one height.
 
-    The distribution is uniform unless a density is chosen. A topology's frequency is its share of the volume
-    that the genes span, not its support.
+    The distribution is uniform unless a density is chosen. A topology's frequency is its share of
+    the volume that the genes span, not its support.
 
     Parameters
     ----------
@@ -156,7 +156,8 @@ def sample_hull(
         choose_density(None, None, kernel, None)
         walk = None if wanted == 1 else walk_at(Regions.of(points), wanted)
         points = replace(
-            points, notices=points.notices + notify([NO_CORE] * (wanted != 1 and walk is None))
+            points,
+            notices=points.notices + notify([NO_CORE] if wanted != 1 and walk is None else []),
         )
         return draw_hull(walk or uniform_on_hull(points), points, n, chain_options)
     notices, names = points.notices, points.taxa

@@ -70,7 +70,7 @@ class Study:
 
     @functools.cached_property
     def genes(self) -> FlatTrees:
-        """Every gene as it was observed: unrooted, with all its samples and whatever taxa it has."""
+        """Every gene as observed: unrooted, with all its samples and whatever taxa it has."""
         genes = self.preparation.every_gene()
         if len(self.dropped) == 0:
             return genes

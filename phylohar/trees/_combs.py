@@ -143,11 +143,9 @@ def _fill_nodes(
     order: Ints, gaps: Floats, offsets: Ints, parent: Ints, taxon: Ints, length: Floats
 ) -> None:
     taxa = order.shape[1]
-    above, stack, node = (
-        np.empty(taxa, np.int64),
-        np.empty(taxa, np.int64),
-        np.empty(taxa, np.int64),
-    )
+    above = np.empty(taxa, np.int64)
+    stack = np.empty(taxa, np.int64)
+    node = np.empty(taxa, np.int64)
     level = np.empty(2 * taxa)
     for t in range(len(order)):
         row, start, count, top = gaps[t], offsets[t], 0, 0.0

@@ -36,10 +36,8 @@ def incomplete_combs(trees: FlatTrees, combs_of: Callable[[Ints, Nodes, Layout],
     gaps = np.full((len(trees), len(trees.taxa) - 1), np.inf)
     for rows, nodes, names in by_size(trees):
         own, size = combs_of(rows, nodes, lay_out(nodes, names.shape[1])), names.shape[1]
-        order[rows, :size], gaps[rows, : size - 1] = (
-            np.take_along_axis(names, own.order, axis=1),
-            own.gaps,
-        )
+        order[rows, :size] = np.take_along_axis(names, own.order, axis=1)
+        gaps[rows, : size - 1] = own.gaps
     return Combs(order, gaps)
 
 

@@ -74,10 +74,8 @@ class Origins:
 
     def guessed_among(self, taxa: Sequence[str]) -> Flags:
         """Return which of some taxa were completed in each tree."""
-        marks, column = (
-            np.zeros((len(self.position), len(taxa) + 1), np.bool_),
-            {name: i for i, name in enumerate(taxa)},
-        )
+        marks = np.zeros((len(self.position), len(taxa) + 1), np.bool_)
+        column = {name: i for i, name in enumerate(taxa)}
         for row, names in enumerate(() if self.guessed is None else self.guessed):
             marks[row, [column.get(name, -1) for name in names]] = True
         return marks[:, :-1]

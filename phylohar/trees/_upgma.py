@@ -59,11 +59,9 @@ def link_average(vector: Floats, order: Ints, gaps: Floats, work: Linkage) -> No
             chain[depth] = nearest
             depth += 1
         depth -= 2
-        a, b, last = (
-            min(chain[depth], chain[depth + 1]),
-            max(chain[depth], chain[depth + 1]),
-            alive - 1,
-        )
+        a = min(chain[depth], chain[depth + 1])
+        b = max(chain[depth], chain[depth + 1])
+        last = alive - 1
         following[tail[a]], after[tail[a]], tail[a] = head[b], least, tail[b]
         share = size[b] / (size[a] + size[b])
         size[a] += size[b]

@@ -173,7 +173,7 @@ def _refined(
     notices = notify(
         [
             *(region.notices if region else ()),
-            *[over] * (steps > (options.max_steps or steps)),
+            *([over] if steps > (options.max_steps or steps) else []),
             *doubts,
         ]
     )

@@ -1,8 +1,8 @@
 """The volume of a region of depth on many taxa, by annealed importance sampling from one tree.
 
 A run begins with a narrow Gaussian of known mass around a central tree, the guide. It widens that
-to the uniform distribution on the region's trees of the guide's topology, and then loosens the guide's
-clades until the distribution is uniform on the whole region.
+to the uniform distribution on the region's trees of the guide's topology, and then loosens the
+guide's clades until the distribution is uniform on the whole region.
 """
 
 import math
@@ -104,7 +104,7 @@ def _guided(walk: RegionWalk, rng: Generator) -> tuple[_Around, float]:
 
 @dataclass(frozen=True, eq=False)
 class GuidedImportance:
-    """The distributions around a guide, and how the stages are spread over the pulls and over the bonds."""
+    """The distributions around a guide, and how the stages are spread over pulls and bonds."""
 
     around: _Around
     pulls: Schedule

@@ -1,7 +1,7 @@
 """The volume of a region of depth on few taxa, by annealed importance sampling from tree space.
 
-The distributions on the way are those of `soften`. With many taxa, chains from so far would not find the
-genes.
+The distributions on the way are those of `soften`. With many taxa, chains from so far would not
+find the genes.
 """
 
 import math

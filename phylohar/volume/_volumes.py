@@ -100,7 +100,7 @@ def hull_volume(
     check_positive("error", error)
     wanted, points = check_depth(depth), Study(trees, tree_options, height).points
     walk, m = None if wanted == 1 else walk_at(Regions.of(points), wanted), len(points.taxa)
-    notices = points.notices + notify([NO_CORE] * (wanted != 1 and walk is None))
+    notices = points.notices + notify([NO_CORE] if wanted != 1 and walk is None else [])
     if walk := walk or hull_walk(points):
         result = region_volume(walk, error, budget)
     else:

@@ -78,9 +78,9 @@ def test_a_repeated_gene_is_deep_by_its_ties():
 
 def test_run_says_when_its_median_is_of_some_genes(monkeypatch):
     genes = ph.to_ultrametrics(ph.sample_space(4, 31, seed=0))
-    monkeypatch.setattr("phylohar.pipeline._run.MOST_HELD", 11)
+    monkeypatch.setattr("phylohar.analysis.centres._section.MOST_HELD", 11)
     whole = ph.run(genes, 40, thin=2, seed=0)
-    monkeypatch.setattr("phylohar.pipeline._run._MOST_CENTRED", 30)
+    monkeypatch.setattr("phylohar.analysis.centres._section._MOST_CENTRED", 30)
     part = ph.run(genes, 40, thin=2, seed=0)
     assert whole.median.vectors == pytest.approx(ph.median(genes).vectors)
     assert part.median.vectors == pytest.approx(ph.median(genes[spread_evenly(31, 11)]).vectors)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 import phylohar as ph
-from phylohar.analysis import _findings
+from phylohar.analysis.discordance._section import DiscordanceSection
+from phylohar.report._words import brief_clade
 
 
 def quartets(second, third):
@@ -19,23 +20,27 @@ def quartets(second, third):
 
 
 @pytest.mark.parametrize(
-    ("second", "third", "p", "said"),
+    ("second", "third", "p", "kind"),
     [
-        (80, 20, 0.3, "depart from the coalescent at 1 branch"),
-        (80, 20, 0.01, "do not fit"),
-        (50, 50, 0.3, "no clear departure"),
+        (80, 20, 0.3, "gene_flow_suspected"),
+        (80, 20, 0.01, "gene_flow_suspected"),
+        (50, 50, 0.01, "error_suspected"),
+        (50, 50, 0.3, "lineage_sorting_suffices"),
+        (0, 0, 0.3, "no_discordance"),
     ],
 )
-def test_an_uneven_branch_is_a_departure_though_the_whole_test_misses_it(second, third, p, said):
-    result = ph.run(quartets(second, third), 40, outgroup="D", independent=True, seed=0)
-    study = result._tables.fitted
-    study._fits[0] = replace(study.fit(0), p_value=p)
-    (line,) = _findings.coalescent_findings(result)
-    assert said in line and f"p = {p}" in line
+def test_an_asymmetric_branch_is_a_departure_though_the_whole_test_misses_it(
+    second, third, p, kind
+):
+    genes = quartets(second, third)
+    result = ph.run(genes, only="discordance", outgroup="D", independent=True, seed=0)
+    section = result._run.done(DiscordanceSection)
+    section.counts._fits[0] = replace(section.counts.fit(0), p_value=p)
+    assert section.findings()[0].kind == kind
 
 
 def test_large_clades_are_named_by_taxa_that_tell_them_apart():
     clade, other = [*"ABCDEF"], [*"ABCDXY"]
-    assert _findings.brief_clade(clade, other) == "(A, E and 4 more)"
-    assert _findings.brief_clade(other, clade) == "(A, X and 4 more)"
-    assert _findings.brief_clade(clade) == "(A, B and 4 more)"
+    assert brief_clade(clade, other) == "(A, E and 4 more)"
+    assert brief_clade(other, clade) == "(A, X and 4 more)"
+    assert brief_clade(clade) == "(A, B and 4 more)"

@@ -11,7 +11,7 @@ from scipy.integrate import quad
 from scipy.optimize import linprog
 
 import phylohar as ph
-from phylohar.analysis.genes import _apart
+from phylohar.trees import _distances
 from tests.support import truth
 
 
@@ -47,7 +47,7 @@ def programme(vectors, symmetric):
 @given(tree_sets(), st.sampled_from(["median", "fermat-weber", "fermat-weber by programme"]))
 def test_centres_are_optimal_trees_in_the_hull(vectors, method):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_apart, "MOST_HELD", 0 if "programme" in method else 100)
+        patch.setattr(_distances, "MOST_HELD", 0 if "programme" in method else 100)
         centre = ph.median(ph.from_vectors(vectors), method=method.split()[0]).vectors
     gaps = centre - vectors
     value = (

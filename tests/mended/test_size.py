@@ -86,7 +86,7 @@ def test_a_signal_ends_a_compiled_call_and_leaves_nothing(number, saved, tmp_pat
 
 
 def test_a_long_step_says_what_it_is(monkeypatch):
-    from phylohar.analysis.genes import _median
+    from phylohar.analysis.centres import _median
 
     solve = _median.tropical_median
     monkeypatch.setattr("phylohar.cli._console._SECONDS_APART", 0.05)

@@ -86,10 +86,8 @@ def _depths(
                     column = columns[pair_index(leaves[firsts[j]], leaves[firsts[i]], taxa)]
                     held = at = 0
                     while held < depth and at < count:
-                        held, at = (
-                            held + (height - column[holders[at]] <= least[holders[at]]),
-                            at + 1,
-                        )
+                        held = held + (height - column[holders[at]] <= least[holders[at]])
+                        at = at + 1
                     depth = held
         out[t] = depth
 
@@ -145,10 +143,8 @@ def _central(trees: Combs) -> Combs:
 
 
 def _visit(walk: RegionWalk, seed: int, search: int) -> Floats:
-    rng, thin = (
-        generator(seed, Stream.DEEPEST_DRAWS, search),
-        int(np.clip(2e6 / walk.cost, walk.width, 2 * walk.sweep)),
-    )
+    rng = generator(seed, Stream.DEEPEST_DRAWS, search)
+    thin = int(np.clip(2e6 / walk.cost, walk.width, 2 * walk.sweep))
     return walk.advance(walk.start(rng, 0.3), rng, _DRAWS, thin)[_DRAWS // 5 :]
 
 

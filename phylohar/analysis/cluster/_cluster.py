@@ -136,25 +136,19 @@ def _labels(genes: Combs, k: int, linkage: str | None, seed: int, pool: Workers)
 def _quality(genes: Combs, labels: Ints) -> tuple[Floats, dict[str, float]]:
     """Return each gene's silhouette, and the indices of the whole split."""
     inside = np.eye(labels.max() + 1)[labels]
-    sizes, rows, sums, widest, nearest = (
-        inside.sum(axis=0),
-        np.arange(len(genes)),
-        np.empty(inside.shape),
-        0.0,
-        np.inf,
-    )
+    sizes = inside.sum(axis=0)
+    rows = np.arange(len(genes))
+    sums = np.empty(inside.shape)
+    widest = 0.0
+    nearest = np.inf
     for span in spans(len(genes), 2_000_000 // len(genes)):
         apart, same = distances(genes[span], genes), labels[span, None] == labels
-        sums[span], widest, nearest = (
-            apart @ inside,
-            max(widest, apart[same].max()),
-            min(nearest, apart[~same].min()),
-        )
+        sums[span] = apart @ inside
+        widest = max(widest, apart[same].max())
+        nearest = min(nearest, apart[~same].min())
     own = sums[rows, labels]
-    within, between = (
-        own.sum() / max(sizes @ (sizes - 1), 1),
-        (sums.sum() - own.sum()) / (sizes @ (len(genes) - sizes)),
-    )
+    within = own.sum() / max(sizes @ (sizes - 1), 1)
+    between = (sums.sum() - own.sum()) / (sizes @ (len(genes) - sizes))
     own /= np.maximum(sizes[labels] - 1, 1)
     sums[rows, labels] = np.inf
     other = (sums / sizes).min(axis=1)
@@ -243,7 +237,9 @@ def cluster(
     means = {count: float(each[0].mean()) for count, each in quality.items()}
     best, notices = max(means, key=means.__getitem__), []
     if k == "auto":
-        weak = " That is so low that the genes may well be one group." * (means[best] < _WEAK)
+        weak = (
+            " That is so low that the genes may well be one group." if means[best] < _WEAK else ""
+        )
         notices.append(
             Note(
                 "clusters_chosen",

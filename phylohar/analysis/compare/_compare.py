@@ -159,10 +159,8 @@ def _of_rows(
     same_taxa(
         [*whole, *saved], [*whole.values(), *({*taxa, *each.trees.taxa} for each in saved.values())]
     )
-    seed, rows = (
-        choose_seed(counting.seed),
-        {name: each.on(taxa, counting.independent) for name, each in saved.items()},
-    )
+    seed = choose_seed(counting.seed)
+    rows = {name: each.on(taxa, counting.independent) for name, each in saved.items()}
     for name, (tree_set, dependence) in trees.items():
         if rooted:
             need_roots(tree_set, f"comparing {excerpt(name)} with saved {kind}")

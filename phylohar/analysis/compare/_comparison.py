@@ -63,7 +63,7 @@ class Comparison(Counted):
 
     @functools.cached_property
     def p_value(self) -> float:
-        """The p-value for all the sets having one distribution: 0.0005 or more, or NaN if untestable."""
+        """The p-value for the sets having one distribution: 0.0005 or more, or NaN if untested."""
         if len(self.names) == 2:
             return self.pairs[0].p_value
         return self._counts.test(*range(len(self.names)))

@@ -51,7 +51,7 @@ class Counts(abc.ABC):
 
     @abc.abstractmethod
     def test(self, *indices: int) -> float:
-        """Return the p-value for some sets coming from one distribution; NaN if there can be no test."""
+        """Return the p-value for some sets coming from one distribution; NaN if untestable."""
 
     def topologies(self, index: int) -> int | None:
         """Return how many topologies a set has, if that is known."""

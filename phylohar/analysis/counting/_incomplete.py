@@ -35,10 +35,10 @@ class IncompleteCounts(TreeCounts):
     def own_notices(self) -> list[Note]:
         several = Note(
             "row_p_value",
-            "With gaps, the p-value is that of the row that differs most, corrected for their "
-            "number. The expected values of clades are for the gaps of the first set.",
+            "With missing taxa, the p-value is that of the row that differs most, corrected for "
+            "their number. The expected values of clades are for the gaps of the first set.",
         )
-        return super().own_notices() + [several] * (len(self.sets) > 1)
+        return super().own_notices() + ([several] if len(self.sets) > 1 else [])
 
 
 def counts_class(sets: Sequence[TopologyCounts]) -> type[TreeCounts]:
@@ -47,7 +47,7 @@ def counts_class(sets: Sequence[TopologyCounts]) -> type[TreeCounts]:
 
 
 def check_keep(options: TreeOptions, counting: CountOptions) -> None:
-    """Refuse to count what a tree with gaps cannot show."""
+    """Refuse to count what a tree that lacks taxa cannot show."""
     if options.missing == "keep" and counting.kind == "topologies":
         raise UsageError(
             f"a tree that lacks taxa has no whole topology, so {option('missing', 'keep')} goes "

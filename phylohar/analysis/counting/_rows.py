@@ -107,8 +107,9 @@ class Rows:
         small = np.ascontiguousarray(self.keys, ">u1" if len(self.taxa) < 255 else ">u4")
         text = small.view(f"S{small.shape[1] * small.itemsize}").ravel()
         by_key = np.argsort(text, kind="stable")[:: -1 if self.kind == "clades" else 1]
-        # With gaps, a clade that the one gene able to show it has does not come first.
-        shares = self.frequencies if self.shown is None else self.counts / self.totals[:, None]
+        # With missing taxa, a clade that the one gene able to show it has does not come first.
+        totals = np.where(self.totals > 0, self.totals, 1)[:, None]
+        shares = self.frequencies if self.shown is None else self.counts / totals
         return by_key[np.argsort(-np.nansum(shares, axis=0)[by_key], kind="stable")]
 
     def labels(self) -> list[str]:
@@ -237,12 +238,13 @@ def _every_clade(taxa: int, rooted: bool) -> Ints:
 
 
 def clade_rows(
-    sets: Sequence[TopologyCounts], model: CoalescentModel | None, rng: Generator, everything: bool = False,
+    sets: Sequence[TopologyCounts], model: CoalescentModel | None, rng: Generator,
+    everything: bool = False,
     unseen: Ints | None = None, most: int | None = None, decisive: bool = False,
 ) -> Rows:  # fmt: skip
     """Count clades, or in unrooted trees the splits, commonest first; at most `most` of them.
 
-    With gaps, or if `decisive`, a row's frequency is among the trees that can show it.
+    With missing taxa, or if `decisive`, a row's frequency is among the trees that can show it.
     """
     shapes, weights = pooled_counts(sets, unseen)
     taxa, rooted, combs = len(sets[0].taxa), sets[0].rooted, as_incomplete(shapes)

@@ -37,7 +37,7 @@ class Sightings(NamedTuple):
 
     @classmethod
     def of(cls, combs: Combs, rooted: bool) -> "Sightings":
-        """List the clades of incomplete combs, or their splits, each by its side without taxon 0."""
+        """List incomplete combs' clades, or their splits, each by the side without taxon 0."""
         (codes, first, last), sizes = clade_codes(combs), sizes_of(combs)
         others = sizes[:, None] - (last - first + 1)
         tree, gap = np.nonzero((codes != 0) & (others > (0 if rooted else 1)))

@@ -36,14 +36,12 @@ _BEYOND = "The genes disagree more than incomplete lineage sorting explains"
 @finding(Rank.HEADLINE)
 def gene_flow_suspected(shares: list[Share], p: float, branches: int) -> str:
     first, second, third = shares
-    more = (
-        f", as do {counted(branches - 1, 'more branch', 'more branches')}" if branches > 1 else ""
-    )
-    more = more.replace("as do", "as does") if branches == 2 else more
+    others = counted(branches - 1, "more such branch", "more such branches")
     return (
-        f"{_BEYOND}: {second.named(first)} has {percent(second.share)} of the support where the "
-        f"other alternative to {first.named(second)} has {percent(third.share)} (adjusted p = "
-        f"{p:.1g}), which suggests gene flow or a bias in the gene trees{more} in branches.tsv."
+        f"{_BEYOND}: where {percent(first.share)} give {first.named(second)}, "
+        f"{percent(second.share)} give {second.named(first)} and only {percent(third.share)} the "
+        f"third grouping (adjusted p = {p:.1g}), which suggests gene flow or a bias in the gene "
+        f"trees{f'; branches.tsv has {others}' if branches > 1 else ''}."
     )
 
 

@@ -18,7 +18,8 @@ def distance_figure(result: Distances) -> Figure:
     panels[0].hist(np.round(values, 9), 50, color=COLOURS[0])
     panels[0].set(xlabel="tropical distance", ylabel="pairs of trees")
     panels[0].set_title(
-        f"Distances among {len(rows):,} trees{' (evenly spaced)' * (len(rows) < len(result))}"
+        f"Distances among {len(rows):,} "
+        f"trees{(' (evenly spaced)' if len(rows) < len(result) else '')}"
         if among
         else "Distances to the given tree"
     )

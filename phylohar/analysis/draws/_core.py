@@ -31,7 +31,7 @@ _QUICK_CORE, _MOST_DRAWS_BETWEEN = 5e9, 4000
 
 @finding(Rank.HEADLINE)
 def central_tree(shared: int, branches: int, lacks: list[str]) -> str:
-    tree = "The most central tree that a search found among the genes, by their node heights (deepest.nwk),"
+    tree = "The most central tree that a search found by the genes' node heights (deepest.nwk)"
     if shared == branches:
         return f"{tree} has every branch of the species tree."
     return (
@@ -74,10 +74,8 @@ class CoreSection(Section):
             rungs = 4 if core.diagnostics.steps * walk.cost < _QUICK_CORE else 3
             depths = set(np.geomspace(1, walk.depth, rungs).round().astype(int).tolist())
             for depth in sorted(depths - {1, walk.depth}):
-                own, draws = (
-                    RegionWalk(regions, depth, walk.known),
-                    min(run.draws, _MOST_DRAWS_BETWEEN),
-                )
+                own = RegionWalk(regions, depth, walk.known)
+                draws = min(run.draws, _MOST_DRAWS_BETWEEN)
                 between.append(draw_hull(own, genes, draws, run.chains))
         with workers(run.study.threads) as pool:
             deepest = deepest_of(regions, genes, run.seed, pool)

@@ -67,7 +67,7 @@ def only_polytomies(subject: str, at_root: bool) -> str:
     where, remedy = (
         (" at the root", f" Root them with {option('outgroup')}.") if at_root else ("", "")
     )
-    return f"{subject} all have polytomies{where}, so they cannot be tested against a coalescent.{remedy}"
+    return f"{subject} all have polytomies{where}, so no coalescent can be tested.{remedy}"
 
 
 def multiqc_title(fit: Fit | None) -> str:

@@ -139,10 +139,8 @@ def _tally(
         fill_vector(order[t], gaps[t], vector)
         counts, counted = out[t // (len(order) // len(out))], known[t % len(known)]
         for q in range(len(pairs)):
-            first, second = (
-                vector[pairs[q, 0]] + vector[pairs[q, 1]],
-                vector[pairs[q, 2]] + vector[pairs[q, 3]],
-            )
+            first = vector[pairs[q, 0]] + vector[pairs[q, 1]]
+            second = vector[pairs[q, 2]] + vector[pairs[q, 3]]
             third = vector[pairs[q, 4]] + vector[pairs[q, 5]]
             counts[q, (first > lesser(second, third)) * (1 + (second > third))] += (
                 weights[t] * counted[q]
@@ -194,7 +192,7 @@ def _misfits(counts: Floats, paths: Floats) -> Floats:
 def refitted_p(
     tree_set: TopologyCounts, model: Multispecies, rng: Generator
 ) -> tuple[float, int, str]:
-    """Return the p-value of binary genes under the distribution fitted to them, their number, the method."""
+    """Return the p-value of binary genes under their fitted model, their number, the method."""
     taxa = len(tree_set.taxa)
     fours, paths = _quartets(model.splits(), rng)
     ends = np.sort(fours[:, [[0, 1], [2, 3], [0, 2], [1, 3], [0, 3], [1, 2]]], axis=2)

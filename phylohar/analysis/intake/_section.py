@@ -89,7 +89,7 @@ class IntakeSection(Section):
         if options.paralogs == "skip":
             yield "Trees with paralogs were left out."
         if study.preparation.has_samples:
-            yield "Branch counts used every sample of a species; all else used one, drawn for each gene."
+            yield "Branch counts used every sample of a species, and all else one a gene."
         if options.min_support is not None:
             yield f"Edges with support below {options.min_support:g} were collapsed."
         if options.collapse is not None:
@@ -100,7 +100,7 @@ class IntakeSection(Section):
             which = "" if options.root == "midpoint" else " that were unrooted"
             yield f"Trees{which} were rooted at the midpoint."
         if any(note.kind == ROOTED_BY_SPECIES for note in study.notices):
-            yield "Those that the outgroup could not root were rooted to agree with the species tree."
+            yield "Where the outgroup could not root a gene, the species tree did."
         if len(study.dropped):
             yield f"{counted(len(study.dropped), 'outlier gene')} were left out."
         if self.run.has_points:

@@ -62,7 +62,8 @@ class OutlierSection(Section):
             run.study = run.study.without(result.flagged)
             positions = [*map(str, run.study.dropped.tolist())]
             which = f", at positions {listed(positions, spell=str)}" if positions else ""
-            text = f"Dropped {counted(len(positions), 'outlier gene')} ({option('drop_outliers')}){which}."
+            genes = counted(len(positions), "outlier gene")
+            text = f"Dropped {genes} ({option('drop_outliers')}){which}."
             notify([Note("outliers_dropped", text, positions=run.study.dropped)])
 
     @classmethod

@@ -51,7 +51,7 @@ def _one_way(under: Combs, over: Combs) -> tuple[Floats, Ints]:
 
 
 def shared_distances(rows: Combs, columns: Combs) -> tuple[Floats, Ints]:
-    """Return the distances between incomplete combs with a top of 1, and how many taxa they share."""
+    """Return the distances between incomplete combs with a top of 1, and their shared taxa."""
     least, shared = _one_way(rows, columns)
     return -least - _one_way(columns, rows)[0].T, shared
 
@@ -67,10 +67,8 @@ class SharedDistances:
     @classmethod
     def of(cls, genes: Combs) -> "SharedDistances":
         """Learn how the distances of some of the genes grow with the taxa that they share."""
-        some, sizes = (
-            genes[spread_evenly(len(genes), _MOST_COMPARED)],
-            np.arange(genes.order.shape[1] + 1),
-        )
+        some = genes[spread_evenly(len(genes), _MOST_COMPARED)]
+        sizes = np.arange(genes.order.shape[1] + 1)
         apart, shared = (
             each[np.triu_indices(len(some), 1)] for each in shared_distances(some, some)
         )

@@ -35,13 +35,15 @@ def _clades(shape: Ints, taxa: tuple[str, ...]) -> set[tuple[str, ...]]:
 
 def _spelled(clades: set[tuple[str, ...]]) -> str:
     least = sorted(clades, key=lambda clade: (len(clade), clade))
-    return ", ".join(map(brief_clade, least[:2])) + f" and {len(least) - 2} more" * (len(least) > 2)
+    return ", ".join(map(brief_clade, least[:2])) + (
+        f" and {len(least) - 2} more" if len(least) > 2 else ""
+    )
 
 
 def _difference(own: set[tuple[str, ...]], usual: set[tuple[str, ...]]) -> str:
     if own <= usual:
         return f"without {_spelled(usual - own)}"
-    return _spelled(own - usual) + f" in place of {_spelled(usual - own)}" * bool(usual - own)
+    return _spelled(own - usual) + (f" in place of {_spelled(usual - own)}" if usual - own else "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +62,8 @@ class GeneMap:
         """Group the genes by their commonest topologies. A completed gene has none of its own."""
         trees, vertices = unwrapped(result.trees), unwrapped(result.vertices).combs
         corners = _three(least_gaps(vertices, vertices).T)
-        shapes, whole = (
-            shapes_of(trees.combs.nodes(), len(trees.taxa)),
-            ~trees.origins.guesses().astype(bool),
-        )
+        shapes = shapes_of(trees.combs.nodes(), len(trees.taxa))
+        whole = ~trees.origins.guesses().astype(bool)
         first, which = distinct_rows(shapes)
         counts = np.bincount(which[whole], minlength=len(first))
         top = [
@@ -71,10 +71,8 @@ class GeneMap:
             for i in np.argsort(-counts, kind="stable")[:_GROUPS]
             if counts[i] > max(len(trees) > _GROUPS, len(trees) / 100)
         ]
-        clades, group = (
-            [_clades(shapes[first[i]], trees.taxa) for i in top],
-            np.full(len(first), -1),
-        )
+        clades = [_clades(shapes[first[i]], trees.taxa) for i in top]
+        group = np.full(len(first), -1)
         group[top] = np.arange(len(top))
         texts = ["the commonest topology", *(_difference(each, clades[0]) for each in clades[1:])]
         groups = np.where(whole, group[which], -1)
@@ -116,7 +114,7 @@ def map_figure(result: Components) -> Figure:
         axes.plot(*places[groups < 0].T, "o", ms=3, mew=0, color=GREY, label=found.rest, zorder=1)
     axes.set_aspect("equal", adjustable="datalim")
     axes.axis("off")
-    part = "; the first three are drawn" * (len(result.vertices) > 3)
+    part = "; the first three are drawn" if len(result.vertices) > 3 else ""
     axes.set_title(
         f"The hull of {len(result.vertices)} trees explains {result.explained:.1%} of the summed "
         f"distance{part}"

@@ -102,10 +102,10 @@ def _tested(
         Note(
             "linked_genes",
             f"Neighbouring genes are autocorrelated, as linked windows are, at {linked:,} of "
-            f"{counted(len(tests.z), 'branch', 'branches')}: up to {tests.inflation.max():,.0f} genes "
-            f"count as one. Each branch's tests allow for its own autocorrelation; posteriors do not. "
-            f"Use {option('block', 1)}, or for `run` {option('independent')}, if the order of the "
-            f"genes means nothing.",
+            f"{counted(len(tests.z), 'branch', 'branches')}: up to {tests.inflation.max():,.0f} "
+            f"genes count as one. Each branch's tests allow for its own autocorrelation; "
+            f"posteriors do not. Use {option('block', 1)}, or for `run` {option('independent')}, "
+            f"if the order of the genes means nothing.",
         )
     ]
 
@@ -125,10 +125,8 @@ def _scored(given: GivenTree, genes: FlatTrees, outgroup: tuple[str, ...], pool:
     """Count around the branches of a user's tree, whose lengths and root are of no account."""
     taxa, own = genes.taxa, given.tree
     need_four(taxa)
-    notices, bare = (
-        [*given.notices, *given.check_taxa(taxa)],
-        replace(own.nodes, length=np.full(len(own.nodes.length), np.nan)),
-    )
+    notices = [*given.notices, *given.check_taxa(taxa)]
+    bare = replace(own.nodes, length=np.full(len(own.nodes.length), np.nan))
     nodes = reshape(
         replace(own, nodes=bare), KEEP, lookup(own.taxa, ()) >= 0, lookup(own.taxa, taxa)
     )[0]

@@ -43,8 +43,8 @@ def species_support(
     else:
         named += " uncertain"
     return (
-        f"{tree} has {branches - len(uncertain):,} of its {counted(branches, 'branch', 'branches')} "
-        f"well supported, and leaves {named}{unrooted}."
+        f"{tree} has {branches - len(uncertain):,} of its "
+        f"{counted(branches, 'branch', 'branches')} well supported, and leaves {named}{unrooted}."
     )
 
 
@@ -68,7 +68,8 @@ def disputed_branches(weakest: Share, under_half: int, unresolved: int, branches
 @finding(Rank.DETAIL)
 def outvoted_branches(count: int, worst: list[list[Share]]) -> str:
     where = "; ".join(
-        f"{other.named(own)} to {own.named(other)}, by {percent(other.share)} to {percent(own.share)}"
+        f"{other.named(own)} to {own.named(other)}, by {percent(other.share)} to "
+        f"{percent(own.share)}"
         for own, other, _ in worst
     )
     return f"At {counted(count, 'branch', 'branches')} of this tree the genes prefer {where}."
@@ -152,11 +153,9 @@ def asymmetric_shares(table: BranchTable) -> list[tuple[list[Share], float]]:
 
 def asymmetry_findings(table: BranchTable) -> list[Finding]:
     """Say whether lineage sorting explains the alternatives, and where that cannot be told."""
-    found, asymmetric, untested = (
-        [],
-        asymmetric_shares(table),
-        int(table.tests.too_few_blocks.sum()),
-    )
+    found = []
+    asymmetric = asymmetric_shares(table)
+    untested = int(table.tests.too_few_blocks.sum())
     if asymmetric or not (untested or np.isnan(table.shares).all()):
         found.append(asymmetric_branches(len(asymmetric), asymmetric[:2]))
     if untested:

@@ -29,15 +29,14 @@ _WIDTH, _WIDEST, _MOST_BARS = 11.0, 14.0, 25
 
 
 def _bars(axes: Any, rows: Rows, upright: bool) -> None:
-    # A fitted distribution is close to the genes, and gets a bar beside theirs; any other gets a line.
+    # A fitted distribution is close to the genes, and gets a bar beside theirs; any other gets a
+    # line.
     beside = rows.baseline == "fitted" and rows.expected is not None
     places, width, handles, labels = np.arange(len(rows)), 0.8 / (len(rows.names) + beside), [], []
     draw = axes.bar if upright else axes.barh
     for index, (shares, limits) in enumerate(zip(rows.frequencies, rows.intervals(), strict=True)):
-        at, errors = (
-            places - 0.4 + (index + 0.5 + (beside and index > 0)) * width,
-            np.nan_to_num(np.abs(limits - shares)),
-        )
+        at = places - 0.4 + (index + 0.5 + (beside and index > 0)) * width
+        errors = np.nan_to_num(np.abs(limits - shares))
         look = {
             "color": COLOURS[3 if rows.names[index] == "core" else index % 7],
             "error_kw": {"lw": 0.7, "ecolor": INK},
@@ -103,8 +102,10 @@ def topology_histogram(everything: Rows, note: str) -> Figure:
         left = index - (0.46 if columns * (drawing + text) > 6 else 0.35)
         draw_tree(trees, nodes, left + reach * (1 - heights / heights[0]), taxa, size, usual)
         usual = set(clades_of(nodes)) if usual is None and len(taxa) > 5 else usual
-    notes = ["Thick orange edges are clades that the first tree lacks."] * (
-        len(taxa) > 5 and len(rows) > 1
+    notes = (
+        ["Thick orange edges are clades that the first tree lacks."]
+        if len(taxa) > 5 and len(rows) > 1
+        else []
     )
     if rows.counts.max() < 0.02 * rows.totals.min() and len(taxa) > 8:
         notes.append(

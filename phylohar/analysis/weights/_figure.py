@@ -23,10 +23,8 @@ def weights_figure(result: Weights) -> Figure:
         genes, 1
     )
     figure = new_figure(11, 3.6 + 0.2 * len(top))
-    axes, edges = (
-        figure.subplots(),
-        np.append(result.positions[starts], result.positions[-1] + 1) - 0.5,
-    )
+    axes = figure.subplots()
+    edges = np.append(result.positions[starts], result.positions[-1] + 1) - 0.5
     bands = axes.stackplot(
         edges,
         np.vstack([layers, layers[-1]]).T,
@@ -35,8 +33,10 @@ def weights_figure(result: Weights) -> Figure:
         lw=0,
     )
     labels = [f"{short(result.topologies[i], 110)}  (mean {means[i]:.3f})" for i in top]
-    labels += ["other topologies, and polytomies"] * bool(layers[:, -1].max() > 1e-9)
+    if layers[:, -1].max() > 1e-9:
+        labels.append("other topologies, and polytomies")
     axes.set(xlim=edges[[0, -1]], ylim=(0, 1), xlabel="tree", ylabel="weight")
-    axes.set_title("Topology weights" + f", averaged over {width} neighbours" * (width > 1))
+    averaged = f", averaged over {width} neighbours" if width > 1 else ""
+    axes.set_title(f"Topology weights{averaged}")
     legend(figure, bands[: len(labels)], labels, loc="outside lower left")
     return figure

@@ -240,7 +240,8 @@ def weights(
     if absent:
         text = Note(
             "no_weights",
-            f"There are no weights for {counted(absent, 'tree')} without any sample of some species.",
+            f"There are no weights for {counted(absent, 'tree')} without any sample of some "
+            f"species.",
         )
         notices.append(Note("no_weights", text, trees=absent))
     if short:

@@ -62,6 +62,7 @@ def run(
     ) as this:
         files = Folder(this.outputs, folder, kinds)
         this.compile_ahead(chains.threads)
+        this.unsaid.add("inexact_sampler")  # true of the paper's sampler on any set
         work, kinds = begin_run(
             this.trees(paths),
             kinds,

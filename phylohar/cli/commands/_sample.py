@@ -90,10 +90,8 @@ def hull(
 
     A topology's frequency is its share of the volume that the genes span, not its support.
     """
-    chosen, inputs = (
-        _tree_format(format, out),
-        genes.inputs(*paths, density.center, density.start),
-    )
+    chosen = _tree_format(format, out)
+    inputs = genes.inputs(*paths, density.center, density.start)
     with job(out, inputs, plot=plot, encoding=genes.encoding, strict=chains.strict) as this:
         sample = ph.sample_hull(
             this.trees(paths),
@@ -218,10 +216,8 @@ def polytope(
     """Draw points from any tropical polytope."""
     from phylohar.io._writers import TREE_FORMATS, choose_format
 
-    chosen, inputs = (
-        choose_format(format, out.output, TREE_FORMATS[2:]),
-        [path, density.center, density.start],
-    )
+    chosen = choose_format(format, out.output, TREE_FORMATS[2:])
+    inputs = [path, density.center, density.start]
     with job(out, inputs, plot=plot, encoding=encoding, strict=chains.strict) as this:
         sample = ph.sample_polytope(
             ph.read_points(path, encoding=encoding),

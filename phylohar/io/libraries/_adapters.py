@@ -229,7 +229,7 @@ def _unmask_biopython(nodes: Nodes, trees: list[int]) -> list[Note]:
         f"Biopython gives the supports of a NEXUS tree without lengths as lengths. In "
         f"{counted(found, 'tree')} only inner edges have numbers, which count as either.",
     )
-    return [text] * bool(found)
+    return [text] if found else []
 
 
 def from_objects(objects: Iterable[Any], file: str = "") -> FlatTrees:

@@ -78,8 +78,8 @@ def read_xml(source: Source) -> Iterator[FlatTrees]:
                     source.notices.append(
                         Note(
                             "xml_names",
-                            f"{source.name}: named {counted(renamed, 'tip')} by species and sequence, "
-                            "as they have no names and their species repeat.",
+                            f"{source.name}: named {counted(renamed, 'tip')} by species and "
+                            f"sequence, as they have no names and their species repeat.",
                         )
                     )
     except Exception as error:  # the two libraries raise many kinds, RecursionError among them

@@ -154,10 +154,8 @@ def read_tree_column(source: Source) -> Iterator[FlatTrees]:
                     )
                 name = re.sub(rb'[,;"\t]+', b" ", match["before"]).strip().replace(b"'", b"''")
                 tree = match["quoted"].replace(b'""', b'"') if match["quoted"] else match["bare"]
-                begun, line = (
-                    True,
-                    (b"'" + name + b"' " if name else b"") + tree.rstrip(b"; ") + b";",
-                )
+                begun = True
+                line = (b"'" + name + b"' " if name else b"") + tree.rstrip(b"; ") + b";"
             elif re.search(rb'(^|[,;\t])"?NA"?([,;\t]|$)', line) and b"(" not in line and begun:
                 line = b"NA"
             elif not begun and b"(" not in line:

@@ -59,10 +59,8 @@ def _cell_corners(bounds: Floats, tolerance: float) -> Floats:
     """Return the points of a cell at which as many bounds are met as it has dimensions."""
     width = len(bounds)
     pairs = np.array([*itertools.permutations(range(width), 2)])
-    normals, limits = (
-        (np.eye(width)[pairs[:, 0]] - np.eye(width)[pairs[:, 1]])[:, 1:],
-        bounds[tuple(pairs.T)],
-    )
+    normals = (np.eye(width)[pairs[:, 0]] - np.eye(width)[pairs[:, 1]])[:, 1:]
+    limits = bounds[tuple(pairs.T)]
     chosen = np.array([*itertools.combinations(range(len(pairs)), width - 1)])
     chosen = chosen[np.abs(np.linalg.det(normals[chosen])) > 0.5]
     points = np.linalg.solve(normals[chosen], limits[chosen][:, :, None])[:, :, 0]

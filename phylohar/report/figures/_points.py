@@ -58,7 +58,7 @@ def points_figure(sample: PointSample) -> Figure:
         for i, j in itertools.combinations(range(len(shown)), 2):
             _panel(figure.add_subplot(grid[j - 1, i]), sample, points, [shown[i], shown[j]])
     chain = sample.diagnostics
-    part = f"; {_MOST_AXES} of {len(free)} free coordinates" * (len(free) > _MOST_AXES)
+    part = f"; {_MOST_AXES} of {len(free)} free coordinates" if len(free) > _MOST_AXES else ""
     figure.suptitle(
         f"{len(sample):,} draws, {chain.method} "
         f"sampler{'' if chain.exact else ' (not exact)'}{part}"

@@ -73,7 +73,8 @@ def save(figure: Figure, file: IO[bytes], format: str) -> None:
             [
                 Note(
                     "font",
-                    f"The {format.upper()} figure's font lacks some letters of the names; SVG shows them.",
+                    f"The {format.upper()} figure's font lacks some letters of the names; SVG "
+                    f"shows them.",
                 )
             ]
         )

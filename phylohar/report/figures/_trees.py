@@ -53,10 +53,8 @@ def draw_tree(
             pieces.append([(x[above], y[node]), (x[node], y[node])])
         lines += pieces
         odd += [usual is not None and clades[node] not in usual] * len(pieces)
-    colours, widths = (
-        [ACCENT if each else INK for each in odd],
-        [2.0 if each else 0.8 for each in odd],
-    )
+    colours = [ACCENT if each else INK for each in odd]
+    widths = [2.0 if each else 0.8 for each in odd]
     axes.add_collection(
         LineCollection(lines, colors=colours, linewidths=widths, capstyle="projecting")
     )

@@ -43,12 +43,10 @@ class RegionWalk(Sampler):
 
     def __init__(self, regions: Regions, depth: int, known: Chain) -> None:
         self.regions, self.depth, self.known, taxa = regions, depth, known, regions.taxa
-        self.dimension, self.width, self.sweep, self.cost = (
-            taxa - 2,
-            2 * taxa,
-            max(2 * taxa, min(taxa * taxa // 4, 350)),
-            1.15 * regions.cost,
-        )
+        self.dimension = taxa - 2
+        self.width = 2 * taxa
+        self.sweep = max(2 * taxa, min(taxa * taxa // 4, 350))
+        self.cost = 1.15 * regions.cost
         self.excursion = 10 * taxa
         self.period = 12 * self.excursion
 
@@ -67,7 +65,7 @@ class RegionWalk(Sampler):
             f"The region of depth {self.depth:,} is hard to find, so some chains began at the "
             f"same tree, and R-hat may miss a part of it that they never reach."
         )
-        return [Doubt("shared_start", text)] * (sum(chain.borrowed for chain in states) > 1)
+        return [Doubt("shared_start", text)] if sum(chain.borrowed for chain in states) > 1 else []
 
     def excurse(self, chain: Chain, rng: Generator) -> None:
         """Leave the region for a while, and go back to the start unless the way leads into it."""

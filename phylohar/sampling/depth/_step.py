@@ -114,10 +114,8 @@ def _hand_over(
     gap, name, kept = state.gaps[k], state.name[k], 0
     for i in range(np.uint64(own), np.uint64(len(held.gene))):
         v, stays = held.gene[i], held.reach[i] > gap
-        state.least[v], state.holder[v] = (
-            gap - column[v] if stays else held.second[i],
-            name if stays else np.int64(held.other[i]),
-        )
+        state.least[v] = gap - column[v] if stays else held.second[i]
+        state.holder[v] = name if stays else np.int64(held.other[i])
         held.tally[held.other[i]] += 1 - stays
         kept += stays
     for i in range(np.uint64(others)):
@@ -140,12 +138,10 @@ def move_gap(
     rng: Generator,
 ) -> None:
     """Draw gap k uniformly among the values, from `floor` to `ceiling`, that meet every need."""
-    name, now, column, genes = (
-        state.name[k],
-        state.gaps[k],
-        columns[state.column[k]],
-        len(state.least),
-    )
+    name = state.name[k]
+    now = state.gaps[k]
+    column = columns[state.column[k]]
+    genes = len(state.least)
     while True:
         low = max(now - held.width[name], floor)
         others, own = _near(state, held, column, name, min(low, now - 1e-9 * held.width[name]))

@@ -1,8 +1,8 @@
 """Chains of gap steps: inside a region of depth K, and under distributions that soften it.
 
 Under `firmness` f, a tree has the density exp(-f * shortfall), where its shortfall is the sum over
-its gaps of the genes that each is short of K. That is the margin of a uniform distribution in which each
-gap has a need of its own, so the same step serves. At 0 it is uniform on tree space.
+its gaps of the genes that each is short of K. That is the margin of a uniform distribution in which
+each gap has a need of its own, so the same step serves. At 0 it is uniform on tree space.
 """
 
 from typing import NamedTuple

@@ -116,7 +116,7 @@ def point_blocks(sample: PointSample) -> Iterator[Floats]:
 
 
 def polytope_behind(sample: PointSample) -> tuple[Floats | None, bool]:
-    """Return the vertices of the tropical polytope, if it was one, and whether they are min-plus."""
+    """Return the vertices of the tropical polytope, if any, and whether they are min-plus."""
     return sample._vertices, sample._negated
 
 

@@ -94,12 +94,10 @@ def _scan_block(columns: Floats, point: Floats, block: Ints, low: Floats, high: 
     """For every vertex at once, fold in the least and greatest of point - vertex on a block."""
     last = len(block) - 1
     for at in range(0, len(block), 4):  # four at a time, repeating the last to fill up
-        i, j, k, n = (
-            block[at],
-            block[min(at + 1, last)],
-            block[min(at + 2, last)],
-            block[min(at + 3, last)],
-        )
+        i = block[at]
+        j = block[min(at + 1, last)]
+        k = block[min(at + 2, last)]
+        n = block[min(at + 3, last)]
         wi, wj, wk, wn = columns[i], columns[j], columns[k], columns[n]
         xi, xj, xk, xn = point[i], point[j], point[k], point[n]
         for v in range(len(low)):
@@ -116,11 +114,9 @@ def openings(
 
     With a finite radius, only shifts within it of the vertex's window count.
     """
-    start, end, ousts = (
-        scratch.start,
-        scratch.length,
-        scratch.ousts,
-    )
+    start = scratch.start
+    end = scratch.length
+    ousts = scratch.ousts
     grouped, bounds = scratch.grouped, scratch.bounds
     if len(members) == 0:
         fill(start, -np.inf if radius < np.inf else 0.0)

@@ -74,11 +74,9 @@ def climb(vertices: Vertices, size: int, count: int, rng: Generator) -> Particle
     scratch = scratch_for(vertices)
     with Density().target(width) as uniform:
         for n in range(2, size + 1):
-            members, shifts, weights = (
-                np.empty((count, n), np.int64),
-                np.empty((count, n)),
-                np.empty(count),
-            )
+            members = np.empty((count, n), np.int64)
+            shifts = np.empty((count, n))
+            weights = np.empty(count)
             room = _grow(
                 vertices, level.members, level.shifts, level.weights.copy(),
                 members, shifts, weights, scratch, rng,

@@ -21,11 +21,9 @@ def propose_slide(
     score: float, scratch: Scratch, rng: Generator,
 ) -> float:  # fmt: skip
     """Shift the members from `kept` on together, by slice sampling; return the new log density."""
-    point, rest, part = (
-        scratch.point,
-        scratch.rest,
-        scratch.part,
-    )
+    point = scratch.point
+    rest = scratch.rest
+    part = scratch.part
     stays, goes = scratch.owner, scratch.second_owner
     combine(vertices.rows, members[:kept], shifts[:kept], rest, stays)
     combine(vertices.rows, members[kept:], shifts[kept:], part, goes)

@@ -152,10 +152,8 @@ class PaperSampler(Sampler):
         self.method, self.rows, self.region = method, np.ascontiguousarray(rows), region
         self.density, self._start = density, start
         extends = method == "extension"
-        self.nu, self.stretch = (
-            nu or (count if extends else 2),
-            float(stretch or 10) if extends else 1.0,
-        )
+        self.nu = nu or (count if extends else 2)
+        self.stretch = float(stretch or 10) if extends else 1.0
         self.dimension, self.width, self.sweep = region.dimension, width + 1, 10
         scans = (
             self.nu * (1 + 6 * count * extends) if METHODS.index(method) <= _EXTENSION else count

@@ -28,12 +28,10 @@ from phylohar.tropical._polytope import fill
 def hull_interval(state: GapState, rows: Floats, columns: Floats, k: int) -> tuple[float, float]:
     """Release gap k's vertices; return the values at which every gap would hold one."""
     gaps, names, pairs, need = state.gaps, state.name, state.column, state.need
-    least, holder, column, count = (
-        state.least,
-        state.holder,
-        columns[pairs[k]],
-        len(state.order) - 1,
-    )
+    least = state.least
+    holder = state.holder
+    column = columns[pairs[k]]
+    count = len(state.order) - 1
     name, kept = names[k], gaps[k]
     gaps[k] = np.inf
     fill(need, np.inf)

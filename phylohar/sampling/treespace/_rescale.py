@@ -1,7 +1,7 @@
 """A move that rescales a tree's distance from a centre, which single gaps change only slowly.
 
-The density is a mixture of uniform distributions on balls. The move draws the radius of the ball, proposes
-another, and carries each node to the same quantile of the heights that are open to it.
+The density is a mixture of uniform distributions on balls. The move draws the radius of the ball,
+proposes another, and carries each node to the same quantile of the heights that are open to it.
 """
 
 import math

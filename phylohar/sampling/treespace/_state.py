@@ -62,12 +62,10 @@ def mirror(state: GapState, column_of: Ints, centre: Floats, k: int) -> None:
         first -= 1
     while last < count and gaps[last] < gaps[k]:
         last += 1
-    place, columns, names, base = (
-        state.place,
-        state.column,
-        state.name,
-        state.base,
-    )
+    place = state.place
+    columns = state.column
+    names = state.name
+    base = state.base
     for i in range(first, (first + last + 1) // 2):
         j = first + last - i
         order[i], order[j] = order[j], order[i]

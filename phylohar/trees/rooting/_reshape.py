@@ -116,11 +116,9 @@ def _load(source: Tree, start: int, size: int, tree: Tree) -> int:
     parent, taxon, length, support = tree
     events, longest, lowest = 0, 0.0, 0.0
     for i in range(size):
-        parent[i], taxon[i], value = (
-            source.parent[start + i],
-            source.taxon[start + i],
-            source.length[start + i],
-        )
+        parent[i] = source.parent[start + i]
+        taxon[i] = source.taxon[start + i]
+        value = source.length[start + i]
         support[i] = source.support[start + i] if len(source.support) else np.nan
         length[i] = 0.0 if value <= 0 else value
         if i > 0:
