@@ -12,6 +12,7 @@ from benchmarks.peers import worst_ess
 from benchmarks.scale import shown
 from phylohar.sampling.depth._region import Regions
 from phylohar.sampling.depth._sampler import walk_at
+from phylohar.trees._public import unwrapped
 from tests.support.files import gene_file, real_points, shared
 from tests.support.peers import at_random, simulated, without_tips
 
@@ -41,7 +42,11 @@ def core(folder):
     for count in (10_000, 100_000):
         walk = walk_at(
             Regions.of(
-                ph.to_ultrametrics(ph.open_trees(simulated(folder / f"{count}.nwk", 10, count, 5)))
+                unwrapped(
+                    ph.to_ultrametrics(
+                        ph.open_trees(simulated(folder / f"{count}.nwk", 10, count, 5))
+                    )
+                )
             ),
             None,
         )

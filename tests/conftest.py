@@ -5,7 +5,16 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 
+# What `--quick` leaves out: simulations, browsers, other processes and whole runs.
+_SLOW = (
+    "verify/", "docs/", "report/", "cli/", "coalescent/test_models", "core/test_compiler",
+    "analysis/test_gaps", "analysis/test_depth", "mended/test_findings", "mended/test_odd_genes",
+    "mended/test_order", "mended/test_size",
+)  # fmt: skip
+
+
 def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="run only the tests of about a minute")
     parser.addoption("--full", action="store_true", help="run the statistical checks at full size")
 
 
@@ -16,10 +25,13 @@ def size(request):
 
 
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--full"):
-        long = [item for item in items if item.get_closest_marker("full")]
-        config.hook.pytest_deselected(items=long)
-        items[:] = [item for item in items if item not in long]
+    def left_out(item):
+        if config.getoption("--quick") and item.nodeid.removeprefix("tests/").startswith(_SLOW):
+            return True
+        return bool(item.get_closest_marker("full")) and not config.getoption("--full")
+
+    config.hook.pytest_deselected(items=[item for item in items if left_out(item)])
+    items[:] = [item for item in items if not left_out(item)]
 
 
 @pytest.fixture

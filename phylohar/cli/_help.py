@@ -52,7 +52,7 @@ class Command(TyperCommand):
         for each in self.get_params(ctx):
             if (row := each.get_help_record(ctx)) is not None:
                 text = _OWN_HELP.get((self.name or "", each.name or ""), row[1])
-                rows.append((each.name or "", (row[0], text)))
+                rows.append((each.name or "", (row[0].partition(" <")[0], text)))
         _write_groups(formatter, rows, _TOPICS, _OWN_TOPIC)
 
 

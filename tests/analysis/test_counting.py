@@ -14,6 +14,7 @@ from scipy.spatial.distance import jensenshannon
 
 import phylohar as ph
 from phylohar.analysis.counting._topologies import distinct_shapes
+from phylohar.analysis.tally._tally import counts_of
 from tests.support.peers import dendropy_trees, edges, random_newick
 
 
@@ -145,7 +146,7 @@ def test_a_saved_tally_with_a_damaged_header(saved):
 def test_a_saved_tally_remembers_its_autocorrelation(tmp_path):
     table = ph.tally(ph.sample_space(4, 5000, method="upgma", thin=1, seed=0))
     table.write(tmp_path / "chain.tsv")
-    sizes = ph.compare(ph.open_trees(tmp_path / "chain.tsv"), table)._table.sizes
+    sizes = counts_of(ph.compare(ph.open_trees(tmp_path / "chain.tsv"), table)).tested_rows[0].sizes
     assert sizes[0] == pytest.approx(sizes[1]) and sizes[0] < 2500
 
 

@@ -17,7 +17,8 @@ TRIANGLE = DATA / "triangle.tsv"
 
 def test_the_main_job_and_its_command_to_repeat_it(tmp_path):
     done = phylohar("run", *GENES, "-o", tmp_path, "-n", 1000, "-t", 1)
-    assert "300 gene trees on 7 taxa" in done.out and "not support values" in done.out
+    assert "7 taxa, from 300 genes" in done.out and "not exact" not in done.err
+    assert "not support values" in (tmp_path / "report.html").read_text()
     files = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
     assert {
         "summary.json",

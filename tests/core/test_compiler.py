@@ -66,13 +66,13 @@ def test_a_run_that_compiles_has_a_helper_and_ends_it(threads, helpers, tmp_path
         started.append(popen([*PYTHON, "import time; time.sleep(300)"], **options))
         return started[-1]
 
-    def compile_and_fail(*_):
+    def compile_and_fail(*_, **__):
         numba.njit(lambda: 1)(), numba.njit(lambda: 2)()
         raise PhyloharError("no genes")
 
     monkeypatch.setattr("phylohar.cli._ahead.subprocess", mock.Mock(Popen=idle, DEVNULL=None))
     monkeypatch.setattr("phylohar._core.workers.core_count", lambda: 2)
-    monkeypatch.setattr("phylohar.pipeline._run.run_job", compile_and_fail)
+    monkeypatch.setattr("phylohar.pipeline._run.begin_run", compile_and_fail)
     phylohar("run", DATA / "genes.nwk", "-o", tmp_path / "out", "-t", threads, status=1)
     assert [each.returncode for each in started] == [-signal.SIGTERM] * helpers
 
@@ -88,11 +88,12 @@ def test_a_read_only_cache_is_copied(tmp_path, monkeypatch):
 def test_the_package_runs_without_the_compiler_and_gives_the_same_results():
     script = """
 import json, sys, warnings
-from phylohar.cli.commands import _compile
+sys.path.insert(0, sys.argv[2])
+from tests.support.every_kernel import call_every_kernel
 import phylohar as ph
 warnings.simplefilter("error")
 warnings.simplefilter("ignore", ph.Notice)
-_compile.exercise()
+call_every_kernel()
 genes = ph.read_trees(sys.argv[1])[:25]
 text = "((A:0.12345678901234567,B:1e-200)95:123456789012345678901,C[&label=7]:1.5);"
 hull = ph.sample_hull(genes, 8, thin=3, burn_in=5, outgroup="Poplar", seed=1, threads=1)
@@ -102,7 +103,11 @@ print(json.dumps([ph.to_newick(ph.parse_trees(text)), [a.round(9).tolist() for a
 """
     compiled, plain = (
         process(
-            script, DATA / "genes.nwk", command=PYTHON, env=os.environ | {"NUMBA_DISABLE_JIT": off}
+            script,
+            DATA / "genes.nwk",
+            DATA.parent,
+            command=PYTHON,
+            env=os.environ | {"NUMBA_DISABLE_JIT": off},
         )
         for off in "01"
     )

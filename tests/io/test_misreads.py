@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import phylohar as ph
+from phylohar.trees._public import unwrapped
 from tests.support.files import shared
 from tests.support.peers import dendropy_trees, random_newick
 from tests.support.shell import phylohar, rows
@@ -149,7 +150,7 @@ def test_a_weak_tree_among_percentages_is_not_on_another_scale():
 )
 def test_no_tree_is_lost(text, names):
     trees = ph.parse_trees(text)
-    assert (trees._origins.names(), trees.taxa) == (names, ("A", "B", "C"))
+    assert (unwrapped(trees).origins.names(), trees.taxa) == (names, ("A", "B", "C"))
 
 
 @pytest.mark.parametrize("end", ["", "\n", "\r\n\n"])

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import phylohar as ph
 from phylohar.io import _text
+from phylohar.trees._public import unwrapped
 from tests.support.peers import dendropy_trees, edges, random_newick
 
 
@@ -29,7 +30,7 @@ def test_generated_trees_match_dendropy():
 
 def lengths_read(spellings):
     trees = ph.parse_trees("".join(f"(A:{text},B:1);" for text in spellings))
-    return trees._nodes.length[1::3].tolist()
+    return unwrapped(trees).nodes.length[1::3].tolist()
 
 
 def test_numbers_equal_pythons_to_the_last_bit():

@@ -10,6 +10,7 @@ import pytest
 import phylohar as ph
 from phylohar._core.options import TreeOptions
 from phylohar.io._intake import preparation
+from phylohar.trees._public import unwrapped
 from tests.support.files import REAL_SETS, gene_file, shared
 from tests.support.peers import dendropy_trees, edges, path_lengths
 
@@ -88,7 +89,8 @@ def test_topology_counts(name, options, distinct, largest):
 def test_upgma_changes_topologies_and_the_default_clock_does_not(name, changed):
     for clock, expected in (("upgma", changed), ("relative", 0)):
         work = preparation(
-            [ph.read_trees(gene_file(name))], TreeOptions(outgroup=REAL_SETS[name][1], clock=clock)
+            [unwrapped(ph.read_trees(gene_file(name)))],
+            TreeOptions(outgroup=REAL_SETS[name][1], clock=clock),
         )
         list(work.ultrametrics())
         assert work._counts["changed unrooted"] == expected
@@ -105,7 +107,8 @@ def test_the_suggested_taxa_work_on_a_patchy_set():
 
 def test_a_trace_is_seen_to_be_autocorrelated_or_not_by_its_trees():
     path = shared("data", "programs", "msms_twisst.trees.gz")
-    assert any("worth about" in text for text in ph.tally(ph.open_trees(path)).notices)
+    assert any("effective sample size" in text for text in ph.tally(ph.open_trees(path)).notices)
     assert not any(
-        "worth about" in text for text in ph.tally(ph.open_trees(path), independent=True).notices
+        "effective sample size" in text
+        for text in ph.tally(ph.open_trees(path), independent=True).notices
     )

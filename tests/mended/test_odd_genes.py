@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import squareform
 
 import phylohar as ph
+from phylohar.trees._public import unwrapped
 from tests.support.files import DATA, gene_file
 from tests.support.peers import (
     at_random,
@@ -184,7 +185,7 @@ def test_a_protected_taxon_is_never_blamed(options):
     lines = with_long_tips(lines, 3, 40, 0, [f"t{i}" for i in range(1, 8)])[0]
     assert ph.outliers(parsed(lines)).odd_tips.count(("O",)) == 3
     result = ph.outliers(parsed(lines), **options)
-    assert "O" not in result.culprits and not any(result.odd_tips)
+    assert "O" not in result.culprits and not any("O" in tips for tips in result.odd_tips)
 
 
 def test_a_protected_name_must_be_a_taxon():
@@ -226,7 +227,7 @@ def test_the_kernels_against_dendropy(taxa, seed):
     text = random_newick(taxa, rng, polytomies=0.2)
     genes, present = ph.parse_trees(text), rng.permutation(taxa) >= rng.integers(2)
     paths = squareform(path_lengths(dendropy_trees(text)[0], genes.taxa))
-    measures = _Measures.of(paths, genes._nodes, present[None])
+    measures = _Measures.of(paths, unwrapped(genes).nodes, present[None])
     for i in np.flatnonzero(present):
         a, b = np.triu_indices(taxa, 1)
         others = present[a] & present[b] & (a != i) & (b != i)
@@ -243,7 +244,7 @@ def test_the_kernels_against_dendropy(taxa, seed):
 
         return max(costs(tree.seed_node).min() - 1, 0)
 
-    nodes = ph.parse_trees(tree.as_string("newick"))._nodes
+    nodes = unwrapped(ph.parse_trees(tree.as_string("newick"))).nodes
     total, gains = Conflict(sides.astype(np.int32), np.ones(1)).conflicts(nodes, present[None])
     without = [extra_changes(present & (np.arange(taxa) != i)) for i in range(taxa)]
     assert total[0] == extra_changes(present) and (total[0] - gains[0]).tolist() == without
@@ -251,13 +252,15 @@ def test_the_kernels_against_dendropy(taxa, seed):
 
 @given(st.integers(3, 8), st.integers(0, 10**6))
 def test_distances_on_shared_taxa(taxa, seed):
+    from phylohar._core.options import TreeOptions
     from phylohar.analysis.outliers._outliers import Observed
     from phylohar.analysis.outliers._shared_taxa import shared_distances
+    from phylohar.study._study import Study
 
     rng = np.random.default_rng(seed)
     lines = [random_newick(taxa, rng), *(patchy_newick(taxa, rng) for _ in range(3))]
     whole = ph.complete(parsed(lines), root="keep", height=1)
-    combs = Observed.of(whole).combs
+    combs = Observed.of(Study(whole, TreeOptions())).combs
     found, counts = shared_distances(combs, combs)
     for i, j in zip(*np.nonzero(counts > 1), strict=True):
         both = ~whole.guessed[i] & ~whole.guessed[j]

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 import phylohar as ph
 from phylohar.quartets._counts import Forest
 from phylohar.quartets._start import mean_paths
+from phylohar.trees._public import unwrapped
 from tests.support.files import gene_file
 from tests.support.peers import (
     dendropy_trees,
@@ -94,7 +95,9 @@ def test_mean_paths_against_dendropy(taxa, seed):
             at_root = any(node.parent_node is gene.seed_node for node in apart)
             paths[frozenset([a.taxon.label, b.taxon.label])].append(len(apart) - (fork and at_root))
     expected = [np.mean(paths[frozenset(pair)]) for pair in itertools.combinations(trees.taxa, 2)]
-    assert_allclose(mean_paths(Forest.of(trees._nodes, taxa))[np.triu_indices(taxa, 1)], expected)
+    assert_allclose(
+        mean_paths(Forest.of(unwrapped(trees).nodes, taxa))[np.triu_indices(taxa, 1)], expected
+    )
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def _parameters(name, function):
             yield from (f"{name}: {key} is optional" for key in options.__annotations__)
         elif each.kind == each.VAR_POSITIONAL:
             yield f"{name}: any number of arguments from place {place}"
-        elif each.name != "self":
+        elif each.name != "self" and not each.name.startswith("_"):
             yield f"{name}: keyword {each.name}"
             if each.kind != each.KEYWORD_ONLY:
                 yield f"{name}: {each.name} in place {place}"

@@ -15,6 +15,7 @@ from scipy.spatial.distance import squareform
 
 import phylohar as ph
 from phylohar.report.figures._geometry import faces
+from phylohar.trees._public import unwrapped
 from tests.support.files import DATA, give_up, needs, polytope
 from tests.support.peers import random_newick, scaled_newick
 from tests.support.shell import phylohar, rows
@@ -96,13 +97,8 @@ def test_what_a_reader_can_do_on_the_page(browser, tmp_path):
     ph.write_run(result, tmp_path)
     page, trouble = opened(browser, tmp_path / "report.html")
     page.wait_for_selector("html.scripts")
-    assert [each.get_attribute("id") for each in page.locator("h2[id]").all()][:5] == [
-        "species",
-        "coalescent",
-        "core",
-        "odd",
-        "hull",
-    ]
+    headings = [each.get_attribute("id") for each in page.locator("h2[id]").all()]
+    assert headings[:4] == ["species", "coalescent", "odd", "core"] and "hull" in headings
 
     table, by_gene, row = (
         result.branches.columns(),
@@ -133,7 +129,12 @@ def test_what_a_reader_can_do_on_the_page(browser, tmp_path):
     ]
     assert page.inner_text("#gene h3") == f"Tree {listed[0]} (line {listed[0]})" and sorted(
         guessed
-    ) == [*itertools.compress(result.genes.taxa, result._guessed[gene])]
+    ) == [
+        *itertools.compress(
+            result.genes.taxa,
+            unwrapped(result.genes).origins.guessed_among(result.genes.taxa)[gene],
+        )
+    ]
     before = page.inner_text("#gene h3")
     page.locator("#map circle[stroke='#D55E00']").last.hover(force=True)
     assert page.inner_text("#gene h3") != before
@@ -192,10 +193,12 @@ def test_a_stopped_run_has_its_species_tree_and_says_that_it_is_incomplete(
     genes, tmp_path, monkeypatch
 ):
     with monkeypatch.context() as patch:
-        patch.setattr("phylohar.pipeline._run.draw_hull", lambda *_: sys.exit(143))
+        patch.setattr("phylohar.analysis.draws._sections.draw_hull", lambda *_: sys.exit(143))
         phylohar("run", genes, "-o", tmp_path / "out", status=143)
     assert {path.name for path in (tmp_path / "out").iterdir()} == {
         "INCOMPLETE.txt",
+        "report.html",
+        "outliers.tsv",
         "species.nwk",
         "branches.tsv",
     }
@@ -312,14 +315,8 @@ def test_run_reads_measures_and_draws_once(genes, tmp_path):
     for entry in profile.getstats():
         if "phylohar" in getattr(entry.code, "co_filename", ""):
             calls[entry.code.co_qualname] += entry.callcount
-    assert [
-        calls[name] for name in ("resolve", "PairwiseDistances.of", "run_histogram", "fit_species")
-    ] == [
-        1,
-        1,
-        1,
-        1,
-    ]
+    once = ("resolve", "PairwiseDistances.of", "TallySection._histogram", "fit_species")
+    assert [calls[name] for name in once] == [1, 1, 1, 1]
 
 
 def test_a_legend_keeps_a_name_that_starts_with_an_underscore(genes):

@@ -22,6 +22,7 @@ from phylohar.sampling.published._segments import PaperSampler
 from phylohar.sampling.published._upgma import UpgmaSampler
 from phylohar.sampling.treespace._hull import Hull
 from phylohar.sampling.treespace._samplers import SpaceWalk
+from phylohar.trees._public import unwrapped
 from tests.support import truth, twins
 from tests.support.checks import FALSE_ALARM
 from tests.support.peers import random_newick
@@ -55,7 +56,7 @@ def at_top(vector):
 def test_the_gap_step(in_hull, kind, seed):
     genes = ph.from_vectors(truth.uniform_trees(25, 6, np.random.default_rng(seed)))
     density, plain = density_around(genes.vectors[0], kind)
-    orders = genes._combs.order[:1] if kind in ("gaussian", "laplace") else None
+    orders = unwrapped(genes).combs.order[:1] if kind in ("gaussian", "laplace") else None
     sampler = SpaceWalk(6, 2.0, density, orders, None)
     if in_hull:
         sampler = Hull.of(genes, merge=False).exact(density, orders)
@@ -75,7 +76,7 @@ def test_the_gap_step(in_hull, kind, seed):
 def test_the_move_that_rescales(kind, seed):
     centre = ph.from_vectors(truth.uniform_trees(1, 7, np.random.default_rng(seed)))
     density = choose_density(centre.vectors[0], 0.03, kind, None)
-    sampler, moved = SpaceWalk(7, 2.0, density, centre._combs.order, None), 0
+    sampler, moved = SpaceWalk(7, 2.0, density, unwrapped(centre).combs.order, None), 0
     state, (ours, theirs), other = sampler.start(generator(9)), generators(seed), generator(8)
     for _ in range(10):
         sampler.gap_steps(state, density, 40, other, np.empty((1, 14)))
@@ -162,7 +163,7 @@ def test_simulation_in_a_species_tree(seed):
 def test_a_step_at_depth_is_uniform_on_the_plain_interval(seed):
     rng, taxa, depth = generator(seed), 4 + seed, 2 + seed % 3
     genes = ph.sample_space(taxa, 70 + 30 * seed, seed=seed)
-    regions, places = Regions.of(ph.to_ultrametrics(genes)), []
+    regions, places = Regions.of(unwrapped(ph.to_ultrametrics(genes))), []
     chain, record = regions.reach(depth, rng)[1], np.empty((1, 2 * taxa))
     while len(places) < 250:
         twin = copy.deepcopy(rng)

@@ -17,6 +17,7 @@ from phylohar.sampling.depth._guided import Guide, guided_walk
 from phylohar.sampling.depth._region import Regions
 from phylohar.sampling.depth._sampler import RegionWalk
 from phylohar.trees._combs import Combs
+from phylohar.trees._public import unwrapped
 from phylohar.trees.topology._clades import clade_codes, taxon_keys
 from phylohar.volume._guided_importance import GuidedImportance
 from phylohar.volume._softened_importance import log_space
@@ -104,7 +105,10 @@ def test_draws_and_volumes_against_rejection(taxa, count, depth, size, measured)
 )
 def test_guided_volumes_against_rejection(taxa, count, depth, size):
     genes, tries = scattered(taxa, count), size(60_000, 400_000)
-    hits, regions = len(by_rejection(genes, taxa, depth, tries)), Regions.of(ph.from_vectors(genes))
+    hits, regions = (
+        len(by_rejection(genes, taxa, depth, tries)),
+        Regions.of(unwrapped(ph.from_vectors(genes))),
+    )
     walk = RegionWalk(regions, depth, regions.reach(depth, generator(0))[1])
     source, runs = GuidedImportance.of(walk, generator(1)), size(150, 600)
 
@@ -120,7 +124,10 @@ def test_guided_volumes_against_rejection(taxa, count, depth, size):
 @pytest.mark.parametrize("bond", [0.7, 2.0])
 def test_the_guided_step_has_its_law(bond, size):
     genes, rng = scattered(5, 90), generator(0)
-    regions, truth = Regions.of(ph.from_vectors(genes)), by_rejection(genes, 5, 2, 200_000)
+    regions, truth = (
+        Regions.of(unwrapped(ph.from_vectors(genes))),
+        by_rejection(genes, 5, 2, 200_000),
+    )
     chain = regions.reach(2, rng)[1]
     tree = Combs(chain.state.order[None].copy(), chain.state.gaps[None].copy())
     codes, ours = clade_codes(tree)[0], set(clade_shares(ph.from_vectors(tree.vectors())))

@@ -122,9 +122,10 @@ def dependence_of(tree_set: TopologyCounts, independent: bool) -> Dependence:
     stride = math.ceil(math.log(_RESIDUAL) / math.log((inflation - 1) / (inflation + 1)))
     notice = Note(
         "autocorrelated",
-        f"Neighbouring trees are alike, as in an MCMC trace: these {len(tree_set):,} are worth "
-        f"about {len(tree_set) / inflation:,.0f} independent ones, and intervals and tests allow "
-        f"for that. Use {option('independent')} if their order means nothing.",
+        f"Neighbouring trees are alike (autocorrelated), as in an MCMC trace: these "
+        f"{len(tree_set):,} have an effective sample size of {len(tree_set) / inflation:,.0f}, and "
+        f"intervals and tests allow for that. Use {option('independent')} if their order means "
+        f"nothing.",
     )
     return Dependence(inflation, stride, (notice,) if inflation > 1.5 else ())
 

@@ -3,6 +3,7 @@
 import warnings
 
 import phylohar as ph
+from phylohar.analysis._results import summary_of
 from phylohar.cli._console import Console
 from phylohar.cli._options import Quiet
 
@@ -23,7 +24,7 @@ def exercise() -> None:
     ph.tally(genes, species_tree=genes[0])
     ph.tally(genes, species_tree=genes[0], clades=True)
     ph.tally(genes, triplets=True)
-    ph.tally(genes[:1], baseline="fitted")._summary()
+    summary_of(ph.tally(genes[:1], baseline="fitted"))
     ph.complete(ph.parse_trees(_GENES + "((A:1,B:1):1,C:2);"), outgroup="D")
     ph.weights(genes)
     ph.species_tree(ph.parse_trees("((A1,B1),(A2,(C1,D1)));"), species_pattern="^.")
