@@ -8,10 +8,12 @@ from phylohar.cli.commands._compile import exercise
 
 
 def call_every_kernel():
-    short = {"_PILOT_DRAWS": 20, "_STARTS": 40, "_BINS": 3, "_VARIANCE": 100.0}
-    with mock.patch.multiple("phylohar.volume._guided_importance", **short):
-        with warnings.catch_warnings(action="ignore", category=ph.Notice):
-            exercise()
+    short = {"_PILOT_DRAWS": 20, "_STARTS": 40, "_BINS": 5, "_VARIANCE": 100.0}
+    with (
+        mock.patch.multiple("phylohar.volume._guided_importance", **short),
+        warnings.catch_warnings(action="ignore", category=ph.Notice),
+    ):
+        exercise()
 
 
 if __name__ == "__main__":
