@@ -20,6 +20,8 @@ from .analysis.compare._comparison import Comparison as Comparison
 from .analysis.compare._comparison import Pair as Pair
 from .analysis.completion._completion import Completed as Completed
 from .analysis.completion._completion import complete as complete
+from .analysis.dating._dated_tree import DatedTree as DatedTree
+from .analysis.dating._dated_tree import NodeAges as NodeAges
 from .analysis.distances._distances import Distances as Distances
 from .analysis.distances._distances import tree_distances as tree_distances
 from .analysis.fit._fit import Difference as Difference
@@ -30,8 +32,8 @@ from .analysis.pca._pca import Components as Components
 from .analysis.pca._pca import pca as pca
 from .analysis.species._branches import Branches as Branches
 from .analysis.species._branches import branches as branches
+from .analysis.species._species import species_tree as species_tree
 from .analysis.species._species_tree import SpeciesTree as SpeciesTree
-from .analysis.species._species_tree import species_tree as species_tree
 from .analysis.tally._tally import Tally as Tally
 from .analysis.tally._tally import tally as tally
 from .analysis.tally._tally import topology_probability as topology_probability

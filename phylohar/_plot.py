@@ -15,6 +15,8 @@ from phylohar.analysis.cluster._cluster import Clusters
 from phylohar.analysis.cluster._figure import cluster_figure
 from phylohar.analysis.compare._agreement import Agreement, clades_behind
 from phylohar.analysis.counting._topologies import of_sample
+from phylohar.analysis.dating._dated_tree import DatedTree
+from phylohar.analysis.dating._figure import dated_figure
 from phylohar.analysis.distances._distances import Distances
 from phylohar.analysis.distances._figure import distance_figure
 from phylohar.analysis.outliers._figure import outlier_figure
@@ -66,6 +68,7 @@ _FIGURES: dict[type, Any] = {
     Components: map_figure,
     Clusters: cluster_figure,
     Branches: species_figure,
+    DatedTree: dated_figure,
     Weights: weights_figure,
     Agreement: lambda result: against_each_other(clades_behind(result)),
     Ball: ball_figure,

@@ -48,6 +48,7 @@ class Stream(enum.IntEnum):
     DEEPEST_DRAWS = 31
     DONOR_ORDER = 40
     COMPLETION = 41
+    DATING = 50
     DEPTH_CHAINS = 100  # plus the depth, so no other stream may come after it
 
 

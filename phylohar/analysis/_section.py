@@ -2,7 +2,7 @@
 
 import abc
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import IO, Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from phylohar._core.options import ChainOptions
 from phylohar.analysis.counting._counts import BaselineChoice
+from phylohar.io.tables._ages import Calibration
 from phylohar.report._findings import Finding
 from phylohar.sampling.driver._samples import Sample
 from phylohar.study._study import Study
@@ -29,6 +30,8 @@ class Run:
     baseline: BaselineChoice = True
     independent: bool = False
     drop_outliers: bool = False
+    height: float = 1.0
+    calibrations: Sequence[Calibration] = ()
     has_points: bool = True  # the genes have lengths, and some section wants them as points
     sections: list["Section"] = field(default_factory=list)
     results: dict[str, Any] = field(default_factory=dict)  # of the functions that are `shared`
@@ -76,6 +79,7 @@ class Section(abc.ABC):
     files: ClassVar[tuple[str, ...]] = ()
     keys: ClassVar[tuple[str, ...]] = ()  # of the summary; they are null if it is left out
     needs_lengths: ClassVar[bool] = False
+    needs_points: ClassVar[bool] = True  # if it needs lengths, it needs the genes made ultrametric
     quick: ClassVar[bool] = False  # the first report waits for it
     always: ClassVar[bool] = False  # it cannot be left out
 

@@ -18,7 +18,7 @@ _OWN_TOPIC = "What this command does"
 _TOPICS = {
     "Reading the trees": "skip paralogs rename species_map species_pattern encoding",
     "Taxa, roots and edges": "outgroup root taxa missing collapse min_support clock height",
-    "Baselines": "baseline species_tree independent",
+    "Baselines": "baseline independent",
     "Chains": "n chains thin burn_in max_steps strict",
     "Output": "folder output format summary plot quiet",
     "Running": "seed threads scheduler help",

@@ -66,6 +66,9 @@ Depth = Annotated[
         "Take the trees that stay in the hull whichever K - 1 genes are removed; core chooses K.",
     ),
 ]
+AgesFile = Annotated[
+    str | None, opt("FILE", "Date the species tree by this table of taxa, min and max.")
+]
 OwnHeight = Annotated[
     float | None, opt("H", "Scale every tree to this height; by default each keeps its own.")
 ]

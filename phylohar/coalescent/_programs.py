@@ -75,6 +75,10 @@ def _like_substitutions(nodes: Nodes) -> bool:
     return bool(longest < 1 and np.median(nodes.length[nodes.taxon >= 0]) < 1)
 
 
+def _like_relative_ages(nodes: Nodes) -> bool:
+    return bool(np.isfinite(nodes.support).any() and np.allclose(_depths(nodes), 1, 0, 1e-9))
+
+
 def species_tree_in(trees: FlatTrees) -> tuple[FlatTrees, list[Note], list[Note]]:
     """Return the tree with lengths in coalescent units only, and NaN for placeholders.
 
@@ -94,6 +98,13 @@ def species_tree_in(trees: FlatTrees) -> tuple[FlatTrees, list[Note], list[Note]
         length = nodes.length.copy()
         if np.ptp(length[tips]) == 0 and length[tips][0] >= 1 and np.ptp(_depths(nodes)) != 0:
             length[tips] = np.nan  # MP-EST gives every tip one arbitrary length
+        elif _like_relative_ages(nodes):
+            text = (
+                f"{tree.origins.where(0)}: the species tree has supports and a height of just 1, "
+                f"as one in relative time has. Unless that is in coalescent units, the expected "
+                f"values are wrong."
+            )
+            doubts.append(Doubt("given_relative", text))
         elif _like_substitutions(nodes):
             doubts.append(
                 Doubt(

@@ -31,6 +31,7 @@ from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees, telling_marks
 from phylohar.trees._names import pair_names, quoted
 from phylohar.trees._origins import Origins
 from phylohar.trees._points import TreePoints, at_height
+from phylohar.trees._public import node_comments
 
 TREE_FORMATS = ("newick", "nexus", "tsv", "npz")
 _BY_SUFFIX = {".nex": "nexus", ".nexus": "nexus", ".nxs": "nexus", ".npz": "npz", ".tsv": "tsv"}
@@ -136,7 +137,7 @@ def _dump_nexus(file: IO[bytes], trees: Trees) -> None:
     opening += [f"  taxlabels {' '.join(names)};", "end;", "begin trees;", f"  translate\n{table};"]
     write_lines(file, opening)
     for part in _in_pieces(itertools.chain([first], batches)):
-        spelled = spell_trees(part, [keys[name] for name in part.taxa])
+        spelled = spell_trees(part, [keys[name] for name in part.taxa], node_comments(trees))
         rows = zip(
             part.origins.names(),
             part.positions,

@@ -14,6 +14,8 @@ from phylohar.analysis.centres._section import MedianSection
 from phylohar.analysis.compare._comparison import Comparison
 from phylohar.analysis.counting._autocorrelation import CountedSet
 from phylohar.analysis.counting._tree_counts import TreeCounts
+from phylohar.analysis.dating._dated_tree import DatedTree
+from phylohar.analysis.dating._section import DatingSection
 from phylohar.analysis.discordance._shared import fitted_counts, gene_counts
 from phylohar.analysis.draws._core import CoreSection
 from phylohar.analysis.draws._diagnostics import DiagnosticsSection
@@ -56,6 +58,7 @@ class RunResult:
     branches: Branches | None = None
     core: Sample | None = None
     deepest: Deepest | None = None
+    dated: DatedTree | None = None
     _run: Run | None = None
 
     @property
@@ -93,6 +96,7 @@ def result_of(run: Run, notices: Notes) -> RunResult:
         branches=of(SpeciesSection, "result"),
         core=of(CoreSection, "sample"),
         deepest=of(CoreSection, "deepest"),
+        dated=of(DatingSection, "result"),
         _run=run,
     )
 
@@ -110,6 +114,7 @@ def run_of(result: RunResult) -> Run:
     run.sections += [
         IntakeSection(run),
         SpeciesSection(result.branches),
+        DatingSection(result.dated, has_own_picture=True),
         OutlierSection(result.outliers, run.study.points),
         MapSection(result.components),
         HullSection(result.hull),

@@ -33,19 +33,21 @@ from phylohar._core.options import (
 from phylohar._core.progress import step
 from phylohar._core.workers import choose_seed
 from phylohar.analysis._section import Run, Section
+from phylohar.analysis.dating._section import DatingSection
 from phylohar.analysis.fit._fitted import Fitting
 from phylohar.analysis.outliers._section import OutlierSection
 from phylohar.analysis.tally._tally import baseline_of
 from phylohar.coalescent._given import GivenTree
 from phylohar.io._intake import Trees
+from phylohar.io.tables._ages import Ages, read_ages
 from phylohar.pipeline._result import RunResult, result_of
 from phylohar.pipeline._sections import chosen_sections
 from phylohar.quartets._fit import need_four
 from phylohar.study._study import Study
 
 
-def _has_points(study: Study, kinds: Sequence[type[Section]]) -> bool:
-    """Make the genes points, if some section wants that and they have the lengths for it."""
+def _has_lengths(study: Study, kinds: Sequence[type[Section]]) -> bool:
+    """Say whether some section wants the genes' lengths, and they have them."""
     if not (needy := [each.name for each in kinds if each.needs_lengths]):
         return False
     try:
@@ -61,7 +63,7 @@ def _has_points(study: Study, kinds: Sequence[type[Section]]) -> bool:
         else:
             notify([Note("no_lengths", f"The genes have no lengths. {text}", sections=needy)])
         return False
-    return len(study.points) > 0
+    return True
 
 
 def begin_run(
@@ -71,6 +73,7 @@ def begin_run(
     n: int,
     height: float,
     drop_outliers: bool,
+    ages: Ages | None,
     options: TreeOptions,
     against: BaselineOptions,
     chains: ChainOptions,
@@ -80,6 +83,10 @@ def begin_run(
     check_count("n", n)
     if drop_outliers and OutlierSection not in kinds:
         raise UsageError(f"{option('drop_outliers')} needs the section {OutlierSection.name}")
+    if ages is not None and DatingSection not in kinds:
+        raise UsageError(f"{option('ages')} needs the section {DatingSection.name}")
+    calibrations = () if ages is None else read_ages(ages)
+    wants_points = any(each.needs_lengths and each.needs_points for each in kinds)
     with step("Reading the genes"):
         study = Study(
             trees,
@@ -87,16 +94,17 @@ def begin_run(
             height,
             threads=chains.threads,
             with_edges=True,
-            fallback="complete" if any(each.needs_lengths for each in kinds) else "keep",
+            fallback="complete" if wants_points else "keep",
         )
         if isinstance(baseline, GivenTree):  # one that does not fit is refused before the long part
             baseline.model(study.preparation.taxa, rooted=True)
         elif isinstance(baseline, Fitting):
             need_four(study.preparation.taxa)
         study.rooted.origins.need_observed()
-        if drop_outliers:
+        if drop_outliers or calibrations:
             study.need_lengths()
-        has_points = _has_points(study, kinds)
+        has_lengths = _has_lengths(study, kinds)
+        has_points = has_lengths and wants_points and len(study.points) > 0
     run = Run(
         study,
         seed,
@@ -105,9 +113,11 @@ def begin_run(
         baseline=baseline,
         independent=against.independent,
         drop_outliers=drop_outliers,
+        height=height,
+        calibrations=calibrations,
         has_points=has_points,
     )
-    kinds = [each for each in kinds if has_points or not each.needs_lengths]
+    kinds = [each for each in kinds if has_lengths or not each.needs_lengths]
     for kind in kinds:
         kind.before_all(run)
     return run, kinds
@@ -129,6 +139,7 @@ def run(
     baseline: Baseline | None = "kingman",
     species_tree: Trees | None = None,
     drop_outliers: bool = False,
+    ages: Ages | None = None,
     only: Names | None = None,
     without: Names | None = None,
     independent: bool = False,
@@ -155,9 +166,9 @@ def run(
 ) -> RunResult:
     """Do the main job: find what the genes agree on, where they disagree, and if by chance.
 
-    It fits a species tree, says why the genes disagree, finds the odd ones, and samples their core
-    and their hull. If over half of the genes lack taxa, they are completed for the samplers. Genes
-    without lengths get the sections that need none.
+    It fits and dates a species tree, says why the genes disagree, finds the odd ones, and samples
+    their core and hull. If over half of the genes lack taxa, they are completed for the samplers.
+    Genes without lengths get the sections that need none.
 
     Parameters
     ----------
@@ -165,9 +176,11 @@ def run(
         The number of draws from each sampler.
     drop_outliers
         Leave the genes that `outliers` flags out of everything else.
+    ages
+        Bounds on the ages of common ancestors, as for `species_tree`.
     only
-        Run just these sections: species, discordance, outliers, pca, hull, upgma, core, median or
-        tally.
+        Run just these sections: species, dating, discordance, outliers, pca, hull, upgma, core,
+        median or tally.
     without
         Leave these sections out.
 
@@ -191,6 +204,7 @@ def run(
             n=n,
             height=height,
             drop_outliers=drop_outliers,
+            ages=ages,
             options=TreeOptions.among(given),
             against=BaselineOptions.among(given),
             chains=ChainOptions.among(given),

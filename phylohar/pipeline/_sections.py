@@ -4,6 +4,7 @@ from phylohar._core.errors import UsageError, check_choice, option
 from phylohar._core.options import Names
 from phylohar.analysis._section import Section
 from phylohar.analysis.centres._section import MedianSection
+from phylohar.analysis.dating._section import DatingSection
 from phylohar.analysis.discordance._section import DiscordanceSection
 from phylohar.analysis.draws._core import CoreSection
 from phylohar.analysis.draws._diagnostics import DiagnosticsSection
@@ -18,6 +19,7 @@ from phylohar.trees._names import name_list
 SECTIONS: list[type[Section]] = [
     IntakeSection,
     SpeciesSection,
+    DatingSection,
     DiscordanceSection,
     OutlierSection,
     MapSection,

@@ -1,5 +1,6 @@
 """A species tree with its root, and the evidence for its branches."""
 
+import functools
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -30,6 +31,29 @@ class Fitted:
     rooted: bool
     notices: Notes
 
+    @functools.cached_property
+    def _branch_above(self) -> list[int]:
+        """The branch of each of the `edges`, or -1."""
+        index = {frozenset(edge): i for i, edge in enumerate(self.branches)}
+        ends = [b for a, b in self.edges if a < 0]
+        return [index.get(frozenset(ends if a < 0 else (a, b)), -1) for a, b in self.edges]
+
+    def kept(self, collapsed: bool = True) -> Flags:
+        """Return which of the `edges` the tree of `nodes` has."""
+        above, below = np.array(self.edges).T
+        shown = np.append(self.evidence.decided | (not collapsed), False)[self._branch_above]
+        stem = (above < 0) & (below[above < 0] < len(self.taxa)).any()
+        return np.asarray(shown | stem | (below < len(self.taxa)))
+
+    def with_lengths(self, lengths: Floats) -> Nodes:
+        """Return the tree with a length for each of the `edges`. One that is collapsed adds its
+        length to those below it."""
+        kept, carried, own = self.kept(), dict[int, float](), []
+        for (a, b), length, shown in zip(self.edges, lengths.tolist(), kept, strict=True):
+            own.append(length + carried.get(a, 0.0))
+            carried[b] = 0.0 if shown else own[-1]
+        return replace(self.nodes()[0], length=np.append(np.nan, np.array(own)[kept]))
+
     def nodes(
         self, collapsed: bool = True, beside_root: Mapping[int, float] | None = None
     ) -> tuple[Nodes, Ints]:
@@ -38,19 +62,17 @@ class Fitted:
         A branch that no gene decides is `collapsed`. The edge that the root divides is shared
         equally, unless `beside_root` has lengths for its two ends.
         """
-        index = {frozenset(edge): i for i, edge in enumerate(self.branches)}
-        ends = [b for a, b in self.edges if a < 0]
         length, support = (
             np.append(each, np.nan) for each in (self.evidence.lengths, self.evidence.posteriors)
         )
         rows, place = [(-1, -1, -1, math.nan)], {self.edges[0][0]: 0}
-        for a, b in self.edges:
-            branch, tip = index.get(frozenset(ends if a < 0 else (a, b)), -1), b < len(self.taxa)
+        for (a, b), branch, kept in zip(
+            self.edges, self._branch_above, self.kept(collapsed), strict=True
+        ):
             own = (beside_root or {}).get(b, length[branch] / 2) if a < 0 else length[branch]
-            stem = a < 0 and min(ends) < len(self.taxa)
-            if tip or stem or (branch >= 0 and not (collapsed and math.isnan(own))):
+            if kept:
                 place[b] = len(rows)
-                rows.append((place[a], b if tip else -1, branch, own))
+                rows.append((place[a], b if b < len(self.taxa) else -1, branch, own))
             else:
                 place[b] = place[a]
         parent, taxon, above, lengths = map(np.array, zip(*rows, strict=True))

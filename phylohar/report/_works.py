@@ -28,3 +28,7 @@ YOSHIDA_2022 = (
     "Yoshida R, Miura K, Barnhill D (2022). Hit and run sampling from tropically convex sets. "
     "arXiv:2209.15045."
 )
+TAMURA_2012 = (
+    "Tamura K, Battistuzzi FU, Billing-Ross P, Murillo O, Filipski A, Kumar S (2012). Estimating "
+    "divergence times in large molecular phylogenies. PNAS 109:19333–19338."
+)

@@ -1,7 +1,7 @@
 """The two forms in which users hold trees. Each wraps the form that the library works on."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -64,6 +64,8 @@ class _Holder(Generic[Held]):
 class TreeSet(_Holder[FlatTrees]):
     """Trees as they were read or prepared. A slice or list of indices gives another `TreeSet`."""
 
+    _comments: Mapping[int, str] = field(default_factory=dict, kw_only=True)
+
     def __getitem__(self, which: int | slice | Sequence[int] | Ints) -> "TreeSet":
         return TreeSet(self._held[which])
 
@@ -83,6 +85,11 @@ class Ultrametrics(_Holder[TreePoints]):
     def vectors(self) -> Floats:
         """One tree a row; the pairs go (1,2), (1,3) ... (2,3) ..., as in SciPy."""
         return self._held.vectors
+
+
+def node_comments(trees: object) -> Mapping[int, str]:
+    """Return what NEXUS has in place of some nodes' labels, if this is one annotated tree."""
+    return trees._comments if isinstance(trees, TreeSet) else {}
 
 
 def unwrapped(trees: _Holder[Held]) -> Held:

@@ -1,35 +1,30 @@
 """Each branch of a species tree: its support, its alternatives, and their tests."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from phylohar._core.docstrings import documented
-from phylohar._core.errors import Note, Notes, PhyloharError, check_count, counted, notify, option
+from phylohar._core.errors import Note, Notes, check_count, counted, notify, option
 from phylohar._core.options import Clock, Missing, Names, Paralogs, Renaming, Root, TreeOptions
 from phylohar._core.public import public
 from phylohar._core.rows import distinct_rows
-from phylohar._core.workers import Workers, workers
 from phylohar.analysis._results import Tabular, by_column
 from phylohar.analysis.counting._autocorrelation import GROUPED, SORTED
 from phylohar.analysis.species._branch_tests import LINKED, BranchTests, branch_tests
+from phylohar.analysis.species._given_topology import scored
 from phylohar.analysis.species._species_tree import SpeciesTree, as_species_tree, species_summary
 from phylohar.analysis.species._table import BranchTable
 from phylohar.coalescent._given import GivenTree
 from phylohar.io._intake import Trees
 from phylohar.preparation._prepare import Preparation
-from phylohar.quartets._counts import Forest, Quartets
 from phylohar.quartets._evidence import Evidence
-from phylohar.quartets._fit import Fitted, described, need_four
-from phylohar.quartets._search import Search
+from phylohar.quartets._fit import Fitted
 from phylohar.quartets._serial import is_grouped
-from phylohar.quartets._unrooted import Unrooted
 from phylohar.study._study import Study
 from phylohar.trees._flat import FlatTrees
-from phylohar.trees._names import lookup
-from phylohar.trees.rooting._reshape import KEEP, reshape
 from phylohar.trees.topology._clades import taxon_keys
 
 
@@ -85,7 +80,7 @@ def _grouped_by_topology(genes: FlatTrees, evidence: Evidence) -> bool:
     return is_grouped(written) or is_grouped(distinct_rows(shares)[1])
 
 
-def _tested(
+def tested_in_order(
     evidence: Evidence, genes: FlatTrees, work: Preparation, block: int | None
 ) -> tuple[BranchTests, list[Note]]:
     """Test the branches, and say what was made of the order of the genes."""
@@ -112,41 +107,13 @@ def _tested(
 
 def branches_of(study: Study, fitted: Fitted, block: int | None) -> Branches:
     """Test the branches of a tree whose evidence is from the study's genes."""
-    tests, on_order = _tested(fitted.evidence, study.genes, study.preparation, block)
+    tests, on_order = tested_in_order(fitted.evidence, study.genes, study.preparation, block)
     return Branches(
         species=as_species_tree(study, fitted),
         block=int(tests.blocks.max()),
         notices=study.notices + notify([*fitted.notices, *on_order]),
         _table=BranchTable(fitted, study.genes.origins, tests),
     )
-
-
-def _scored(given: GivenTree, genes: FlatTrees, outgroup: tuple[str, ...], pool: Workers) -> Fitted:
-    """Count around the branches of a user's tree, whose lengths and root are of no account."""
-    taxa, own = genes.taxa, given.tree
-    need_four(taxa)
-    notices = [*given.notices, *given.check_taxa(taxa)]
-    bare = replace(own.nodes, length=np.full(len(own.nodes.length), np.nan))
-    nodes = reshape(
-        replace(own, nodes=bare), KEEP, lookup(own.taxa, ()) >= 0, lookup(own.taxa, taxa)
-    )[0]
-    quartets = Quartets(Forest.of(genes.nodes, len(taxa)), pool)
-    tree, added = Unrooted.of(nodes, len(taxa))
-    kept = {tree.split(*edge) for edge in tree.branches() if edge not in added}
-    if len(added) == len(taxa) - 3:
-        raise PhyloharError(f"{own.origins.where(0)}: the species tree has no inner branch")
-    if added:
-        Search(quartets).climb(tree, frozen=kept)
-        notices.append(
-            Note(
-                "given_polytomies",
-                "The species tree has polytomies. The groups around the branches beside them are "
-                "from the resolution that the genes favour.",
-            )
-        )
-    hidden = [frozenset(edge) for edge in tree.branches() if tree.split(*edge) not in kept]
-    fitted = described(tree, taxa, quartets, outgroup, hidden)
-    return replace(fitted, notices=(*notices, *fitted.notices))
 
 
 @documented
@@ -203,8 +170,4 @@ def branches(
         check_count("block", block)
     given = None if species_tree is None else GivenTree.of(species_tree, outgroup)
     study = Study.unrooted(trees, options, threads)
-    if given is None:
-        return branches_of(study, study.species, block)
-    with workers(threads) as pool:
-        fitted = _scored(given, study.genes, study.preparation.outgroup, pool)
-    return branches_of(study, fitted, block)
+    return branches_of(study, study.species if given is None else scored(given, study), block)

@@ -1,7 +1,7 @@
 """What is the species tree, and which of its branches are uncertain?"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import IO, Any, Self
 
@@ -62,9 +62,12 @@ class SpeciesSection(Section):
     """The species tree of every gene, and the support for each branch."""
 
     result: Branches | None
+    picture: Callable[[], Figure] | None = None  # that a later section has made better
 
     name, activity, quick = "species", "Fitting the species tree", True
-    question = Question("species", "What is the species tree, and which branches are uncertain?")
+    question = Question(
+        "species", "What is the species tree, when did it split, and what is uncertain?"
+    )
     template, script = asset(__package__, "section.html"), asset(__package__, "section.js")
     files, keys = ("species.nwk", "branches.tsv"), ("species",)
 
@@ -123,7 +126,7 @@ class SpeciesSection(Section):
             return {}
         columns = self.result.columns()
         return {
-            "tree": svg(species_figure(self.result)),
+            "tree": svg(self.picture() if self.picture else species_figure(self.result)),
             "newick": to_newick(self.result.species)[0],
             "branches": [
                 dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)

@@ -1,32 +1,32 @@
 """The species tree that shares the most quartets with the genes."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from phylohar._core.docstrings import documented
-from phylohar._core.errors import notify
+from phylohar._core.errors import Note
 from phylohar._core.notebook import card
-from phylohar._core.options import Clock, Missing, Names, Paralogs, Renaming, Root, TreeOptions
 from phylohar._core.public import public
 from phylohar._core.workers import workers
-from phylohar.io._intake import Trees
 from phylohar.io._writers import to_newick
 from phylohar.quartets._counts import Forest, Quartets
 from phylohar.quartets._fit import Fitted
 from phylohar.quartets._score import quartet_score
 from phylohar.study._study import Study
-from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees
+from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees, Nodes
 from phylohar.trees._origins import Origins
 from phylohar.trees._public import TreeSet, unwrapped
+
+Lengths: TypeAlias = Literal["coalescent", "substitutions", "time"]
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class SpeciesTree(TreeSet):
-    """One tree, with inner lengths in coalescent units and local posteriors as supports.
+    """One tree, with local posteriors as supports. `lengths` names the unit of its lengths.
 
     It is the best that a search found, and its lengths are fitted. `quartet_score` counts the
     genes' quartets that agree with it, and `quartet_share` is their share of those resolved.
@@ -36,6 +36,7 @@ class SpeciesTree(TreeSet):
     quartet_score: int = 0
     quartet_share: float = math.nan
     _counted: tuple[int, int] = (0, 0)  # genes read, and used
+    lengths: Lengths = field(default="coalescent", kw_only=True)
 
     def __repr__(self) -> str:
         return f"<SpeciesTree: {len(self.taxa):,} taxa, quartet share {self.quartet_share:.4f}>"
@@ -52,6 +53,7 @@ def species_summary(tree: SpeciesTree) -> dict[str, Any]:
         "taxa": tree.taxa,
         "tree": to_newick(tree)[0],
         "rooted": bool(unwrapped(tree).marks[0] == ROOTED),
+        "lengths": tree.lengths,
         "quartet_score": tree.quartet_score,
         "quartet_share": tree.quartet_share,
     }
@@ -73,49 +75,15 @@ def as_species_tree(study: Study, fitted: Fitted) -> SpeciesTree:
     )
 
 
-@documented
-def species_tree(
-    trees: Trees,
-    *,
-    threads: int | None = None,
-    outgroup: Names | None = None,
-    root: Root | None = None,
-    taxa: Names | None = None,
-    missing: Missing | None = None,
-    clock: Clock | None = None,
-    skip: int | str | None = None,
-    collapse: float | None = None,
-    min_support: float | None = None,
-    rename: Renaming | None = None,
-    species_map: Renaming | None = None,
-    species_pattern: str | None = None,
-    paralogs: Paralogs | None = None,
-    seed: int = 0,
-) -> SpeciesTree:
-    """Fit a species tree to the genes, by their quartets.
-
-    Every gene counts for what it has: taxa may be missing, and polytomies and absent lengths do no
-    harm. The search is a heuristic, and the same genes always give the same tree.
-
-    Parameters
-    ----------
-    outgroup
-        Root the species tree on these tips. Without it the tree is unrooted.
-    missing
-        'keep' (default) uses genes that lack taxa; or 'skip', 'prune' or 'error'.
-
-    Returns
-    -------
-    SpeciesTree
-        One tree in coalescent units, which any function takes as trees or as `species_tree`.
-
-    Examples
-    --------
-    >>> from phylohar import parse_trees
-    >>> genes = parse_trees("((A,B),(C,D));" * 3 + "((A,C),(B,D));")
-    >>> species_tree(genes, outgroup="D").quartet_share
-    0.75
-    """
-    study = Study.unrooted(trees, TreeOptions.among(locals()), threads)
-    notify(study.species.notices)
-    return as_species_tree(study, study.species)
+def tree_fields(
+    scored: SpeciesTree, nodes: Nodes, *, rooted: bool, notices: Sequence[Note]
+) -> dict[str, Any]:
+    """Return the fields of a scored tree, but with other lengths and some further notices."""
+    own = unwrapped(scored)
+    tree = FlatTrees.exact(own.taxa, nodes, own.origins, ROOTED if rooted else UNROOTED)
+    return {
+        "_held": replace(tree, notices=(*own.notices, *notices)),
+        "quartet_score": scored.quartet_score,
+        "quartet_share": scored.quartet_share,
+        "_counted": scored._counted,
+    }

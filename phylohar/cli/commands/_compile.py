@@ -27,6 +27,7 @@ def exercise() -> None:
     summary_of(ph.tally(genes[:1], baseline="fitted"))
     ph.complete(ph.parse_trees(_GENES + "((A:1,B:1):1,C:2);"), outgroup="D")
     ph.weights(genes)
+    ph.species_tree(genes, lengths="time")
     ph.species_tree(ph.parse_trees("((A1,B1),(A2,(C1,D1)));"), species_pattern="^.")
     gapped = ph.parse_trees(_GENES + "((A:1,B:1,C:1):1,D:2); ((A:1,B:1):1,C:2);")
     ph.outliers(gapped, missing="keep").columns()

@@ -9,6 +9,7 @@ from phylohar._core.options import BaselineOptions, ChainOptions, CountOptions
 from phylohar.cli._console import printable
 from phylohar.cli._job import job
 from phylohar.cli._options import (
+    AgesFile,
     Chains,
     Draws,
     Genes,
@@ -32,12 +33,13 @@ def run(
     folder: Annotated[str, opt("DIR", "The folder for the results.", "-o", "--output")],
     n: Draws = 10_000,
     height: Height = 1.0,
+    ages: AgesFile = None,
     only: Annotated[
         list[str] | None,
         opt(
             "A,B",
-            "Run just these sections: species, discordance, outliers, pca, hull, upgma, core, "
-            "median or tally.",
+            "Run just these sections: species, dating, discordance, outliers, pca, hull, upgma, "
+            "core, median or tally.",
         ),
     ] = None,
     without: Annotated[list[str] | None, opt("A,B", "Leave these sections out.")] = None,
@@ -48,7 +50,7 @@ def run(
     summary: Annotated[str | None, opt("FILE", "Write a second copy of summary.json.")] = None,
     quiet: Quiet = False,
 ) -> None:
-    """The main job: the species tree, why the genes disagree, the odd genes, and a report."""
+    """The main job: the dated species tree, why genes disagree, the odd genes, and a report."""
     from phylohar.analysis.draws._diagnostics import DiagnosticsSection
     from phylohar.pipeline._folder import Folder
     from phylohar.pipeline._report import Report
@@ -56,7 +58,7 @@ def run(
     from phylohar.pipeline._sections import chosen_sections
 
     kinds = chosen_sections(joined_names(only), joined_names(without))
-    out, inputs = Out(None, summary, quiet), genes.inputs(*paths, against.species_tree)
+    out, inputs = Out(None, summary, quiet), genes.inputs(*paths, against.species_tree, ages)
     with job(
         out, inputs, folder=folder, plot=plot, encoding=genes.encoding, strict=chains.strict
     ) as this:
@@ -69,6 +71,7 @@ def run(
             n=n,
             height=height,
             drop_outliers=drop_outliers,
+            ages=ages,
             options=genes,
             against=BaselineOptions(**this.counting(against)),
             chains=ChainOptions(**this.running(chains)),

@@ -1,10 +1,11 @@
 """The commands about the species tree."""
 
-from typing import Annotated
+from typing import Annotated, cast
 
 import phylohar as ph
 from phylohar.cli._job import job
 from phylohar.cli._options import (
+    AgesFile,
     Block,
     FixedSeed,
     Genes,
@@ -23,21 +24,59 @@ def species(
     paths: Paths,
     genes: Genes,
     out: Out,
+    lengths: Annotated[
+        str | None,
+        opt("UNIT", "coalescent (default); substitutions, on every branch; or time, clock-like."),
+    ] = None,
+    ages: AgesFile = None,
+    nodes: Annotated[
+        str | None, opt("FILE", "Write each node's age, its interval and its population.")
+    ] = None,
+    species_tree: Annotated[
+        str | None, opt("FILE", "Give lengths to this tree, and not to a fitted one.")
+    ] = None,
+    height: Annotated[float | None, opt("H", "The root's age in time; by default 1.")] = None,
     seed: FixedSeed = 0,
     threads: Threads = None,
     format: TextFormat = None,
+    plot: Annotated[str | None, opt("FILE", "Draw the dated tree as PNG, SVG or PDF.")] = None,
 ) -> None:
-    """Fit a species tree in coalescent units to the genes, whatever taxa each has."""
+    """Fit a species tree to the genes, in coalescent units, substitutions or time."""
+    from phylohar.analysis._results import blocks_of, summary_of
+    from phylohar.analysis.dating._findings import age_findings
     from phylohar.analysis.species._findings import agreement_finding
-    from phylohar.analysis.species._species_tree import species_summary
+    from phylohar.analysis.species._species import chosen_lengths
+    from phylohar.analysis.species._species_tree import Lengths, species_summary
     from phylohar.io._writers import TREE_FORMATS, choose_format, dump_trees
+    from phylohar.io.tables._writing import write_columns
 
     chosen = choose_format(format, out.output, TREE_FORMATS[:2])
-    with job(out, genes.inputs(*paths), encoding=genes.encoding) as this:
-        tree = ph.species_tree(this.trees(paths), threads=threads, seed=seed, **genes.keywords())
+    timed = {"ages": ages, "nodes": nodes, "plot": plot}
+    of_time = next((key for key, value in timed.items() if value is not None), None)
+    unit = chosen_lengths(cast(Lengths | None, lengths), of_time)
+    inputs = genes.inputs(*paths, species_tree, ages)
+    with job(out, inputs, plot=plot, encoding=genes.encoding) as this:
+        file = None if nodes is None else this.outputs.open(nodes)
+        tree = ph.species_tree(
+            this.trees(paths),
+            lengths=unit,
+            ages=ages,
+            height=height,
+            species_tree=this.tree(species_tree),
+            threads=threads,
+            seed=seed,
+            **genes.keywords(),
+        )
         dump_trees(this.file, tree, chosen)
         this.summary |= species_summary(tree)
         this.console.say(agreement_finding(tree))
+        if isinstance(tree, ph.DatedTree):
+            this.summary |= summary_of(tree.nodes) | {"seed": seed}
+            if file is not None:
+                write_columns(file, blocks_of(tree.nodes))
+            this.draw(tree)
+            for each in age_findings(tree):
+                this.console.say(each)
 
 
 def branches(

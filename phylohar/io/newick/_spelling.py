@@ -1,5 +1,6 @@
 """Spell trees as Newick text, without recursion."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -60,11 +61,16 @@ def _template(
 
 
 def spell(
-    nodes: Nodes, tips: list[str], labels: Labels | None = None, guessed: Flags | None = None
+    nodes: Nodes,
+    tips: list[str],
+    labels: Labels | None = None,
+    guessed: Flags | None = None,
+    comments: Mapping[int, str] | None = None,
 ) -> list[str]:
     """Return the Newick of each tree, with the tips spelled as given.
 
-    The nodes that are `guessed` get a comment after their lengths.
+    The nodes that are `guessed` get a comment after their lengths, and those in `comments` get
+    theirs in place of a label.
     """
     word, texts = nodes.taxon.copy(), list(tips)
     if guessed is not None:
@@ -79,6 +85,9 @@ def spell(
     if labels is not None:
         word[labels.nodes] = len(texts) + np.arange(len(labels.nodes))
         texts += map(quoted, labels.texts())
+    for node, comment in (comments or {}).items():
+        word[node] = len(texts)
+        texts.append(comment)
     if len(nodes.support):
         bare = np.flatnonzero((word < 0) & ~np.isnan(nodes.support))
         word[bare] = len(texts) + np.arange(len(bare))
@@ -97,13 +106,17 @@ def spell(
     return (text % tuple(lengths[:count].tolist()) if measured else text).split("\0")[:-1]
 
 
-def spell_trees(trees: FlatTrees, tips: list[str] | None = None) -> list[str]:
+def spell_trees(
+    trees: FlatTrees, tips: list[str] | None = None, comments: Mapping[int, str] | None = None
+) -> list[str]:
     """Return the Newick of each tree, with its guessed tips marked."""
     nodes, guessed = trees.nodes, None
     if trees.origins.guessed is not None:
         rows = np.repeat(np.arange(len(trees)), np.diff(nodes.offsets))
         guessed = trees.origins.guessed_among(trees.taxa)[rows, nodes.taxon] & (nodes.taxon >= 0)
-    return spell(nodes, tips or [quoted(name) for name in trees.taxa], trees.labels, guessed)
+    return spell(
+        nodes, tips or [quoted(name) for name in trees.taxa], trees.labels, guessed, comments
+    )
 
 
 def spell_shapes(

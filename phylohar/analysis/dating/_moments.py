@@ -1,0 +1,92 @@
+"""The means over genes to which the coalescent is fitted, and each gene's pull on them."""
+
+import enum
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from phylohar._core.arrays import Floats, Ints
+from phylohar._core.workers import Workers
+from phylohar.analysis.dating._measures import Measures
+from phylohar.analysis.dating._spread import spreads_of
+from phylohar.analysis.dating._tree import RootedTree
+from phylohar.trees._flat import FlatTrees
+
+# Neither half of the root's edge is under this share of it.
+_LEAST_SHARE = 0.02
+
+
+class Moment(enum.IntEnum):
+    """What is measured at a node. The first three are of the edge above it, as in `Measures`."""
+
+    APPARENT = 0
+    DISCORDANT = 1
+    DISAGREEING = 2
+    SPREAD = 3  # the variance, over genes, of the time at which its two lineages meet
+
+
+def share_root_edge(tree: RootedTree, lengths: Floats) -> Floats:
+    """Place the root so that its two sides are equally deep. Both its children have the whole."""
+    (first, second), heights = tree.children[0], tree.heights(lengths)
+    whole, shared = np.maximum(lengths[first], 0), lengths.copy()
+    half = (whole + heights[second] - heights[first]) / 2
+    shared[first] = np.clip(half, _LEAST_SHARE * whole, (1 - _LEAST_SHARE) * whole)
+    shared[second] = whole - shared[first]
+    return shared
+
+
+def _ratio(values: Floats, over: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Return each column's sum over that of `over`, and what each gene adds to that ratio."""
+    known = np.isfinite(values)
+    total = (weights * over) @ known
+    total = np.where(total > 0, total, np.nan)
+    means = weights @ np.where(known, values, 0) / total
+    return means, np.nan_to_num(weights[:, None] * (values - means * over[:, None]) / total)
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """Arrays of (node, `Moment`), which are NaN where no gene tells. Lengths are in `unit`."""
+
+    tree: RootedTree
+    unit: float  # the apparent height of the root
+    whole: Floats  # with the whole of the root's edge at each of its children
+    pulls: Floats  # (gene, node, moment): a resample of the genes adds these, times its weights
+    genes: Ints  # (node, moment): how many tell
+    errors: Floats  # of the spreads
+    product: Floats  # of the two arms below each node
+
+    @classmethod
+    def of(cls, genes: FlatTrees, tree: RootedTree, measures: Measures, pool: Workers) -> Self:
+        """Gather the measures by node, and measure the spreads."""
+        columns = [measures.column.get(edge, 0) for edge in tree.edges]
+        lengths = share_root_edge(tree, np.nan_to_num(measures.means[columns])).clip(0)
+        unit, ones = float(tree.heights(lengths)[0]), np.ones(len(genes))
+        values = np.full((len(genes), len(tree), len(Moment)), np.nan)
+        values[:, 1:, Moment.APPARENT] = measures.apparent[:, columns[1:]] / unit
+        values[:, 1:, Moment.DISCORDANT] = measures.discordant[:, columns[1:]] / unit
+        values[:, 1:, Moment.DISAGREEING] = measures.disagreeing[:, columns[1:]]
+        values[:, tree.children[0, 1], Moment.DISCORDANT :] = np.nan  # the first child has them
+        with np.errstate(invalid="ignore", divide="ignore"):
+            spreads = spreads_of(genes, tree, measures, lengths, pool)
+        values[:, :, Moment.SPREAD] = spreads.terms / unit**2
+        whole, counts = np.empty(values.shape[1:]), np.isfinite(values).sum(axis=0)
+        for moment in Moment:
+            scales = moment in (Moment.APPARENT, Moment.DISCORDANT)
+            whole[:, moment], values[:, :, moment] = _ratio(
+                values[:, :, moment],
+                measures.rates if scales else ones,
+                measures.weights if scales else ones,
+            )
+        errors, products = np.nan_to_num([spreads.errors, spreads.products], posinf=0) / unit**2
+        return cls(tree, unit, whole, values, counts, errors, products)
+
+    def shared(self, changes: Floats | None = None) -> Floats:
+        """Return the moments as (node, moment, replicate), with the root placed in its edge."""
+        moments = self.whole[:, :, None] + (0 if changes is None else changes)
+        lengths = moments[:, Moment.APPARENT]
+        lengths[:] = np.where(
+            np.isnan(lengths), np.nan, share_root_edge(self.tree, np.nan_to_num(lengths))
+        )
+        return moments

@@ -1,0 +1,148 @@
+"""Species with known ages and populations, and their genes by msprime and FastTree."""
+
+import re
+import subprocess
+from dataclasses import dataclass
+
+import msprime
+import numpy as np
+
+from tests.support.peers import dendropy_trees, edges
+
+
+@dataclass
+class Species:
+    """Ages and population sizes by clade, in the coalescent units of a population of size 1."""
+
+    ages: dict
+    sizes: dict
+    children: dict
+
+    @classmethod
+    def random(cls, taxa, height, variation, rng):
+        """Return a Yule tree on t1 ... and the outgroup O, with log-normal populations."""
+        parts = [frozenset([f"t{i}"]) for i in range(1, taxa)]
+        ages, children, age = dict.fromkeys(parts, 0.0), {}, 0.0
+        while len(parts) > 1:
+            age += rng.exponential(1 / len(parts))
+            pair = [parts.pop(rng.integers(len(parts))) for _ in range(2)]
+            parts.append(pair[0] | pair[1])
+            ages[parts[-1]], children[parts[-1]] = age, pair
+        ages = {clade: own * 0.7 * height / age for clade, own in ages.items()}
+        outgroup = frozenset("O")
+        ages |= {outgroup: 0.0, parts[0] | outgroup: height}
+        children[parts[0] | outgroup] = [parts[0], outgroup]
+        return cls(ages, {clade: rng.lognormal(0, variation) for clade in ages}, children)
+
+    @property
+    def root(self):
+        return max(self.ages, key=len)
+
+    def newick(self):
+        def spelled(clade):
+            if len(clade) == 1:
+                return min(clade)
+            below = self.children[clade]
+            return f"({','.join(f'{spelled(c)}:{self.ages[clade] - self.ages[c]}' for c in below)})"
+
+        return spelled(self.root) + ";"
+
+    def genes(self, count, seed, samples=1):
+        """Yield tskit trees, and the label of each tip."""
+        demography, name = msprime.Demography(), {c: f"p{i}" for i, c in enumerate(self.ages)}
+        for clade in self.ages:
+            demography.add_population(name=name[clade], initial_size=self.sizes[clade])
+        for clade, below in self.children.items():
+            demography.add_population_split(
+                self.ages[clade], derived=[name[c] for c in below], ancestral=name[clade]
+            )
+        tips = [clade for clade in self.ages if len(clade) == 1]
+        labels = [min(c) + (f"_{k}" if samples > 1 else "") for c in tips for k in range(samples)]
+        runs = msprime.sim_ancestry(
+            {name[c]: samples for c in tips}, demography=demography, ploidy=1,
+            num_replicates=count, random_seed=seed + 1,
+        )  # fmt: skip
+        return ((run.first(), labels) for run in runs)
+
+    def newicks(self, count, seed, mutations=None, gene_rates=0.3, edge_rates=0.0, lineages=None,
+                samples=1):  # fmt: skip
+        """Return genes whose edges have `mutations` a unit, counted, or else their exact lengths.
+
+        `lineages` has the rate of the branch above each clade.
+        """
+        rng, clades, lines = np.random.default_rng(seed), [*self.ages], []
+        above = {child: clade for clade, below in self.children.items() for child in below}
+
+        def length(tree, node):
+            clade, start, end = clades[tree.population(node)], tree.time(node), 0.0
+            top = tree.time(tree.parent(node))
+            while lineages and clade in above and self.ages[above[clade]] < top:
+                end += lineages[clade] * (self.ages[above[clade]] - start)
+                clade, start = above[clade], self.ages[above[clade]]
+            return end + (lineages[clade] if lineages else 1) * (top - start)
+
+        for tree, labels in self.genes(count, seed, samples):
+            rate, texts = rng.lognormal(-(gene_rates**2) / 2, gene_rates), {}
+            for node in tree.postorder().tolist():
+                below = [texts[child] for child in tree.children(node)]
+                texts[node] = f"({','.join(below)})" if below else labels[node]
+                if node != tree.root:
+                    own = (
+                        length(tree, node) * rate * rng.lognormal(-(edge_rates**2) / 2, edge_rates)
+                    )
+                    own = rng.poisson(own * mutations) / mutations if mutations else own
+                    texts[node] += f":{own!r}"
+            lines.append(texts[tree.root] + ";")
+        return lines
+
+
+def estimated(newicks, scale, sites, folder, seed):
+    """Evolve an alignment on each gene, by Jukes and Cantor, and let FastTree estimate it."""
+    rng, alignments = np.random.default_rng(seed), []
+    for tree in dendropy_trees("\n".join(newicks)):
+        states, rows = {tree.seed_node: rng.integers(4, size=sites)}, []
+        for node in tree.preorder_node_iter(lambda node: node.parent_node is not None):
+            redrawn = rng.random(sites) > np.exp(-4 / 3 * scale * node.edge.length)
+            states[node] = np.where(redrawn, rng.integers(4, size=sites), states[node.parent_node])
+            if node.is_leaf():
+                rows.append(f"{node.taxon.label:12}{''.join(np.array([*'ACGT'])[states[node]])}")
+        alignments.append(f" {len(rows)} {sites}\n" + "\n".join(rows) + "\n")
+    (folder / "genes.phy").write_text("".join(alignments))
+    words = ["fasttree", "-nt", "-quiet", "-nosupport", "-nocat", "-n", str(len(newicks))]
+    done = subprocess.run(
+        [*words, folder / "genes.phy"], capture_output=True, text=True, check=True
+    )
+    return re.findall(r"\(.*?;", done.stdout)
+
+
+def split_lengths(text):
+    """Return the length of each edge of the unrooted tree, by its side without the first taxon."""
+    clades, lengths = edges(dendropy_trees(text)[0]), {}
+    everyone = max(clades, key=len)
+    for clade, own in clades.items():
+        if clade != everyone:
+            side = everyone - clade if min(everyone) in clade else clade
+            lengths[side] = lengths.get(side, 0.0) + sum(own)
+    return lengths, everyone
+
+
+def log_errors(found, truth):
+    """Return the |log ratios| of the tips' lengths, and of the inner branches that both have."""
+    (own, everyone), true = split_lengths(found), split_lengths(truth)[0]
+    errors = {side: abs(np.log(own[side] / true[side])) for side in true if side in own}
+    tips = [side for side in errors if len(side) in (1, len(everyone) - 1)]
+    return [errors.pop(side) for side in tips], [*errors.values()]
+
+
+def mean_heights(newicks, species):
+    """The usual shortcut: half the genes' mean distance between the two sides of each node."""
+    trees, total = dendropy_trees("\n".join(newicks)), 0
+    taxa = sorted(species.root)
+    for tree in trees:
+        for node in tree.preorder_node_iter(lambda node: node.parent_node is not None):
+            below = np.isin(taxa, [leaf.taxon.label for leaf in node.leaf_iter()])
+            total = total + node.edge.length * (below[:, None] != below)
+    return {
+        clade: total[np.ix_(np.isin(taxa, [*a]), np.isin(taxa, [*b]))].mean() / 2 / len(trees)
+        for clade, (a, b) in species.children.items()
+    }
