@@ -198,6 +198,8 @@ def test_a_stopped_run_has_its_species_tree_and_says_that_it_is_incomplete(
     assert {path.name for path in (tmp_path / "out").iterdir()} == {
         "INCOMPLETE.txt",
         "report.html",
+        "species_dated.nwk",
+        "nodes.tsv",
         "outliers.tsv",
         "species.nwk",
         "branches.tsv",

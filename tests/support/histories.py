@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import msprime
 import numpy as np
 
-from tests.support.peers import dendropy_trees, edges
+from tests.support.peers import dendropy_trees, edges, names_in
 
 
 @dataclass
@@ -38,12 +38,13 @@ class Species:
     def root(self):
         return max(self.ages, key=len)
 
-    def newick(self):
+    def newick(self, rates):
+        """Return the tree, given the rate of the branch above each clade."""
+
         def spelled(clade):
-            if len(clade) == 1:
-                return min(clade)
-            below = self.children[clade]
-            return f"({','.join(f'{spelled(c)}:{self.ages[clade] - self.ages[c]}' for c in below)})"
+            below, age = self.children.get(clade), self.ages[clade]
+            parts = (f"{spelled(c)}:{rates[c] * (age - self.ages[c])}" for c in below or ())
+            return f"({','.join(parts)})" if below else min(clade)
 
         return spelled(self.root) + ";"
 
@@ -146,3 +147,8 @@ def mean_heights(newicks, species):
         clade: total[np.ix_(np.isin(taxa, [*a]), np.isin(taxa, [*b]))].mean() / 2 / len(trees)
         for clade, (a, b) in species.children.items()
     }
+
+
+def ages_by_clade(tree):
+    table = tree.nodes.columns()
+    return dict(zip(map(names_in, table["clade"]), table["age"], strict=True))

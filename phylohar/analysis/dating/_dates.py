@@ -28,6 +28,7 @@ RESAMPLES = 400
 _FEWEST_BLOCKS, _FEWEST_GENES = 20, 20
 # Beyond this ratio of the fastest lineage to the slowest, the clock model matters much.
 _UNEQUAL_RATES = 2.0
+_POOR_FIT = 6.0
 
 
 def need_gene_lengths(genes: FlatTrees) -> None:
@@ -71,6 +72,12 @@ class Substitutions:
                 f"{counted(int(measures.absurd.any(axis=1).sum()), 'gene')} as absurdly long."
             )
             notices.append(Note("absurd_lengths", text, branches=count))
+        if fit.misfit > _POOR_FIT:
+            text = (
+                "The genes' lengths fit the coalescent poorly. Error in the gene trees, or gene "
+                "flow, passes for large populations, and then makes recent splits too young."
+            )
+            notices.append(Doubt("poor_length_fit", text, misfit=fit.misfit))
         if study.options.collapse or study.options.min_support:
             text = "Collapsing edges hides how long the genes' conflicts are, so splits look older."
             notices.append(Note("collapsed_lengths", text))
@@ -135,6 +142,13 @@ def _clock_notices(lengths: Substitutions, genes: int, has_outgroup: bool) -> li
             f"it is arbitrary, as ASTRAL's is, the ages are wrong: give {option('outgroup')}."
         )
         notices.append(Doubt("given_root_doubted", text))
+    if lengths.moments.root_is_cramped:
+        text = (
+            f"No point of the branch beside {side} is equally far from the tips of both its sides, "
+            f"so rates differ there. The root is probably much older than it looks beside the "
+            f"other nodes: calibrate those, and not the root."
+        )
+        notices.append(Doubt("cramped_root", text))
     if (ratio := lengths.rate_ratio) > _UNEQUAL_RATES:
         text = (
             f"The fastest lineage has {ratio:.1f} times the substitutions of the slowest, so the "

@@ -129,6 +129,7 @@ class LengthFit:
     slopes: Floats
     pulls: Floats  # of blocks of genes
     errors: Floats  # of the model
+    misfit: float  # how many times the model's own errors had to be widened
     measured: Flags  # by node: its size is more from its own moments than from the other sizes
 
     @classmethod
@@ -154,7 +155,7 @@ class LengthFit:
             of_sizes, of_data = slice(_MEAN - inner, _MEAN), slice(known.size)
             measured = np.zeros(nodes, np.bool_)
             measured[moments.tree.inner] = free[of_sizes] > 0.5
-            fit = cls(problem, point, slopes, pulls, errors, measured)
+            fit = cls(problem, point, slopes, pulls, errors, float(doubt), measured)
             variance = (
                 squares[of_sizes].sum() * problem.variation**2
                 + _GUESS_WEIGHT * _GUESSED_VARIATION**2

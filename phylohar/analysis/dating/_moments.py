@@ -82,6 +82,12 @@ class Moments:
         errors, products = np.nan_to_num([spreads.errors, spreads.products], posinf=0) / unit**2
         return cls(tree, unit, whole, values, counts, errors, products)
 
+    @property
+    def root_is_cramped(self) -> bool:
+        """Whether a clock would put the root at an end of its edge, or beyond."""
+        halves = self.shared()[self.tree.children[0], Moment.APPARENT, 0]
+        return bool(halves.min() <= 1.001 * _LEAST_SHARE * halves.sum())
+
     def shared(self, changes: Floats | None = None) -> Floats:
         """Return the moments as (node, moment, replicate), with the root placed in its edge."""
         moments = self.whole[:, :, None] + (0 if changes is None else changes)
