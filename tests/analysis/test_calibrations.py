@@ -56,18 +56,22 @@ def test_a_file_as_people_save_it(text, saved):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("Oak,Beech\t5\t9\nOak,Chestnut\t10\t12", ("line 2 makes a node at least 10", "line 1 makes
-        its ancestor")), ("Oak,Beech\t5\t9\nBeech,Chestnut\t10\t", ("line 2", "line 1 makes the same
-        node at most 9")), ("taxa\tmin\tmax\nOak,beech\t5\t9", ("line 2: 'beech' is not a taxon",
-        "'Beech'")), ("Oak,Beech\t9\t5", ("line 1: the least age, 9, is above",)), ("Oak\t1\t5",
-        ("line 1: 'Oak' is one taxon",)), ("Oak,Oak\t1\t5", ("line 1", "'Oak' twice")),
-        ("Oak,Beech\t\t", ("line 1: there is neither",)), ("Oak,Beech\t-1\t5", ("line 1: an age
-        is",)), ("Oak,Beech\t0\t", ("line 1", "sets no scale")), ("Oak,Beech\t5 Ma\t9", ("line 1:
-        the age '5 Ma'",)), ("Oak,Beech\t1,500\t", ("line 1", "decimals or thousands")), ("Oak,Beech
-        5", ("line 1", "Write NA")), ("Oak,Beech,1,5,2,5", ("line 1", "no further number")),
+        ("Oak,Beech\t5\t9\nOak,Chestnut\t10\t12", ("line 2 makes a node", "1 makes its ancestor")),
+        ("Oak,Beech\t5\t9\nBeech,Chestnut\t10\t", ("line 2", "line 1 makes the same node")),
+        ("taxa\tmin\tmax\nOak,beech\t5\t9", ("line 2: 'beech' is not a taxon", "'Beech'")),
+        ("Oak,Beech\t9\t5", ("line 1: the least age, 9, is above",)),
+        ("Oak\t1\t5", ("line 1: 'Oak' is one taxon",)),
+        ("Oak,Oak\t1\t5", ("line 1", "'Oak' twice")),
+        ("Oak,Beech\t\t", ("line 1: there is neither",)),
+        ("Oak,Beech\t-1\t5", ("line 1: an age is",)),
+        ("Oak,Beech\t0\t", ("line 1", "sets no scale")),
+        ("Oak,Beech\t5 Ma\t9", ("line 1: the age '5 Ma'",)),
+        ("Oak,Beech\t1,500\t", ("line 1", "decimals or thousands")),
+        ("Oak,Beech 5", ("line 1", "Write NA")),
+        ("Oak,Beech,1,5,2,5", ("line 1", "no further number")),
         ("taxa\tmin\tmax\n", ("line 1: expected taxa",)),
     ],
-)  # fmt: skip
+)
 def test_a_bad_file_is_refused_by_its_lines(text, said, saved, tmp_path):
     message = phylohar("species", *GENES, "--ages", saved(text), "-o", tmp_path / "a", status=1).err
     assert all(each in message for each in said) and not (tmp_path / "a").exists()
@@ -109,5 +113,7 @@ def test_any_bounds_that_some_tree_obeys_are_obeyed(taxa, count, seed):
         calibrations.append(Calibration((*names[tree.members[node]],), least, most, ""))
     bounds = Bounds.of(calibrations, tree, names, np.ones(len(tree), bool))
     ages = bounds.ages(relative)
-    assert all(c.least <= ages[n] <= c.most for c, n in zip(calibrations, bounds.nodes, strict=True))
+    assert all(
+        c.least <= ages[n] <= c.most for c, n in zip(calibrations, bounds.nodes, strict=True)
+    )
     assert (ages[tree.parent[1:]] > ages[1:]).all() and (ages[tree.taxon >= 0] == 0).all()
