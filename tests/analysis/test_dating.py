@@ -138,8 +138,10 @@ def test_awkward_genes_give_a_clock_like_tree_of_the_usual_shape(text, outgroup)
 def test_sisters_that_no_gene_has_together_are_a_polytomy_at_their_true_depth():
     genes = "(((A:3,C:3):2,(D:4,E:4):1):5,O:10); (((B:3,C:3):2,(D:4,E:4):1):5,O:10);" * 50
     tree = dated(genes, outgroup="O", height=10, species_tree=ph.parse_trees(CLOCK))
-    assert frozenset("AB") not in (ages := ages_by_clade(tree))
-    assert [ages[frozenset(k)] for k in ("ABC", "ABCDE")] == pytest.approx([3, 5], abs=0.1)
+    table, truth = tree.nodes.columns(), np.array([10, 5, 3, 4])
+    assert table["clade"] == ["(A,B,C,D,E,O)", "(A,B,C,D,E)", "(A,B,C)", "(D,E)"]
+    assert (table["lower"] <= truth).all() and (truth <= table["upper"]).all()
+    assert table["age"] == pytest.approx(truth, rel=0.05)
 
 
 def test_a_given_topology_is_kept_with_its_root_and_polytomies():
