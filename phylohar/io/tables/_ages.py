@@ -1,8 +1,10 @@
 """Read bounds on the ages of nodes: a table of taxa, min and max."""
 
 import csv
+import itertools
 import math
 import numbers
+import operator
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -45,7 +47,7 @@ def _calibration(
         bare = re.sub(r"^\((.*)\)$", r"\1", taxa) if isinstance(taxa, str) else taxa
         names = name_list(bare, "ages")
     except UsageError as error:
-        raise PhyloharError(f"{where}: {error}") from None
+        raise PhyloharError(f"{where}: {error if taxa else _EXPECTED}") from None
     if len(names) < 2:
         raise PhyloharError(
             f"{where}: {excerpt(names[0])} is one taxon, and a tip has age 0. Name two or more, "
@@ -120,6 +122,8 @@ def _read(path: PathLike) -> list[Calibration]:
         where, first = f"{source.name}, line {number}", columns[0]
         delimiter = headed if headed.strip() and headed in line else _delimiter(line)
         cells, end = _cells(line, delimiter), first + 1
+        if first == 0 and not cells[0]:  # the table does not begin in the sheet's first column
+            cells = [*itertools.dropwhile(operator.not_, cells)]
         # Taxa that were not quoted have been cut at the delimiter.
         while delimiter in ", " and end < len(cells) and not _is_bound(cells[end]):
             if delimiter == "," and "," in cells[first]:
@@ -130,7 +134,12 @@ def _read(path: PathLike) -> list[Calibration]:
             raise PhyloharError(f"{where}: {_EXPECTED}. Write NA for one that is absent.")
         if any(map(_NUMBER.fullmatch, cells[width:])):
             raise PhyloharError(f"{where}: {_EXPECTED}, and no further number")
+        others = (cell for i, cell in enumerate(cells) if i not in columns)
+        if -1 in columns and any(map(_NUMBER.fullmatch, others)):
+            raise PhyloharError(f"{where}: a number is in a column headed neither min nor max")
         taxa, least, most = (cells[i] if 0 <= i < len(cells) else "" for i in columns)
+        if least.lower() == "inf":
+            raise PhyloharError(f"{where}: the least age is infinite")
         found.append(_calibration(taxa, _bound(least, where), _bound(most, where), where))
     notify(source.notices)
     if not found:
