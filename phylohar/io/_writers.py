@@ -35,6 +35,12 @@ from phylohar.trees._public import node_comments
 
 TREE_FORMATS = ("newick", "nexus", "tsv", "npz")
 _BY_SUFFIX = {".nex": "nexus", ".nexus": "nexus", ".nxs": "nexus", ".npz": "npz", ".tsv": "tsv"}
+_SHOW_NODE_BARS = (
+    "begin figtree;",
+    '  set nodeBars.displayAttribute="height_95%_HPD";',
+    "  set nodeBars.isShown=true;",
+    "end;",
+)
 _MARKS = {ROOTED: "[&R] ", UNROOTED: "[&U] "}
 
 
@@ -152,7 +158,7 @@ def _dump_nexus(file: IO[bytes], trees: Trees) -> None:
                 for name, position, mark, text in rows
             ),
         )
-    write_lines(file, ["end;"])
+    write_lines(file, ["end;", *(_SHOW_NODE_BARS if node_comments(trees) else ())])
 
 
 def dump_trees(file: IO[bytes], trees: Trees, format: str) -> None:

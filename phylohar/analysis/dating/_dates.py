@@ -145,8 +145,8 @@ def _clock_notices(lengths: Substitutions, genes: int, has_outgroup: bool) -> li
     if lengths.moments.root_is_cramped:
         text = (
             f"No point of the branch beside {side} is equally far from the tips of both its sides, "
-            f"so rates differ there. The root is probably much older than it looks beside the "
-            f"other nodes: calibrate those, and not the root."
+            f"so the outgroup is wrong or its rate is unlike the others'. Do not trust the root's "
+            f"age beside those of the other nodes: calibrate those, and not the root."
         )
         notices.append(Doubt("cramped_root", text))
     if (ratio := lengths.rate_ratio) > _UNEQUAL_RATES:

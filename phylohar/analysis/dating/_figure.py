@@ -18,7 +18,7 @@ def dated_figure(result: DatedTree) -> Figure:
     # Every node is drawn, but for those that only resolve a given tree's polytomies.
     drawn = np.append(True, table.fitted.kept(collapsed=False))
     ages, lower, upper = (each[drawn] for each in (dates.ages, dates.lower, dates.upper))
-    figure, axes = tree_canvas(len(result.taxa), 8.5 if len(result.taxa) < 20 else 11)
+    figure, axes = tree_canvas(len(result.taxa), 7 if len(result.taxa) < 20 else 9)
     style = {"color": COLOURS[2], "alpha": 0.55}
     bar = Line2D([], [], lw=6, solid_capstyle="butt", **style)  # type: ignore[arg-type]
     y = draw_branches(axes, table, ages, {"95% interval of the age": bar})

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from phylohar._core.errors import option
+from phylohar._core.errors import Note, option
 from phylohar.analysis.dating._dated_tree import DatedTree, dates_of
 from phylohar.report._findings import Finding, Rank, finding
 from phylohar.report._words import brief_clade
@@ -35,6 +35,11 @@ def split_ages(root: float, oldest: Split, youngest: Split, calibrated: bool) ->
         splits = f"the one later split is {dated(oldest)}"
     unknown = "the clock model and the calibrations" if calibrated else "the clock model"
     return f"{scale} {splits}; these 95% intervals leave out error in {unknown}."
+
+
+@finding(Rank.WARNING)
+def ages_in_doubt(doubt: Note) -> str:
+    return str(doubt)
 
 
 def age_findings(tree: DatedTree) -> list[Finding]:

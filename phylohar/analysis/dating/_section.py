@@ -7,14 +7,14 @@ from typing import IO, Any, Self
 
 from matplotlib.figure import Figure
 
-from phylohar._core.errors import Note, PhyloharError, counted, notify
+from phylohar._core.errors import Doubt, Note, PhyloharError, counted, notify
 from phylohar.analysis._results import blocks_of
 from phylohar.analysis._section import Run, Section, Sentence
 from phylohar.analysis.dating._calibration import check_taxa
 from phylohar.analysis.dating._dated_tree import DatedTree, dated_tree, dates_of
 from phylohar.analysis.dating._dates import NODE_COLUMNS, RESAMPLES, Dates, Substitutions
 from phylohar.analysis.dating._figure import dated_figure
-from phylohar.analysis.dating._findings import age_findings
+from phylohar.analysis.dating._findings import age_findings, ages_in_doubt
 from phylohar.analysis.species._branches import table_of
 from phylohar.analysis.species._section import SpeciesSection, tested_branches
 from phylohar.io._writers import dump_trees, to_newick
@@ -74,7 +74,10 @@ class DatingSection(Section):
         return {"dating": {"tree": to_newick(self.result)[0], **dates_of(self.result)[0].summary()}}
 
     def findings(self) -> list[Finding]:
-        return [] if self.result is None else age_findings(self.result)
+        if self.result is None:
+            return []
+        doubts = (each for each in dates_of(self.result)[0].notices if isinstance(each, Doubt))
+        return [*age_findings(self.result), *map(ages_in_doubt, doubts)]
 
     def methods(self) -> list[Sentence]:
         if self.result is None:

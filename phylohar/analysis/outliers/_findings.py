@@ -27,7 +27,7 @@ def odd_genes(genes: int, reasons: dict[str, int], tips: int) -> str:
     )
     return (
         f"{odd:,} of {genes:,} genes {'is' if odd == 1 else 'are'} odd ({kinds}): check the "
-        f"alignments of those that the column `odd` marks{remedy if tips else ''}."
+        f"alignments of those that the table of outliers marks as odd{remedy if tips else ''}."
     )
 
 
