@@ -49,10 +49,7 @@ class Study:
         genes = study.preparation.every_gene(report=True)
         study.notices = study.preparation.finish()
         if kept := [name for name in genes.taxa if name not in study.preparation.taxa]:
-            text = Note(
-                "kept_outgroup",
-                f"Kept {listed(kept)} beside {option('taxa')}, to root the tree on.",
-            )
+            text = f"Kept {listed(kept)} beside {option('taxa')}, to root the tree on."
             study.notices += notify([Note("outgroup_kept", text, taxa=kept)])
         return study
 

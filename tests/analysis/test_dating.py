@@ -189,7 +189,7 @@ def test_run_has_the_dated_tree_in_its_folder_summary_and_page(tmp_path, saved):
     alone = phylohar("species", *words, "--nodes", tmp_path / "nodes.tsv")
     assert (folder / "species_dated.nwk").read_text() == alone.out
     assert (folder / "nodes.tsv").read_text() == (tmp_path / "nodes.tsv").read_text()
-    assert "Your bounds put the root at" in said.out and "ultrametric" not in said.err
+    assert "at 90 (as the bounds set it)" in said.out and "ultrametric" not in said.err
     assert json.loads((folder / "summary.json").read_text())["dating"]["calibrations"] == 1
     page = (folder / "report.html").read_text()
     assert page.count("time before the present") == 1 and 'id="branch-3"' in page

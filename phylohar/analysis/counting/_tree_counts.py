@@ -205,25 +205,18 @@ class TreeCounts(Counts):
         """Return what counting adds to the notices of reading."""
         notices = list(self.model.notices if self.model else ())
         if isinstance(self.baseline, Fitting) and len(self.sets) > 1:
-            text = Note(
-                "fitted_to_first",
+            text = (
                 f"The expected values are fitted to the first set, {excerpt(self.names[0])}. Each "
-                f"set is tested against its own species tree.",
+                f"set is tested against its own species tree."
             )
             notices.append(Note("fitted_to_first_set", text))
         for index, name in enumerate(self.names):
             notices += (each.of_set(name) if name else each for each in self._notices_of_set(index))
         if self.model and any(each.ranked and each.rerooted for each in self.sets):
-            text = Note(
-                "ranks_rerooted",
-                "Ranks are expected of the genes' true roots and times; these were rerooted.",
-            )
+            text = "Ranks are expected of the genes' true roots and times; these were rerooted."
             notices.append(Note("rerooted_ranks", text))
         if self.rows.expected is not None and self.rows.expected.errors is not None:
-            text = Note(
-                "expected_simulated",
-                "With this many taxa the expected values are simulated; see expected_error.",
-            )
+            text = "With this many taxa the expected values are simulated; see expected_error."
             notices.append(Note("simulated_expectation", text))
         return notices
 

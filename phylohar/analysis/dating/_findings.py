@@ -1,5 +1,6 @@
 """The ages of a species tree, in plain words."""
 
+import math
 from typing import NamedTuple
 
 from phylohar._core.errors import Note, option
@@ -25,7 +26,9 @@ def _spelled(age: float) -> str:
 def split_ages(root: float, oldest: Split, youngest: Split, calibrated: bool) -> str:
     def dated(split: Split) -> str:
         low, high = _spelled(split.lower), _spelled(split.upper)
-        return f"{brief_clade(split.taxa)} at {_spelled(split.age)} ({low} to {high})"
+        is_set = calibrated and math.isclose(split.lower, split.upper)
+        interval = "as the bounds set it" if is_set else f"{low} to {high}"
+        return f"{brief_clade(split.taxa)} at {_spelled(split.age)} ({interval})"
 
     scale = f"Your bounds put the root at {_spelled(root)}, and"
     if not calibrated:

@@ -98,9 +98,9 @@ def _model_errors(moments: Moments, observed: Floats, history: History) -> Float
     sizes, units = history.sizes[:, 0], coalescent_units(history)[:, 0]
     above, disagreeing = sizes[tree.parent], observed[:, Moment.DISAGREEING, 0]
     errors[:, Moment.DISAGREEING] = _ERROR_OF_SHARE * (1 + 3 * disagreeing)
-    errors[:, Moment.DISCORDANT] = errors[
-        :, Moment.DISAGREEING
-    ] * above + _ERROR_OF_LENGTH * np.abs(observed[:, Moment.APPARENT, 0])
+    apparent = np.abs(observed[:, Moment.APPARENT, 0])
+    errors[:, Moment.DISCORDANT] = errors[:, Moment.DISAGREEING] * above
+    errors[:, Moment.DISCORDANT] += _ERROR_OF_LENGTH * apparent
     # Near the root, a third lineage may come between the two.
     crowded = 3 * np.exp(-tree.depths(units))
     errors[:, Moment.SPREAD] = (_ERROR_OF_SPREAD + crowded) * sizes**2 + moments.errors

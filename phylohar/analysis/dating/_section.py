@@ -38,7 +38,8 @@ class DatingSection(Section):
 
     @classmethod
     def before_all(cls, run: Run) -> None:
-        check_taxa(run.calibrations, run.study.genes.taxa)
+        if run.calibrations:
+            check_taxa(run.calibrations, run.study.genes.taxa)
 
     @classmethod
     def compute(cls, run: Run) -> Self:

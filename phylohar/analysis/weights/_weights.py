@@ -238,24 +238,21 @@ def weights(
     absent, short = int((ways == 0).sum()), int(((ways > 0) & (resolved < 1 - 1e-9)).sum())
     notices = []
     if absent:
-        text = Note(
-            "no_weights",
+        text = (
             f"There are no weights for {counted(absent, 'tree')} without any sample of some "
-            f"species.",
+            f"species."
         )
         notices.append(Note("no_weights", text, trees=absent))
     if short:
-        text = Note(
-            "weights_polytomy",
+        text = (
             f"Picks that meet a polytomy have no topology, so the weights of "
-            f"{counted(short, 'tree')} sum to less than 1.",
+            f"{counted(short, 'tree')} sum to less than 1."
         )
         notices.append(Note("unresolved_picks", text, trees=short))
     if error:
-        text = Note(
-            "weights_sampled",
+        text = (
             f"With {len(names):,} species, {picks:,} picks a gene were drawn, with seed {seed}. "
-            f"The standard error of a weight is at most {error:.2g}; see {option('picks')}.",
+            f"The standard error of a weight is at most {error:.2g}; see {option('picks')}."
         )
         notices.append(Note("drawn_picks", text, picks=picks, error=error))
     return Weights(
