@@ -3,7 +3,6 @@
 import warnings
 
 import phylohar as ph
-from phylohar.analysis._results import summary_of
 from phylohar.cli._console import Console
 from phylohar.cli._options import Quiet
 
@@ -15,6 +14,8 @@ _GENES = (
 
 def exercise() -> None:
     """Call every kernel once."""
+    from phylohar.analysis._results import summary_of
+
     genes, triangle = ph.parse_trees(_GENES), [[0, 0, 0], [0, 3, 1], [0, 2, 5]]
     ph.to_newick(ph.run(genes[:3], 40, thin=2, seed=0).hull)
     ph.pca(genes, starts=1, effort=0.001)
