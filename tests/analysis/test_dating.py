@@ -12,7 +12,7 @@ import phylohar as ph
 from phylohar._core.workers import Workers
 from phylohar.quartets._lengths import NO_GROUP, lengths_among
 from phylohar.trees._public import unwrapped
-from tests.support.files import DATA
+from tests.support.files import DATA, gene_file
 from tests.support.histories import Species, ages_by_clade, split_lengths
 from tests.support.peers import dendropy_trees, edges, random_newick, scaled_newick, splits
 from tests.support.shell import phylohar, rows
@@ -195,3 +195,11 @@ def test_run_has_the_dated_tree_in_its_folder_summary_and_page(tmp_path, saved):
     assert page.count("time before the present") == 1 and 'id="branch-3"' in page
     refused = phylohar("run", *words, "--without", "dating", "-o", folder, status=2)
     assert "--ages needs the section dating" in refused.err
+
+
+def test_deep_genes_full_of_error_get_the_warning_of_a_poor_fit():
+    def doubted(tree):
+        return any(each.kind == "poor_length_fit" for each in tree.notices)
+
+    plants = ph.read_trees(gene_file("1KP-genetrees.tre"))
+    assert doubted(ph.species_tree(plants, lengths="substitutions")) and not doubted(example())

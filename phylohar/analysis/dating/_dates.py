@@ -28,7 +28,8 @@ RESAMPLES = 400
 _FEWEST_BLOCKS, _FEWEST_GENES = 20, 20
 # Beyond this ratio of the fastest lineage to the slowest, the clock model matters much.
 _UNEQUAL_RATES = 2.0
-_POOR_FIT = 6.0
+# Simulated sets with error in the gene trees have a misfit of up to about 1.6.
+_POOR_FIT = 4.0
 
 
 def need_gene_lengths(genes: FlatTrees) -> None:
