@@ -2,12 +2,23 @@
 
 import re
 import subprocess
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import msprime
 import numpy as np
 
 from tests.support.peers import dendropy_trees, edges, names_in
+
+
+class Pulse(NamedTuple):
+    """Forward in time, at `age`. From a ghost, the donor is the branch that it left at `split`."""
+
+    donor: frozenset
+    recipient: frozenset
+    share: float
+    age: float
+    split: float | None = None
 
 
 @dataclass
@@ -17,6 +28,7 @@ class Species:
     ages: dict
     sizes: dict
     children: dict
+    pulses: list = field(default_factory=list)
 
     @classmethod
     def random(cls, taxa, height, variation, rng):
@@ -38,6 +50,23 @@ class Species:
     def root(self):
         return max(self.ages, key=len)
 
+    @property
+    def above(self):
+        return {child: clade for clade, below in self.children.items() for child in below}
+
+    def add_pulse(self, share, rng):
+        """Join two ingroup branches that are not sisters, at a time when both lived."""
+        above, taken = self.above, [{each.donor, each.recipient} for each in self.pulses]
+        spans = [
+            (a, b, max(self.ages[a], self.ages[b]), min(self.ages[above[a]], self.ages[above[b]]))
+            for a in above
+            for b in above
+            if above[a] != above[b] and "O" not in a | b and {a, b} not in taken
+        ]
+        spans = [each for each in spans if each[2] < each[3]]
+        donor, recipient, start, end = spans[rng.integers(len(spans))]
+        self.pulses.append(Pulse(donor, recipient, share, rng.uniform(start, end)))
+
     def newick(self, rates):
         """Return the tree, given the rate of the branch above each clade."""
 
@@ -48,8 +77,8 @@ class Species:
 
         return spelled(self.root) + ";"
 
-    def genes(self, count, seed, samples=1):
-        """Yield tskit trees, and the label of each tip."""
+    def genes(self, count, seed, samples=1, recombination=None):
+        """Yield tskit trees, and the label of each tip. With `recombination` they are windows."""
         demography, name = msprime.Demography(), {c: f"p{i}" for i, c in enumerate(self.ages)}
         for clade in self.ages:
             demography.add_population(name=name[clade], initial_size=self.sizes[clade])
@@ -57,32 +86,47 @@ class Species:
             demography.add_population_split(
                 self.ages[clade], derived=[name[c] for c in below], ancestral=name[clade]
             )
+        for i, (donor, recipient, share, age, split) in enumerate(self.pulses):
+            giver = name[donor]
+            if split is not None:
+                giver = demography.add_population(name=f"ghost{i}", initial_size=1).name
+                demography.add_mass_migration(split, source=giver, dest=name[donor], proportion=1)
+            demography.add_mass_migration(age, source=name[recipient], dest=giver, proportion=share)
+        demography.sort_events()
         tips = [clade for clade in self.ages if len(clade) == 1]
         labels = [min(c) + (f"_{k}" if samples > 1 else "") for c in tips for k in range(samples)]
-        runs = msprime.sim_ancestry(
-            {name[c]: samples for c in tips}, demography=demography, ploidy=1,
-            num_replicates=count, random_seed=seed + 1,
-        )  # fmt: skip
+        options = {"demography": demography, "ploidy": 1, "random_seed": seed + 1}
+        sampled = {name[c]: samples for c in tips}
+        if recombination:
+            run = msprime.sim_ancestry(
+                sampled, sequence_length=count, recombination_rate=recombination, **options
+            )
+            return ((run.at(window), labels) for window in range(count))
+        runs = msprime.sim_ancestry(sampled, num_replicates=count, **options)
         return ((run.first(), labels) for run in runs)
 
     def newicks(self, count, seed, mutations=None, gene_rates=0.3, edge_rates=0.0, lineages=None,
-                samples=1):  # fmt: skip
+                samples=1, recombination=None):  # fmt: skip
         """Return genes whose edges have `mutations` a unit, counted, or else their exact lengths.
 
         `lineages` has the rate of the branch above each clade.
         """
         rng, clades, lines = np.random.default_rng(seed), [*self.ages], []
-        above = {child: clade for clade, below in self.children.items() for child in below}
+        above = self.above
+        clades += [each.recipient for each in self.pulses if each.split is not None]
 
-        def length(tree, node):
+        def length(tree, node):  # a lineage that crosses over keeps its rates until it merges
             clade, start, end = clades[tree.population(node)], tree.time(node), 0.0
             top = tree.time(tree.parent(node))
             while lineages and clade in above and self.ages[above[clade]] < top:
+                if self.ages[above[clade]] < start:
+                    clade = above[clade]
+                    continue
                 end += lineages[clade] * (self.ages[above[clade]] - start)
                 clade, start = above[clade], self.ages[above[clade]]
             return end + (lineages[clade] if lineages else 1) * (top - start)
 
-        for tree, labels in self.genes(count, seed, samples):
+        for tree, labels in self.genes(count, seed, samples, recombination):
             rate, texts = rng.lognormal(-(gene_rates**2) / 2, gene_rates), {}
             for node in tree.postorder().tolist():
                 below = [texts[child] for child in tree.children(node)]

@@ -1,0 +1,1 @@
+"""Gene flow: from whom, to whom, how much, and in which genes."""

@@ -1,0 +1,145 @@
+"""What a history expects of the cells: a gene follows one of its parental trees."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from phylohar._core.arrays import Floats, Ints
+from phylohar.analysis.introgression.model._history import History, Parameters
+from phylohar.analysis.introgression.model._triplets import Cells, Shapes, measure
+
+# With more events than this, the joint effect of any three of them is left out.
+_EXACT_EVENTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The tree's nodes, and then for each event one where its lineages arrive and one where they
+    leave. Lengths, and the same in coalescent `units`, have a column for each point."""
+
+    parent: Ints  # along the tree
+    taxon: Ints
+    lengths: Floats
+    units: Floats
+    links: Floats  # the length from where each event leaves to where it arrives; 0 but for a ghost
+    link_units: Floats
+
+    @classmethod
+    def of(cls, history: History, at: Parameters) -> "Network":
+        """Cut the edges at the events."""
+        tree, count = history.tree, len(history.tree)
+        edges = np.array([*range(count), *itertools.chain(*history.events)])
+        places = np.ones((len(edges), at.ages.shape[1]))
+        links = np.zeros(at.shares.shape)
+        for i, (_, recipient) in enumerate(history.events):
+            top, bottom = at.ages[[tree.parent[recipient], recipient]]
+            arrival, age = history.arrival(i, at), history.departure(i, at)
+            places[count + 2 * i] = at.places[i]
+            places[count + 2 * i + 1] = (top - age) / np.maximum(top - bottom, 1e-12)
+            links[i] = np.maximum(arrival - age, 0)
+        parent, shares = np.append(tree.parent, edges[count:]), places.copy()
+        for node in count + np.argsort(places[count:, 0], kind="stable"):  # each cuts off the top
+            edge = edges[node]
+            parent[node], parent[edge] = parent[edge], node
+            shares[node] = np.maximum(places[node] - (1 - shares[edge]), 0)
+            shares[edge] = 1 - places[node]
+        lengths = shares * at.lengths[edges]
+        taxon = np.append(tree.taxon, np.full(len(edges) - count, -1))
+        link_units = links / at.sizes[edges[count + 1 :: 2]]
+        return cls(parent, taxon, lengths, lengths / at.sizes[edges], links, link_units)
+
+    def ends(self, event: int) -> tuple[int, int]:
+        """Return the nodes at which an event's lineages arrive and leave."""
+        arrives = len(self.parent) - 2 * (len(self.links) - event)
+        return arrives, arrives + 1
+
+    def parental(self, taken: Sequence[int]) -> Shapes | None:
+        """Return, for each point, the tree of the genes that take just some events.
+
+        Return None if those events run in a circle.
+        """
+        parent, lengths, units = self.parent.copy(), self.lengths.copy(), self.units.copy()
+        for event in taken:
+            arrives, leaves = self.ends(event)
+            parent[leaves] = arrives
+            lengths[leaves], units[leaves] = self.links[event], self.link_units[event]
+        return self._shapes(parent, lengths, units)
+
+    def parted(self, event: int, goes: tuple[bool, ...]) -> Shapes | None:
+        """Return the trees in which the recipient's two halves reach an event as two lineages, and
+        each `goes` or stays."""
+        parent, lengths, units = self.parent.copy(), self.lengths.copy(), self.units.copy()
+        (arrives, leaves), path = self.ends(event), self.path_to(event)
+        for half, away in zip(np.flatnonzero(parent == path[-1]), goes, strict=True):
+            parent[half] = arrives if away else leaves
+            lengths[half] += lengths[path].sum(axis=0) + away * self.links[event]
+            units[half] += units[path].sum(axis=0) + away * self.link_units[event]
+        return self._shapes(parent, lengths, units)
+
+    def path_to(self, event: int) -> list[int]:
+        """Return the nodes from below where an event leaves down to the recipient's own."""
+        path = [self.ends(event)[1]]
+        while path[-1] >= len(self.parent) - 2 * len(self.links):
+            path.append(int(np.argmax(self.parent == path[-1])))
+        return path[1:]
+
+    def _shapes(self, parent: Ints, lengths: Floats, units: Floats) -> Shapes | None:
+        steps, above = np.zeros(len(parent), np.int64), np.maximum(parent, 0)
+        steps[1:] = 1
+        for _ in range(len(parent).bit_length()):
+            steps, above = steps + steps[above], above[above]
+        if above.any():
+            return None
+        order, points = np.argsort(steps, kind="stable"), lengths.shape[1]
+        place = np.append(np.argsort(order), -1)
+        return Shapes(
+            np.arange(points + 1) * len(order),
+            np.tile(place[parent[order]], points),
+            np.tile(self.taxon[order], points),
+            lengths[order].T.flatten(),
+            np.exp(-units[order]).T.flatten(),
+        )
+
+
+def _mixture(shares: Floats, events: list[int]) -> Iterator[tuple[tuple[int, ...], Floats]]:
+    """Yield sets of events, and the weight of the parental tree of each."""
+    most = len(events) if len(events) <= _EXACT_EVENTS else 2
+    for size in range(most + 1):
+        for taken in itertools.combinations(events, size):
+            # The product of 1 - share over the other events, term by term, as far as it is kept.
+            terms = np.zeros((most - size + 1, shares.shape[1]))
+            terms[0] = shares[[*taken]].prod(axis=0)
+            for other in sorted({*events} - {*taken}):
+                terms[1:] -= shares[other] * terms[:-1]
+            yield taken, terms.sum(axis=0)
+
+
+def expected(history: History, at: Parameters, cells: Cells, presence: Floats) -> Floats:
+    """Return the excess of each pair as (point, cell, `Pair`, `Measure`); NaN if there is none."""
+    network, members = Network.of(history, at), history.tree.members
+    kinds = np.vstack([cells.sides, cells.groups])
+    # An event among taxa that every cell treats alike changes nothing.
+    events = [
+        i
+        for i, event in enumerate(history.events)
+        if np.ptp(kinds[:, members[[*event]].any(axis=0)], axis=1).any()
+        or len(history.tree) - 1 in event
+    ]
+    total = np.zeros((at.ages.shape[1], cells.size, 3, 3))
+    terms = [(network.parental(taken), weight) for taken, weight in _mixture(at.shares, events)]
+    for i in events:
+        # Two lineages that have not met by then choose their ways independently.
+        if history.tree.taxon[history.events[i].recipient] < 0:
+            apart = np.exp(-network.units[network.path_to(i)].sum(axis=0))
+            weight = apart * at.shares[i] * (1 - at.shares[i])
+            terms += [
+                (network.parted(i, goes), -weight if goes[0] == goes[1] else weight)
+                for goes in itertools.product((False, True), repeat=2)
+            ]
+    for trees, weight in terms:
+        if trees is None:
+            return total + np.nan
+        total += weight[:, None, None, None] * measure(trees, cells, presence, history.usual).values
+    return total

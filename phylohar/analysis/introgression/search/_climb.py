@@ -1,0 +1,139 @@
+"""Find the best reading of one event: its donor, its recipient, and where the recipient belongs."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from phylohar._core.arrays import Flags
+from phylohar.analysis.introgression.model._genes import Genes
+from phylohar.analysis.introgression.model._history import INGROUP, Event, History
+from phylohar.analysis.introgression.search._fit import Fit, fitted
+from phylohar.analysis.introgression.search._focus import Focus, cells_among, E
+
+# A tree of up to this many taxa is seen whole.
+_SMALL = 14
+# Readings within this much of the best score are climbed from too, up to this many at once.
+_NEAR, _BEAM = E("NE", 15.0), int(E("BM", 3))
+# What it costs to change the species tree, which is tried across branches under this many units.
+_REGRAFT_COST, _SHORT = E("RC", 4.0), 0.7
+_MOST_FOCUSES = 3
+
+
+def _around(history: History, node: int) -> list[int]:
+    tree = history.tree
+    return [int(tree.parent[node]), history.sister(node), *tree.children[node].tolist()]
+
+
+def opposites(history: History, event: Event) -> list[Event]:
+    """Return the other events that put a branch nearer to another than its sister is."""
+    (donor, recipient), parent = event, history.tree.parent
+    found = [Event(recipient, donor)]
+    if history.holds(donor, recipient):  # a ghost leaves the sister nearer to the clade next to it
+        pair = history.sister(recipient), history.sister(int(parent[recipient]))
+        return [Event(*pair), Event(*pair[::-1])]
+    for near, far in (event, event[::-1]):
+        joint = int(history.cycle(Event(near, far)).argmax())
+        found.append(Event(max(joint, INGROUP), history.sister(near)))
+    return found
+
+
+def _neighbours(history: History, index: int) -> Iterator[History]:
+    event, share = history.events[index], float(history.best.shares[index])
+    (donor, recipient), tree = event, history.tree
+    moved = [Event(each, recipient) for each in _around(history, donor)]
+    moved += [Event(donor, each) for each in _around(history, recipient)]
+    for other in [*moved, *opposites(history, event)]:
+        if history.is_visible(other):
+            yield history.with_event(index, other, share)
+    holder, sister, units = int(tree.parent[recipient]), history.sister(recipient), history.best.lengths / history.best.sizes
+    targets = []
+    if holder > INGROUP and units[holder] < _SHORT:
+        targets += [(history.sister(holder), 0.1), (int(tree.parent[holder]), 0.9)]
+    if holder > 0 and tree.taxon[sister] < 0 and units[sister] < _SHORT:
+        targets += [(child, 0.1) for child in tree.children[sister].tolist()]
+    for target, place in targets:
+        yield history.regrafted(recipient, target, place)[0]
+
+
+def opened_for(history: History, events: Iterable[Event]) -> Flags:
+    """Return the nodes on the events' cycles, and those next to their ends."""
+    tree = history.tree
+    opened = np.full(len(tree), len(history.usual) <= _SMALL)
+    for event in events:
+        opened |= (cycle := history.cycle(event))
+        opened[max(tree.parent[cycle.argmax()], 0)] = True
+        for end in event:
+            opened[_around(history, end)] = True
+    opened[0] = False
+    return np.asarray(opened & (tree.taxon < 0))
+
+
+def _key(history: History) -> tuple[object, ...]:
+    return history.tree.parent.tobytes(), history.tree.taxon.tobytes(), history.events
+
+
+@dataclass(eq=False)
+class Readings:
+    """The histories that were tried for one event, all fitted to one focus."""
+
+    focus: Focus
+    index: int
+    tree: tuple[object, ...]  # the species tree that they start from
+    fits: dict[tuple[object, ...], Fit] = field(default_factory=dict)
+
+    def score(self, fit: Fit) -> float:
+        """Return a fit's score, with the cost of another species tree."""
+        return fit.score + _REGRAFT_COST * (_key(fit.history)[:2] != self.tree)
+
+    def ranked(self) -> list[Fit]:
+        """Return the fits, the best first."""
+        return sorted(self.fits.values(), key=self.score)
+
+    @property
+    def best(self) -> Fit:
+        """The best fit."""
+        return self.ranked()[0]
+
+    def add(self, history: History) -> None:
+        """Fit a history, if it is new and possible, and the focus can tell its event."""
+        events, opened = history.events, self.focus.opens(history.tree)
+        if _key(history) in self.fits or len({*events}) < len(events):
+            return
+        if all(map(history.is_visible, events)) and opened[history.tree.parent[[*events[self.index]]]].all():
+            residuals = self.best.residuals if self.fits else np.array([math.inf])
+            self.fits[_key(history)] = fitted(self.focus, history, residuals @ residuals + 3 * _NEAR)
+
+    def climb(self) -> None:
+        """Try the neighbours of the best few, until those have all had their turn."""
+        done: set[Fit] = set()
+        while self.fits:
+            limit = self.score(self.best) + _NEAR
+            waiting = [f for f in self.ranked()[:_BEAM] if f not in done and self.score(f) < limit]
+            if not waiting:
+                return
+            done.add(waiting[0])
+            for history in _neighbours(waiting[0].history, self.index):
+                self.add(history)
+
+
+def best_readings(genes: Genes, starts: list[History], index: int) -> Readings:
+    """Climb from some histories on one tree. The focus follows the event, if that moves."""
+    for _ in range(_MOST_FOCUSES):
+        first = starts[0]
+        opened = opened_for(first, [each.events[index] for each in starts])
+        # Events that cross the focus are fitted with it.
+        crossing = [each for each in first.events if (first.cycle(each) & opened)[2:].any()]
+        for event in crossing:
+            opened |= first.cycle(event) & (first.tree.taxon < 0)
+        opened[0] = False
+        readings = Readings(Focus.of(genes, cells_among(first.tree, opened)), index, _key(first)[:2])
+        for history in starts:
+            readings.add(history)
+        readings.climb()
+        best = readings.best.history
+        if (readings.focus.opens(best.tree) >= opened_for(best, [best.events[index]])).all():
+            break
+        starts = [best]
+    return readings

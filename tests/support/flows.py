@@ -1,0 +1,83 @@
+"""The simulated cases of gene flow, and of none, on which `introgression` is judged."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from tests.support.histories import Pulse, Species, estimated
+from tests.support.peers import at_random, without_tips
+
+A, B, C, O = map(frozenset, "ABCO")
+
+
+def four_taxa(rng, pulse=None, share=0.2, inner=None):
+    """Return (((A,B),C),O), with 'inflow' from C to B, 'outflow' from B to C, or a 'ghost' to A."""
+    pair = rng.uniform(1.5, 3)
+    triple = pair + (inner or rng.uniform(0.7, 2.5))
+    root, age = triple + rng.uniform(3, 6), pair * rng.uniform(0.1, 0.7)
+    ages = dict.fromkeys((A, B, C, O), 0.0) | {A | B: pair, A | B | C: triple, A | B | C | O: root}
+    children = {A | B: [A, B], A | B | C: [A | B, C], A | B | C | O: [A | B | C, O]}
+    pulses = {
+        "inflow": Pulse(C, B, share, age),
+        "outflow": Pulse(B, C, share, age),
+        "ghost": Pulse(A | B | C, A, share, age, triple + rng.uniform(1, 2.9)),
+    }
+    sizes = {clade: rng.lognormal(0, 0.3) for clade in ages}
+    return Species(ages, sizes, children, [pulses[pulse]] if pulse else [])
+
+
+def twelve_taxa(rng, shares=(), taxa=12):
+    """Return a Yule tree that is 8 to 16 coalescent units high, with a pulse of each share."""
+    species = Species.random(taxa, rng.uniform(8, 16), 0.3, rng)
+    for share in shares:
+        species.add_pulse(share, rng)
+    return species
+
+
+def noisy_genes(species, seed, count=1000, fast=False, fasttree=False, absent=0.0, **options):
+    """Return Newick text, with rates that vary among genes and lineages.
+
+    Lengths are counts of 5 mutations a unit; or `fasttree` estimates the trees from 300 sites that
+    have 3 a unit. One tip's branch may be three times as `fast`.
+    """
+    rng = np.random.default_rng([seed, 1])
+    rates = {clade: rng.lognormal(0, 0.2) for clade in species.ages}
+    if fast:
+        tips = [clade for clade in species.ages if len(clade) == 1 and clade != O]
+        rates[tips[rng.integers(len(tips))]] *= 3
+    lines = species.newicks(count, seed, None if fasttree else 5, lineages=rates, **options)
+    if fasttree:
+        with tempfile.TemporaryDirectory() as folder:
+            lines = estimated(lines, 0.01, 300, Path(folder), seed)
+    text = "\n".join(lines)
+    return without_tips(text, at_random(absent, seed)) if absent else text
+
+
+# The shares of each case's pulses, and its options for `noisy_genes`.
+CASES = {
+    "a pulse of 20%": ([0.2], {}),
+    "a pulse of 10%": ([0.1], {}),
+    "two pulses": ([0.2, 0.2], {}),
+    "a pulse of 45%": ([0.45], {}),
+    "a pulse, gaps": ([0.2], {"absent": 0.3}),
+    "a pulse, linked": ([0.2], {"recombination": 0.02}),
+    "a pulse, FastTree": ([0.2], {"fasttree": True}),
+    "no flow": ([], {}),
+    "no flow, gaps": ([], {"absent": 0.3}),
+    "no flow, fast": ([], {"fast": True}),
+    "no flow, linked": ([], {"recombination": 0.02}),
+    "no flow, FastTree": ([], {"fasttree": True}),
+    "no flow, FastTree, fast": ([], {"fasttree": True, "fast": True}),
+}
+
+
+def simulated_case(name, seed):
+    """Return the species of a case, or of 'four taxa', and 1,000 of their genes."""
+    rng = np.random.default_rng([seed, *name.encode()])
+    if name == "four taxa":
+        species = four_taxa(rng, ("inflow", "outflow", "ghost")[seed % 3])
+        return species, noisy_genes(species, seed)
+    shares, options = CASES[name]
+    species = twelve_taxa(rng, shares)
+    return species, noisy_genes(species, seed, **options)
