@@ -15,6 +15,8 @@ from phylohar.analysis.dating._tree import RootedTree
 
 INGROUP = 1  # the node; the outgroup is the last node, and the last taxon
 _SHORTEST, _LEAST_STEM = 1e-4, 0.05
+# In coalescent units: how far a tip's branch is uncertain where it seems to have no length.
+_SOFTNESS = 0.3
 
 
 def logistic(logits: Floats) -> Floats:
@@ -59,7 +61,7 @@ class Parameters(NamedTuple):
 
     lengths: Floats  # by node
     sizes: Floats
-    ages: Floats  # by relative rates; the root's is its apparent height
+    ages: Floats  # by relative rates; a tip's is that at which two of its lineages would meet
     shares: Floats  # by event
     places: Floats  # where the lineages arrive, as a share of the donor's edge, from its top
     exits: Floats  # the same for where they leave the recipient's edge, if that is an inner one
@@ -96,7 +98,11 @@ class History:
         lengths[-1] = whole - lengths[INGROUP]
         of_events = (logistic(points[self.share_at(0) + k :: 3]) for k in range(3))
         ages = tree.relative_ages(lengths) * (1 - lengths[-1])
-        return Parameters(lengths, np.exp(points[count : self.pooled]), ages, *of_events)
+        sizes, tops = np.exp(points[count : self.pooled]), ages[tree.parent[tips]]
+        own = sizes[tree.parent[tips]]
+        spans = _SOFTNESS * own * np.logaddexp(0, (tops / own - 1) / _SOFTNESS)
+        ages[tips] = np.maximum(tops - spans, 0)
+        return Parameters(lengths, sizes, ages, *of_events)
 
     @functools.cached_property
     def best(self) -> Parameters:
@@ -182,5 +188,22 @@ class History:
         least = 0.02 * np.exp(self.point[self.pooled])
         lengths = np.log(np.maximum(depths - depths[moved.parent], least))
         point = np.concatenate([lengths, self.point[count + old], self.point[self.pooled :]])
-        events = tuple(Event(*new[[*each]].tolist()) for each in self.events)
+        edges = np.where(np.arange(count) == holder, new[self.sister(node)], new)
+        events = tuple(Event(*edges[[*each]].tolist()) for each in self.events)
         return History(moved, self.usual, point, events), new
+
+    def twin(self, index: int) -> "History | None":
+        """Return the same network, with an event's path as the tree's and the tree's as an event.
+
+        The genes cannot tell the two apart. The older path is a ghost's, if it is not the tree's.
+        """
+        (donor, recipient), at = self.events[index], self.best
+        if len(self.tree) - 1 in (donor, recipient):
+            return None
+        sister, holder = self.sister(recipient), self.tree.parent[recipient]
+        moved, new = self.regrafted(recipient, donor, at.places[index])
+        event = Event(int(new[sister]), int(new[recipient]))
+        top, bottom = moved.best.ages[[moved.tree.parent[event.donor], event.donor]]
+        moved = moved.with_event(index, event, 1 - at.shares[index])
+        moved.point[moved.share_at(index) + 1] = logit((top - at.ages[holder]) / (top - bottom))
+        return moved

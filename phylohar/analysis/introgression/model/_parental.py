@@ -2,16 +2,18 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from phylohar._core.arrays import Floats, Ints
 from phylohar.analysis.introgression.model._history import History, Parameters
-from phylohar.analysis.introgression.model._triplets import Cells, Shapes, measure
+from phylohar.analysis.introgression.model._triplets import Cells, Measure, Pair, Shapes, measure
 
 # With more events than this, the joint effect of any three of them is left out.
 _EXACT_EVENTS = 3
+# Two lineages that reach an event apart less often than this are taken to go together.
+_SELDOM_APART = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,9 @@ class Network:
             places[count + 2 * i] = at.places[i]
             places[count + 2 * i + 1] = (top - age) / np.maximum(top - bottom, 1e-12)
             links[i] = np.maximum(arrival - age, 0)
+        tips = tree.taxon[edges[count:]] >= 0  # a tip's branch is the upper part of its edge
+        tops = at.ages[tree.parent[edges[count:][tips]]]
+        places[count:][tips] *= 1 - at.ages[edges[count:][tips]] / np.maximum(tops, 1e-12)
         parent, shares = np.append(tree.parent, edges[count:]), places.copy()
         for node in count + np.argsort(places[count:, 0], kind="stable"):  # each cuts off the top
             edge = edges[node]
@@ -67,23 +72,25 @@ class Network:
             lengths[leaves], units[leaves] = self.links[event], self.link_units[event]
         return self._shapes(parent, lengths, units)
 
-    def parted(self, event: int, goes: tuple[bool, ...]) -> Shapes | None:
-        """Return the trees in which the recipient's two halves reach an event as two lineages, and
-        each `goes` or stays."""
+    def path(self, node: int, ancestor: int = 0) -> list[int]:
+        """Return the nodes whose edges lead up from one node to another."""
+        path = []
+        while node != ancestor:
+            path.append(node)
+            node = self.parent[node]
+        return path
+
+    def parted(self, event: int, node: int, goes: tuple[bool, ...]) -> Shapes | None:
+        """Return the trees in which a node's two halves reach an event as two lineages, and each
+        `goes` or stays."""
         parent, lengths, units = self.parent.copy(), self.lengths.copy(), self.units.copy()
-        (arrives, leaves), path = self.ends(event), self.path_to(event)
-        for half, away in zip(np.flatnonzero(parent == path[-1]), goes, strict=True):
+        arrives, leaves = self.ends(event)
+        path = self.path(node, leaves)
+        for half, away in zip(np.flatnonzero(parent == node), goes, strict=True):
             parent[half] = arrives if away else leaves
             lengths[half] += lengths[path].sum(axis=0) + away * self.links[event]
             units[half] += units[path].sum(axis=0) + away * self.link_units[event]
         return self._shapes(parent, lengths, units)
-
-    def path_to(self, event: int) -> list[int]:
-        """Return the nodes from below where an event leaves down to the recipient's own."""
-        path = [self.ends(event)[1]]
-        while path[-1] >= len(self.parent) - 2 * len(self.links):
-            path.append(int(np.argmax(self.parent == path[-1])))
-        return path[1:]
 
     def _shapes(self, parent: Ints, lengths: Floats, units: Floats) -> Shapes | None:
         steps, above = np.zeros(len(parent), np.int64), np.maximum(parent, 0)
@@ -116,6 +123,41 @@ def _mixture(shares: Floats, events: list[int]) -> Iterator[tuple[tuple[int, ...
             yield taken, terms.sum(axis=0)
 
 
+def _measured(trees: Shapes | None, history: History, cells: Cells, presence: Floats) -> Floats:
+    if trees is None:
+        return np.full((1, cells.size, len(Pair), len(Measure)), np.nan)
+    return measure(trees, cells, presence, history.usual).values
+
+
+def _independent_choices(
+    network: Network, history: History, event: int, share: Floats, cells: Cells, presence: Floats
+) -> Floats:
+    """Return what it adds that two lineages which have not met by then choose their own ways."""
+    tree, recipient = history.tree, history.events[event].recipient
+    (arrives, leaves), variance = network.ends(event), share * (1 - share)
+    total = np.zeros((len(share), cells.size, len(Pair), len(Measure)))
+    raised = np.zeros(network.lengths.shape)
+    for node in tree.inner[(tree.inner >= recipient) & (tree.inner < tree.below(recipient).stop)]:
+        apart = np.exp(-network.units[network.path(node, leaves)].sum(axis=0))
+        if apart[0] < _SELDOM_APART:
+            continue
+        raised[node], (own, taken) = apart * variance, cells.within(tree.members[node])
+        for goes in itertools.product((False, True), repeat=2) if len(taken) else ():
+            values = _measured(network.parted(event, node, goes), history, own, presence)
+            sign = -1 if goes[0] == goes[1] else 1
+            total[:, taken] += sign * raised[node][:, None, None, None] * values
+    inside = cells.share_among(tree.members[recipient])[:, None, None]
+    if not (raised.any() and inside.any()):
+        return total
+    # Three lineages of the recipient are alike until two meet. So their pairs are as common as
+    # ever, and only meet later.
+    around = [*{*network.path(leaves)} ^ {*network.path(arrives)}]
+    raised *= network.lengths[around].sum(axis=0) + network.links[event]
+    later = replace(network, lengths=network.lengths - raised + raised[network.parent.clip(0)])
+    with_, without = (_measured(n.parental(()), history, cells, presence) for n in (later, network))
+    return np.asarray((1 - inside) * total + inside * (with_ - without))
+
+
 def expected(history: History, at: Parameters, cells: Cells, presence: Floats) -> Floats:
     """Return the excess of each pair as (point, cell, `Pair`, `Measure`); NaN if there is none."""
     network, members = Network.of(history, at), history.tree.members
@@ -127,19 +169,11 @@ def expected(history: History, at: Parameters, cells: Cells, presence: Floats) -
         if np.ptp(kinds[:, members[[*event]].any(axis=0)], axis=1).any()
         or len(history.tree) - 1 in event
     ]
-    total = np.zeros((at.ages.shape[1], cells.size, 3, 3))
-    terms = [(network.parental(taken), weight) for taken, weight in _mixture(at.shares, events)]
+    total = np.zeros((at.ages.shape[1], cells.size, len(Pair), len(Measure)))
+    for taken, weight in _mixture(at.shares, events):
+        values = _measured(network.parental(taken), history, cells, presence)
+        total += weight[:, None, None, None] * values
     for i in events:
-        # Two lineages that have not met by then choose their ways independently.
         if history.tree.taxon[history.events[i].recipient] < 0:
-            apart = np.exp(-network.units[network.path_to(i)].sum(axis=0))
-            weight = apart * at.shares[i] * (1 - at.shares[i])
-            terms += [
-                (network.parted(i, goes), -weight if goes[0] == goes[1] else weight)
-                for goes in itertools.product((False, True), repeat=2)
-            ]
-    for trees, weight in terms:
-        if trees is None:
-            return total + np.nan
-        total += weight[:, None, None, None] * measure(trees, cells, presence, history.usual).values
+            total += _independent_choices(network, history, i, at.shares[i], cells, presence)
     return total

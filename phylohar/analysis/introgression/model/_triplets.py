@@ -62,6 +62,19 @@ class Cells(NamedTuple):
         """The number of cells."""
         return int(self.index.max(initial=-1)) + 1
 
+    def within(self, taxa: Flags) -> tuple["Cells", Ints]:
+        """Return the rows that have some taxa on both sides, and their cells' old numbers."""
+        rows = ((self.sides == 0) @ taxa) & ((self.sides == 1) @ taxa)
+        used = self.index[rows] >= 0
+        index = np.where(used, np.cumsum(used).reshape(used.shape) - 1, -1)
+        return Cells(self.sides[rows], self.groups, index), self.index[rows][used]
+
+    def share_among(self, taxa: Flags) -> Floats:
+        """Return the share of each cell's triplets that are made of some taxa."""
+        sets = self.sides == 0, self.sides == 1, np.arange(self.index.shape[1])[:, None] == self.groups
+        a, b, z = (each[:, taxa].sum(axis=1) / np.maximum(each.sum(axis=1), 1) for each in sets)
+        return np.asarray(np.outer(a * b, z)[self.index >= 0])
+
 
 class Shapes(NamedTuple):
     """Trees as in `Nodes`. `apart` is the chance that two lineages pass an edge without meeting.

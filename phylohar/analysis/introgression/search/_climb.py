@@ -19,6 +19,9 @@ _NEAR, _BEAM = E("NE", 15.0), int(E("BM", 3))
 # What it costs to change the species tree, which is tried across branches under this many units.
 _REGRAFT_COST, _SHORT = E("RC", 4.0), 0.7
 _MOST_FOCUSES = 3
+_LARGE_SHARE = E("LS", 0.25)
+# A ghost that gave more than this is read as the species' own path, and the younger one as flow.
+_GHOST_SHARE = 1 / 3
 
 
 def _around(history: History, node: int) -> list[int]:
@@ -40,6 +43,7 @@ def opposites(history: History, event: Event) -> list[Event]:
 
 
 def _neighbours(history: History, index: int) -> Iterator[History]:
+    """Yield the histories with one end of an event moved by a step, or with its sense changed."""
     event, share = history.events[index], float(history.best.shares[index])
     (donor, recipient), tree = event, history.tree
     moved = [Event(each, recipient) for each in _around(history, donor)]
@@ -47,6 +51,17 @@ def _neighbours(history: History, index: int) -> Iterator[History]:
     for other in [*moved, *opposites(history, event)]:
         if history.is_visible(other):
             yield history.with_event(index, other, share)
+
+
+def _rearranged(history: History, index: int) -> Iterator[History]:
+    """Yield other species trees. Flow can draw its recipient some way towards the donor, so that
+    the quartets' tree has it where neither of its paths leads."""
+    recipient, tree = history.events[index].recipient, history.tree
+    if history.best.shares[index] > _LARGE_SHARE and (twin := history.twin(index)) is not None:
+        share, donor = float(twin.best.shares[index]), twin.events[index].donor
+        for other in _around(twin, donor):
+            if twin.is_visible(event := twin.events[index]._replace(donor=other)):
+                yield twin.with_event(index, event, share)
     holder, sister, units = int(tree.parent[recipient]), history.sister(recipient), history.best.lengths / history.best.sizes
     targets = []
     if holder > INGROUP and units[holder] < _SHORT:
@@ -81,6 +96,7 @@ class Readings:
     focus: Focus
     index: int
     tree: tuple[object, ...]  # the species tree that they start from
+    is_tree_given: bool
     fits: dict[tuple[object, ...], Fit] = field(default_factory=dict)
 
     def score(self, fit: Fit) -> float:
@@ -116,10 +132,33 @@ class Readings:
             done.add(waiting[0])
             for history in _neighbours(waiting[0].history, self.index):
                 self.add(history)
+            for history in () if self.is_tree_given else _rearranged(waiting[0].history, self.index):
+                self.add(history)
+
+    def prefers_twin(self, fit: Fit) -> bool:
+        """Say whether the other path of a reading should be the species tree's."""
+        share, history = fit.history.best.shares[self.index], fit.history
+        if self.is_tree_given or len(history.tree) - 1 in history.events[self.index]:
+            return False
+        if not self.focus.genes.has_lengths:
+            return bool(share > 0.5)
+        if fit.is_ghost(self.index):
+            return bool(share > _GHOST_SHARE)
+        return bool(share > 1 - _GHOST_SHARE)
 
 
-def best_readings(genes: Genes, starts: list[History], index: int) -> Readings:
-    """Climb from some histories on one tree. The focus follows the event, if that moves."""
+def best_readings(genes: Genes, starts: list[History], index: int, is_tree_given: bool) -> Readings:
+    """Climb from some histories on one tree, and settle which path is the species tree's."""
+    readings = _climbed(genes, starts, index, is_tree_given)
+    if readings.fits and readings.prefers_twin(readings.best):
+        twin = readings.best.history.twin(index)
+        if twin is not None and (turned := _climbed(genes, [twin], index, True)).fits:
+            return turned
+    return readings
+
+
+def _climbed(genes: Genes, starts: list[History], index: int, is_tree_given: bool) -> Readings:
+    """The focus follows the event, if that moves."""
     for _ in range(_MOST_FOCUSES):
         first = starts[0]
         opened = opened_for(first, [each.events[index] for each in starts])
@@ -128,10 +167,12 @@ def best_readings(genes: Genes, starts: list[History], index: int) -> Readings:
         for event in crossing:
             opened |= first.cycle(event) & (first.tree.taxon < 0)
         opened[0] = False
-        readings = Readings(Focus.of(genes, cells_among(first.tree, opened)), index, _key(first)[:2])
+        readings = Readings(Focus.of(genes, cells_among(first.tree, opened)), index, _key(first)[:2], is_tree_given)
         for history in starts:
             readings.add(history)
         readings.climb()
+        if not readings.fits:
+            break
         best = readings.best.history
         if (readings.focus.opens(best.tree) >= opened_for(best, [best.events[index]])).all():
             break

@@ -37,7 +37,7 @@ def search(genes, tree, rng):
         log.append((round(leads[0].z, 1), p))
         if p > LEVEL or not (starts := _starts(history, leads)):
             break
-        readings = best_readings(genes, starts, len(found))
+        readings = best_readings(genes, starts, len(found), False)
         gain = fitted(readings.focus, history).score - readings.best.score
         log.append(round(gain))
         if gain < E("GA", 6):
@@ -45,6 +45,6 @@ def search(genes, tree, rng):
         found.append(readings)
         history = readings.best.history
         for i in range(len(found) if len(found) > 1 else 0):
-            found[i] = best_readings(genes, [history], i)
+            found[i] = best_readings(genes, [history], i, False)
             history = found[i].best.history
     return history, found, log
