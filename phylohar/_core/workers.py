@@ -49,6 +49,7 @@ class Stream(enum.IntEnum):
     DONOR_ORDER = 40
     COMPLETION = 41
     DATING = 50
+    GENE_FLOW = 51
     DEPTH_CHAINS = 100  # plus the depth, so no other stream may come after it
 
 

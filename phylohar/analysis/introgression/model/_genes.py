@@ -28,6 +28,7 @@ class Genes:
     usual: Floats  # each taxon's mean path from the outgroup, over that of all
     pool: Workers
     block: int = 1
+    may_be_linked: bool = False  # beyond the blocks
 
     @classmethod
     def of(cls, nodes: Nodes, outside: Flags, has_lengths: bool, pool: Workers) -> Self:

@@ -62,16 +62,21 @@ class Cells(NamedTuple):
         """The number of cells."""
         return int(self.index.max(initial=-1)) + 1
 
+    def grouped(self) -> Flags:
+        """Return the taxa of each group."""
+        return np.asarray(np.arange(self.index.shape[1])[:, None] == self.groups)
+
     def within(self, taxa: Flags) -> tuple["Cells", Ints]:
-        """Return the rows that have some taxa on both sides, and their cells' old numbers."""
-        rows = ((self.sides == 0) @ taxa) & ((self.sides == 1) @ taxa)
+        """Return the rows whose triplets can have two of some taxa, and their cells' old numbers."""
+        parts = (self.sides == 0, self.sides == 1, (self.index >= 0) @ self.grouped())
+        rows = np.sum([each @ taxa for each in parts], axis=0) > 1
         used = self.index[rows] >= 0
         index = np.where(used, np.cumsum(used).reshape(used.shape) - 1, -1)
         return Cells(self.sides[rows], self.groups, index), self.index[rows][used]
 
     def share_among(self, taxa: Flags) -> Floats:
         """Return the share of each cell's triplets that are made of some taxa."""
-        sets = self.sides == 0, self.sides == 1, np.arange(self.index.shape[1])[:, None] == self.groups
+        sets = self.sides == 0, self.sides == 1, self.grouped()
         a, b, z = (each[:, taxa].sum(axis=1) / np.maximum(each.sum(axis=1), 1) for each in sets)
         return np.asarray(np.outer(a * b, z)[self.index >= 0])
 

@@ -9,7 +9,8 @@ import numpy as np
 from phylohar._core.arrays import Floats, Ints
 from phylohar.analysis.introgression.model._history import INGROUP, History, Parameters, logit
 from phylohar.analysis.introgression.model._parental import expected
-from phylohar.analysis.introgression.search._focus import Focus, E
+from phylohar.analysis.introgression.search._focus import Focus, E, cells_among
+from phylohar.analysis.introgression.model._genes import Genes
 
 # The standard deviations of the priors, on the scales of `History.point`.
 _LENGTH_SPREAD, _SIZE_SPREAD, _POOLED_SPREAD, _ODDS_SPREAD = 2.5, E("SS", 0.5), 3.0, 1.7
@@ -116,9 +117,11 @@ def _residuals(focus: Focus, history: History, free: Ints, points: Floats) -> Fl
     return np.vstack(parts)
 
 
-def fitted(focus: Focus, history: History, hopeless: float = math.inf) -> Fit:
+def fitted(
+    focus: Focus, history: History, hopeless: float = math.inf, free: Ints | None = None
+) -> Fit:
     """Take damped Gauss-Newton steps. Give up once a loss under `hopeless` is out of reach."""
-    free, point = _free(focus, history), history.point
+    free, point = _free(focus, history) if free is None else free, history.point
     nudges = np.zeros((len(point), len(free) + 1))
     nudges[free, np.arange(1, len(free) + 1)] = 1e-6
     for _ in range(_STEPS):
@@ -142,3 +145,17 @@ def fitted(focus: Focus, history: History, hopeless: float = math.inf) -> Fit:
             break
         point = tried[:, losses.argmin()]
     return fit
+
+
+def in_coalescent_units(genes: Genes, history: History) -> History:
+    """Refit the sizes around each event to the topologies alone, as a baseline for those needs.
+
+    The lengths and the events stay as they are.
+    """
+    for event in history.events:
+        opened = history.cycle(event) & (history.tree.taxon < 0)
+        opened[0] = False
+        focus = Focus.of(replace(genes, has_lengths=False), cells_among(history.tree, opened))
+        free = _free(focus, history)
+        history = fitted(focus, history, free=free[free < history.pooled]).history
+    return history

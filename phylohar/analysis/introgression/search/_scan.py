@@ -19,11 +19,14 @@ from phylohar.analysis.introgression.model._genes import Genes
 from phylohar.analysis.introgression.model._history import History
 from phylohar.analysis.introgression.model._parental import expected
 from phylohar.analysis.introgression.model._triplets import Cells, Measure, Pair
-from phylohar.analysis.introgression.search._focus import cells_among, E
+from phylohar.analysis.introgression.search._focus import cells_among
+from phylohar.quartets._serial import inflation_in
 
 FLIPS = 999
 # An event explains an excess if it is within this share of what it expects.
-_TOLERANCE = E("TO", 0.1)
+_TOLERANCE = 0.1
+# A search also starts from the largest excesses that have this z, or nearly the highest.
+_CLEAR, _NEARLY = 4.0, 0.8
 
 
 def _excess(values: Floats) -> Floats:
@@ -36,7 +39,14 @@ class Lead(NamedTuple):
     branch: int
     other: int
     excess: float  # as a share of the triplets
+
+
+class Excess(NamedTuple):
+    """The test of a history against any further event, and where to look for one."""
+
     z: float
+    p: float
+    leads: list[Lead]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,60 +65,90 @@ class Scan:
     @classmethod
     def of(cls, genes: Genes, tree: RootedTree, opened: Flags) -> Self:
         """Measure the genes around the `opened` nodes."""
-        cells = cells_among(tree, opened)
+        cells, nodes = cells_among(tree, opened), tree.inner[2:][opened[tree.inner[2:]]]
         others = np.flatnonzero(opened[tree.parent[2:-1]]) + 2
-        groups = (np.arange(cells.index.shape[1])[:, None] == cells.groups) @ tree.members[others].T
-        nodes = tree.inner[2:][opened[tree.inner[2:]]]
-        return cls(genes, tree, cells, nodes, others, groups, *genes.summed(cells, genes.blocks, _excess))
+        groups = cells.grouped() @ tree.members[others].T
+        sums, counts = genes.summed(cells, genes.blocks, _excess)
+        return cls(genes, tree, cells, nodes, others, groups, sums, counts)
 
     @functools.cached_property
     def pairs(self) -> Flags:
         """(row, other): neither holds the other."""
         return np.asarray(~((self.cells.index < 0) @ self.groups))
 
-    def _by_pair(self, values: Floats, row: int) -> Floats:
-        """Sum the last axis, of cells, over the taxa of each branch that a row is paired with."""
+    def _parts(self, row: int) -> tuple[Ints, Floats]:
+        """Return a row's cells, and which of them belong to each branch that it is paired with."""
         own = self.cells.index[row] >= 0
-        return np.asarray(values[..., self.cells.index[row, own]] @ self.groups[own][:, self.pairs[row]].astype(float))
+        return self.cells.index[row, own], self.groups[own][:, self.pairs[row]].astype(float)
 
     def observed(self) -> Floats:
-        """Return the mean excess share of each pair; NaN where there is none."""
-        shares = np.full(self.pairs.shape, np.nan)
+        """Return by what share of the triplets each node shares more with each other than its
+        sister does; NaN where that was not measured."""
+        shares = np.full((len(self.tree), len(self.tree)), np.nan)
         totals = np.array([self.sums[:, :, Measure.SHARE].sum(axis=0), self.counts.sum(axis=0)])
-        for row, own in enumerate(self.pairs):
-            sums, counts = self._by_pair(totals, row)
-            shares[row, own] = sums / np.where(counts > 0, counts, np.nan)
+        for row, node in enumerate(self.nodes):
+            cells, weights = self._parts(row)
+            sums, counts = totals[:, cells] @ weights
+            own = sums / np.where(counts > 0, counts, np.nan)
+            shares[np.ix_(self.tree.children[node], self.others[self.pairs[row]])] = own, -own
         return shares
 
-    def test(self, history: History, rng: Generator) -> tuple[list[Lead], float]:
-        """Return the clearest excesses that a history leaves, and the p-value of the first."""
-        means = _excess(expected(history, history.at(history.point[:, None]), self.cells, self.genes.presence))[0]
-        measures = 2 if self.genes.has_lengths else 1
+    def _left_by(self, history: History) -> tuple[Floats, Floats]:
+        """Return the scores as (measure, block, pair), and the mean excess that is unexplained."""
+        at, measures = history.at(history.point[:, None]), 2 if self.genes.has_lengths else 1
+        means = _excess(expected(history, at, self.cells, self.genes.presence))[0, :, :measures]
         scores, excesses = [], []
-        for row, own in enumerate(self.cells.index):
-            counts = self._by_pair(self.counts, row).sum(axis=0)
-            part, weights = own[own >= 0], self.groups[own >= 0][:, self.pairs[row]].astype(float)
-            explained = np.moveaxis(self.counts[:, part, None] * means[part], 2, 0)[:measures]
-            left = (np.moveaxis(self.sums[:, part], 2, 0)[:measures] - explained) @ weights
+        for cells, weights in map(self._parts, range(len(self.nodes))):
+            explained = self.counts[:, cells] * means[cells].T[:, None]
+            left = (np.moveaxis(self.sums[:, cells, :measures], 2, 0) - explained) @ weights
             variances = (left**2).sum(axis=1) + (_TOLERANCE * explained.sum(axis=1) @ weights) ** 2
             # Rounding is no evidence.
             scores.append((left / np.sqrt(variances + 1e-12)[:, None]).astype(np.float32))
-            excesses.append(left[Measure.SHARE].sum(axis=0) / np.maximum(counts, 1))
-        score, excess = np.concatenate(scores, axis=2), np.concatenate(excesses)
-        z, (rows, columns) = _joint(score.sum(axis=1)), np.nonzero(self.pairs)
+            counts = self.counts[:, cells].sum(axis=0) @ weights
+            excesses.append(left.sum(axis=1) / np.maximum(counts, 1))
+        return np.concatenate(scores, axis=2), np.concatenate(excesses, axis=1)
+
+    def test(self, history: History, rng: Generator) -> Excess:
+        """Test the clearest excess that a history leaves.
+
+        One event leaves an excess between many pairs. The largest, and those whose edges are the
+        longest, are the nearest to its two ends.
+        """
+        if not self.pairs.any():
+            return Excess(0.0, 1.0, [])
+        scores, excesses = self._left_by(history)
+        z, (rows, columns) = _joint(scores.sum(axis=1)), np.nonzero(self.pairs)
+        if self.genes.may_be_linked:
+            z = _allowing_for_linkage(z, scores[Measure.SHARE])
+        top, ends = int(z.argmax()), (self.nodes[rows], self.others[columns])
+        first, second = (self.tree.members @ self.tree.members[each[top]] for each in ends)
+        related = (first[ends[0]] & second[ends[1]]) | (second[ends[0]] & first[ends[1]])
+        clear = related & (z >= min(_CLEAR, _NEARLY * z[top]))
         leads = [
             Lead(
-                int(self.tree.children[self.nodes[rows[i]], int(excess[i] < 0)]),
-                int(self.others[columns[i]]), abs(float(excess[i])), float(z[i]),
+                branch=int(self.tree.children[ends[0][i], int(excesses[0, i] < 0)]),
+                other=int(ends[1][i]),
+                excess=abs(float(excesses[0, i])),
             )
-            for i in np.argsort(-z, kind="stable")[:200]
-        ]  # fmt: skip
-        return leads, _p_value(score, float(z.max()), rng)
+            for i in dict.fromkeys([*(np.abs(excesses) * clear).argmax(axis=1)[::-1].tolist(), top])
+        ]
+        return Excess(float(z[top]), _p_value(scores, float(z[top]), rng), leads)
 
 
 def _joint(z: Floats) -> Floats:
     """Return the lesser of the measures' scores on the first axis, or 0 if their signs differ."""
     return np.asarray(np.maximum(np.maximum(z.min(axis=0), -z.max(axis=0)), 0))
+
+
+def _allowing_for_linkage(z: Floats, scores: Floats) -> Floats:
+    """Lower the highest z by the autocorrelation of their own blocks, as in one long tract."""
+    z, highest = z.copy(), 0.0
+    for pair in np.argsort(-z, kind="stable"):
+        if z[pair] < min(_CLEAR, _NEARLY * highest):
+            break
+        z[pair] /= math.sqrt(inflation_in(scores[:, pair].astype(float)))
+        highest = max(highest, z[pair])
+    return z
 
 
 def _p_value(scores: Floats, largest: float, rng: Generator) -> float:

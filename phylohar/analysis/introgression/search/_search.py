@@ -1,50 +1,165 @@
 """Add events one after another, as long as the genes have an excess that is not explained."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from phylohar._core.arrays import Generator
+from phylohar._core.arrays import Flags, Generator
+from phylohar._core.progress import step
 from phylohar.analysis.dating._tree import RootedTree
 from phylohar.analysis.introgression.model._genes import Genes
-from phylohar.analysis.introgression.model._history import INGROUP, Event, History
+from phylohar.analysis.introgression.model._history import Event, History
 from phylohar.analysis.introgression.model._start import first_history
 from phylohar.analysis.introgression.search._climb import Readings, best_readings, opposites
 from phylohar.analysis.introgression.search._fit import fitted
 from phylohar.analysis.introgression.search._focus import E
-from phylohar.analysis.introgression.search._scan import Lead, Scan
+from phylohar.analysis.introgression.search._scan import Excess, Lead, Scan
 
-LEVEL = E("LV", 0.05)
-MOST_EVENTS = 8
+LEVEL, MOST_EVENTS = E("LV", 0.05), 8
+# An event must also better the score by this much.
+_LEAST_GAIN = E("GA", 6.0)
+_JUST_BELOW = 0.1
 
 
-def _starts(history, leads):
-    top = [each for each in leads if each.z > 0.7 * leads[0].z]
-    chosen = [leads[0], max(top, key=lambda each: each.excess)]
-    events = {}
-    for lead in chosen:
+class Found(NamedTuple):
+    """An event's readings, and the test that called for it."""
+
+    readings: Readings
+    excess: Excess
+
+
+def _same(one: RootedTree, other: RootedTree) -> bool:
+    return np.array_equal(one.members, other.members)
+
+
+def _other_trees(history: History, lead: Lead) -> Iterator[History]:
+    """Yield the histories in which the two branches of an excess are sisters."""
+    for node, target in ((lead.branch, lead.other), (lead.other, lead.branch)):
+        moved = history.regrafted(node, target, _JUST_BELOW)[0]
+        if all(map(moved.is_visible, moved.events)):
+            yield moved
+
+
+def _starts(history: History, leads: list[Lead]) -> list[History]:
+    shares: dict[Event, float] = {}
+    for lead in leads:
         event = Event(lead.other, lead.branch)
-        events |= dict.fromkeys([event, *opposites(history, event)], lead.excess)
-    return [history.with_event(len(history.events), e, min(max(s, .05), .4)) for e, s in events.items() if history.is_visible(e) and e not in history.events]
+        for each in (event, *opposites(history, event)):
+            shares.setdefault(each, min(max(lead.excess, 0.05), 0.4))
+    return [
+        history.with_event(len(history.events), event, share)
+        for event, share in shares.items()
+        if history.is_visible(event) and event not in history.events
+    ]
 
 
-def search(genes, tree, rng):
-    history, found, scan, log = first_history(tree, genes), [], None, []
-    while len(found) < MOST_EVENTS:
-        if scan is None or scan.tree is not history.tree:
-            scan = Scan.of(genes, history.tree, (history.tree.taxon < 0) & (np.arange(len(tree)) > 0))
-        leads, p = scan.test(history, rng)
-        log.append((round(leads[0].z, 1), p))
-        if p > LEVEL or not (starts := _starts(history, leads)):
-            break
-        readings = best_readings(genes, starts, len(found), False)
-        gain = fitted(readings.focus, history).score - readings.best.score
-        log.append(round(gain))
-        if gain < E("GA", 6):
-            break
-        found.append(readings)
-        history = readings.best.history
-        for i in range(len(found) if len(found) > 1 else 0):
-            found[i] = best_readings(genes, [history], i, False)
-            history = found[i].best.history
-    return history, found, log
+@dataclass(eq=False)
+class Search:
+    """`around` has the clades at whose nodes an excess is looked for, or is None for all nodes."""
+
+    genes: Genes
+    history: History
+    is_tree_given: bool
+    around: Flags | None
+    rng: Generator
+    found: list[Found] = field(default_factory=list)  # in the order of the history's events
+    left: Excess | None = None  # a significant excess that no event was found for
+    _scan: Scan | None = None
+
+    @classmethod
+    @step("Searching for gene flow")
+    def of(
+        cls,
+        genes: Genes,
+        tree: RootedTree,
+        rng: Generator,
+        *,
+        is_tree_given: bool = False,
+        around: Flags | None = None,
+    ) -> "Search":
+        """Search to the end."""
+        search = cls(genes, first_history(tree, genes), is_tree_given, around, rng)
+        for turn in range(MOST_EVENTS + 1):
+            if (excess := search.test(search.history)).p > LEVEL:
+                break
+            if turn == MOST_EVENTS or not search.add(excess):
+                search.left = excess
+                break
+        # Each event is judged on the tree as it ends up.
+        trees = [each.readings.best.history.tree for each in search.found]
+        stale = [i for i, own in enumerate(trees) if not _same(own, search.history.tree)]
+        search.history, search.found = search._reread(search.history, search.found, stale, True)
+        return search
+
+    def scan(self, tree: RootedTree) -> Scan:
+        """Return the genes' excesses on a tree. They are measured anew only if it has changed."""
+        if self._scan is None or not _same(self._scan.tree, tree):
+            opened = tree.taxon < 0
+            if self.around is not None:
+                holds = ~(self.around @ ~tree.members.T)
+                opened &= np.isin(np.arange(len(tree)), [np.flatnonzero(h)[-1] for h in holds])
+            opened[0], self._scan = False, None  # the old one is freed first
+            self._scan = Scan.of(self.genes, tree, opened)
+        return self._scan
+
+    def test(self, history: History) -> Excess:
+        """Test a history against a further event."""
+        scan = self.scan(history.tree)
+        excess = scan.test(history, self.rng)
+        if self.around is None:
+            return excess
+        # The pairs were chosen for their asymmetry, so allow for those that were not.
+        every = len(history.tree) ** 2 / 2 / max(int(scan.pairs.sum()), 1)
+        return excess._replace(p=min(excess.p * max(every, 1), 1.0))
+
+    def add(self, excess: Excess) -> bool:
+        """Add the event that explains an excess best, or mend the tree if that does as well."""
+        if not (starts := _starts(self.history, excess.leads)):
+            return False
+        readings = best_readings(self.genes, starts, len(self.found), self.is_tree_given)
+        if not readings.fits:
+            return False
+        if not fitted(readings.focus, self.history).score - readings.best.score > _LEAST_GAIN:
+            return False
+        # The flow that was found before may have misled the quartets.
+        if self.found and not self.is_tree_given:
+            others = [each for lead in excess.leads for each in _other_trees(self.history, lead)]
+            for fit in sorted((fitted(readings.focus, h) for h in others), key=readings.score)[:1]:
+                if readings.score(fit) - readings.best.score < _LEAST_GAIN:
+                    self.history = fit.history
+                    return True
+        self.found.append(Found(readings, excess))
+        self.history = readings.best.history
+        if crossed := self._crossed_by(len(self.found) - 1):
+            self.history, self.found = self._reread(self.history, self.found, crossed)
+            self._drop_needless([*crossed, len(self.found) - 1])
+        return True
+
+    def _crossed_by(self, index: int) -> list[int]:
+        """Return the other events whose cycles meet that of one."""
+        cycles = [self.history.cycle(event) for event in self.history.events]
+        return [i for i, own in enumerate(cycles) if i != index and (own & cycles[index]).any()]
+
+    def _reread(
+        self, history: History, found: list[Found], indices: list[int], keep_tree: bool = False
+    ) -> tuple[History, list[Found]]:
+        """Climb again for each of some events, given all the others."""
+        found, keep_tree = [*found], keep_tree or self.is_tree_given
+        for index in indices:
+            if (readings := best_readings(self.genes, [history], index, keep_tree)).fits:
+                history = readings.best.history
+                found[index] = found[index]._replace(readings=readings)
+        return history, found
+
+    def _drop_needless(self, indices: list[int]) -> None:
+        """An event that was misread at first is patched by the next. Then one of them may do."""
+        index = min(indices, key=lambda i: self.history.best.shares[i])
+        others = [i - (i > index) for i in self._crossed_by(index)]
+        found = self.found[:index] + self.found[index + 1 :]
+        history, found = self._reread(self.history.without_event(index), found, others)
+        if others and self.test(history).p > LEVEL:
+            tests = (self.found[index].excess, found[others[0]].excess)
+            found[others[0]] = found[others[0]]._replace(excess=max(tests, key=lambda t: t.z))
+            self.history, self.found = history, found

@@ -1,0 +1,79 @@
+"""The chance that each gene took the path of an event.
+
+Take a triplet of groups in which the path makes a pair of two that are not sisters. Lineage sorting
+makes that pair just as often as its mirror image, and with inner edges just as long. So of the
+genes that have the pair, with an edge of some length, those that the mirror lacks took the path.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from phylohar._core.arrays import Floats
+from phylohar.analysis.introgression.model._genes import Genes
+from phylohar.analysis.introgression.model._history import INGROUP, Event, History, logistic
+from phylohar.analysis.introgression.model._triplets import Cells, Measure, Pair
+
+_NEWTON_STEPS, _RIDGE = 25, 0.1
+
+
+def _triplets(history: History, event: Event) -> Iterator[tuple[int, int, int]]:
+    """Yield nodes a, b and z, of which the event pairs a with z, and the tree a with b."""
+    parent, (donor, recipient) = history.tree.parent, event
+    if parent[recipient] == 0:  # as seen from the outgroup, the donor moves towards it
+        donor, recipient = INGROUP, donor
+    if parent[donor] == 0 or history.holds(donor, recipient):
+        node = int(parent[recipient])
+        while node > INGROUP and node != donor:
+            yield history.sister(recipient), recipient, history.sister(node)
+            node = int(parent[node])
+        return
+    for own, other in ((recipient, donor), (donor, recipient)):
+        node = own
+        while not history.holds(int(parent[node]), other):
+            yield own, history.sister(node), other
+            node = int(parent[node])
+
+
+def _lead(values: Floats, measure: Measure) -> float:
+    leads = values[:, Pair.AZ, measure] - values[:, Pair.BZ, measure]
+    return float(leads.sum() / np.sqrt(leads @ leads + 1e-300))
+
+
+def _beyond_the_mirror(shares: Floats, lengths: Floats) -> Floats:
+    """Return the part of each gene's pair az that its mirror bz does not account for.
+
+    The odds of az against bz are fitted as a curve in the inner edge's length.
+    """
+    typical = np.average(lengths, weights=shares + 1e-12) or 1.0
+    terms = np.column_stack([np.ones(shares.size), np.sqrt(lengths.ravel() / typical) - 1])
+    is_pair, weights = np.tile([1.0, 0.0], len(shares)), shares.ravel()
+    slopes = np.zeros(2)
+    for _ in range(_NEWTON_STEPS):
+        chances = logistic(terms @ slopes)
+        curvature = (terms.T * weights * chances * (1 - chances)) @ terms + _RIDGE * np.eye(2)
+        gradient = terms.T @ (weights * (is_pair - chances)) - _RIDGE * slopes
+        slopes += np.clip(np.linalg.solve(curvature, gradient), -2, 2)
+    return np.asarray(-np.expm1(-np.clip(terms[::2] @ slopes, 0, 50)))
+
+
+def path_probabilities(genes: Genes, history: History, index: int) -> Floats:
+    """Return a chance for each gene, or NaN if it lacks the taxa that would show the event."""
+    members, telling = history.tree.members, Measure.LENGTH if genes.has_lengths else Measure.SHARE
+    measured = (
+        genes.measured(Cells.single(*members[[*nodes]]))
+        for nodes in _triplets(history, history.events[index])
+    )
+    best = max(measured, key=lambda each: _lead(each.values[:, 0], telling))
+    known, share = best.known[:, 0] > 0, float(history.best.shares[index])
+    pairs, lengths = np.moveaxis(best.values[known, 0, :, : Measure.DEPTH], 2, 0)
+    lengths = lengths.clip(0) / np.maximum(pairs, 1e-12) * genes.has_lengths
+    plain = pairs[:, Pair.AZ] * _beyond_the_mirror(pairs[:, : Pair.AB], lengths[:, : Pair.AB])
+    # The others that took the path met no lineage on it, and have each pair equally often.
+    rest = pairs.copy()
+    rest[:, Pair.AZ] -= plain
+    unseen = max(share * pairs.sum() - plain.sum(), 0) / len(Pair)
+    chances = np.full(len(genes), np.nan)
+    chances[known] = plain + rest @ np.minimum(unseen / np.maximum(rest.sum(axis=0), 1e-12), 1)
+    chances[known] += share * (1 - pairs.sum(axis=1))  # a polytomy says nothing
+    return chances.clip(0, 1)
