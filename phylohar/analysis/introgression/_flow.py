@@ -30,8 +30,8 @@ EVENT_COLUMNS = (
 GHOST = "ghost"
 # Up to this many taxa, every pair of branches is searched.
 MOST_TAXA = 128
-# Blocks are no longer than leaves the first number of them; under the second, no test can reject.
-_ENOUGH_BLOCKS, _FEWEST_BLOCKS = 20, 12
+# Blocks that are estimated number at least the first. Under the second, the test has little power.
+_ENOUGH_BLOCKS, _FEWEST_BLOCKS = 10, 20
 
 
 class Flow(NamedTuple):
@@ -116,7 +116,10 @@ def _search_notices(search: Search, ingroup: Ingroup) -> list[Note]:
         notices.append(Note("flow_without_outgroup", text, genes=lacking))
     if (blocks := int(genes.blocks.max()) + 1) < _FEWEST_BLOCKS:
         few = counted(blocks, "gene") if genes.block == 1 else counted(blocks, "block")
-        text = f"With only {few}, gene flow could hardly be significant, however strong it was."
+        text = (
+            f"With only {few}, even strong gene flow is mostly missed, and an event that is found "
+            f"may be the chance of a few genealogies."
+        )
         notices.append(Doubt("flow_untested", text, blocks=blocks))
     if search.around is not None:
         text = (
@@ -166,7 +169,7 @@ class GeneFlow:
         # The branches' tests find no inflation if the order of the genes means nothing.
         may_be_linked = block is None and table.tests.inflation.max() > 1
         longest = max(len(study.genes) // _ENOUGH_BLOCKS, 1)
-        block = block or min(int(np.median(table.tests.blocks)), longest)
+        block = block or min(int(np.quantile(table.tests.blocks, 0.75)), longest)
         around = _around_asymmetry(table, ingroup) if len(ingroup.outside) > MOST_TAXA else None
         with workers(study.threads) as pool:
             genes = Genes.of(study.genes.nodes, ingroup.outside, has_lengths, pool)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from phylohar._core.arrays import Floats, Ints
+from phylohar._core.arrays import Flags, Floats, Ints
 from phylohar.analysis.introgression.model._history import History, Parameters
 from phylohar.analysis.introgression.model._triplets import Cells, Measure, Pair, Shapes, measure
 
@@ -27,6 +27,8 @@ class Network:
     units: Floats
     links: Floats  # the length from where each event leaves to where it arrives; 0 but for a ghost
     link_units: Floats
+    weights: Floats  # of the taxa
+    idle: Flags  # the nodes that lead to no taxon with a weight
 
     @classmethod
     def of(cls, history: History, at: Parameters) -> "Network":
@@ -53,7 +55,27 @@ class Network:
         lengths = shares * at.lengths[edges]
         taxon = np.append(tree.taxon, np.full(len(edges) - count, -1))
         link_units = links / at.sizes[edges[count + 1 :: 2]]
-        return cls(parent, taxon, lengths, lengths / at.sizes[edges], links, link_units)
+        weights, idle = np.ones(len(history.usual)), np.zeros(len(parent), np.bool_)
+        units = lengths / at.sizes[edges]
+        return cls(parent, taxon, lengths, units, links, link_units, weights, idle)
+
+    def thinned(self, history: History, kinds: Ints, presence: Floats) -> "Network":
+        """Let one tip stand for each clade that has no event, and whose taxa are of one kind."""
+        tree, count = history.tree, len(history.tree)
+        first = tree.members.argmax(axis=1)
+        alike = ~(tree.members & (kinds != kinds[first, None])).any(axis=1)
+        for event in history.events:
+            for end in event:
+                alike[[node for node in self.path(end)[1:] if node < count]] = False
+            alike[tree.below(event.recipient)] = False
+        alike[0] = False
+        idle, weights = np.zeros(len(self.parent), np.bool_), presence.copy()
+        for node in np.flatnonzero(alike & ~alike[tree.parent] & (tree.taxon < 0)):
+            within = tree.below(node)
+            idle[within] = ~tree.members[within, first[node]]
+            weights[tree.members[node]] = 0
+            weights[first[node]] = presence[tree.members[node]].sum()
+        return replace(self, weights=weights, idle=idle)
 
     def ends(self, event: int) -> tuple[int, int]:
         """Return the nodes at which an event's lineages arrive and leave."""
@@ -100,7 +122,8 @@ class Network:
         if above.any():
             return None
         order, points = np.argsort(steps, kind="stable"), lengths.shape[1]
-        place = np.append(np.argsort(order), -1)
+        order, place = order[~self.idle[order]], np.full(len(parent) + 1, -1)
+        place[order] = np.arange(len(order))
         return Shapes(
             np.arange(points + 1) * len(order),
             np.tile(place[parent[order]], points),
@@ -123,14 +146,14 @@ def _mixture(shares: Floats, events: list[int]) -> Iterator[tuple[tuple[int, ...
             yield taken, terms.sum(axis=0)
 
 
-def _measured(trees: Shapes | None, history: History, cells: Cells, presence: Floats) -> Floats:
+def _measured(trees: Shapes | None, history: History, cells: Cells, network: Network) -> Floats:
     if trees is None:
         return np.full((1, cells.size, len(Pair), len(Measure)), np.nan)
-    return measure(trees, cells, presence, history.usual).values
+    return measure(trees, cells, network.weights, history.usual).values
 
 
 def _independent_choices(
-    network: Network, history: History, event: int, share: Floats, cells: Cells, presence: Floats
+    network: Network, history: History, event: int, share: Floats, cells: Cells
 ) -> Floats:
     """Return what it adds that two lineages which have not met by then choose their own ways."""
     tree, recipient = history.tree, history.events[event].recipient
@@ -143,7 +166,7 @@ def _independent_choices(
             continue
         raised[node], (own, taken) = apart * variance, cells.within(tree.members[node])
         for goes in itertools.product((False, True), repeat=2) if len(taken) else ():
-            values = _measured(network.parted(event, node, goes), history, own, presence)
+            values = _measured(network.parted(event, node, goes), history, own, network)
             sign = -1 if goes[0] == goes[1] else 1
             total[:, taken] += sign * raised[node][:, None, None, None] * values
     inside = cells.share_among(tree.members[recipient])[:, None, None]
@@ -154,26 +177,26 @@ def _independent_choices(
     around = [*{*network.path(leaves)} ^ {*network.path(arrives)}]
     raised *= network.lengths[around].sum(axis=0) + network.links[event]
     later = replace(network, lengths=network.lengths - raised + raised[network.parent.clip(0)])
-    with_, without = (_measured(n.parental(()), history, cells, presence) for n in (later, network))
+    with_, without = (_measured(n.parental(()), history, cells, network) for n in (later, network))
     return np.asarray((1 - inside) * total + inside * (with_ - without))
 
 
 def expected(history: History, at: Parameters, cells: Cells, presence: Floats) -> Floats:
     """Return the excess of each pair as (point, cell, `Pair`, `Measure`); NaN if there is none."""
-    network, members = Network.of(history, at), history.tree.members
-    kinds = np.vstack([cells.sides, cells.groups])
+    kinds, members = cells.kinds(), history.tree.members
+    network = Network.of(history, at).thinned(history, kinds, presence)
     # An event among taxa that every cell treats alike changes nothing.
     events = [
         i
         for i, event in enumerate(history.events)
-        if np.ptp(kinds[:, members[[*event]].any(axis=0)], axis=1).any()
+        if np.ptp(kinds[members[[*event]].any(axis=0)])
         or len(history.tree) - 1 in event
     ]
     total = np.zeros((at.ages.shape[1], cells.size, len(Pair), len(Measure)))
     for taken, weight in _mixture(at.shares, events):
-        values = _measured(network.parental(taken), history, cells, presence)
+        values = _measured(network.parental(taken), history, cells, network)
         total += weight[:, None, None, None] * values
     for i in events:
         if history.tree.taxon[history.events[i].recipient] < 0:
-            total += _independent_choices(network, history, i, at.shares[i], cells, presence)
+            total += _independent_choices(network, history, i, at.shares[i], cells)
     return total

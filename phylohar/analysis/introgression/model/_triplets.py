@@ -13,6 +13,7 @@ import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Ints
 from phylohar._core.compiler.jit import helper, kernel
+from phylohar._core.rows import distinct_rows
 from phylohar.analysis.dating._tree import RootedTree
 
 # No node counts as deeper than this many mean tips.
@@ -61,6 +62,10 @@ class Cells(NamedTuple):
     def size(self) -> int:
         """The number of cells."""
         return int(self.index.max(initial=-1)) + 1
+
+    def kinds(self) -> Ints:
+        """Give one number to the taxa that every cell treats alike."""
+        return distinct_rows(np.column_stack([self.sides.T, self.groups]))[1]
 
     def grouped(self) -> Flags:
         """Return the taxa of each group."""

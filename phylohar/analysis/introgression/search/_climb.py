@@ -1,5 +1,6 @@
 """Find the best reading of one event: its donor, its recipient, and where the recipient belongs."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -18,7 +19,9 @@ _SMALL = 14
 _NEAR, _BEAM = E("NE", 15.0), int(E("BM", 3))
 # What it costs to change the species tree, which is tried across branches under this many units.
 _REGRAFT_COST, _SHORT = E("RC", 4.0), 0.7
-_MOST_FOCUSES = 3
+_MOST_FOCUSES, _NEARLY_INSIDE = 3, 3
+# With fewer cells than this, threads only get in each other's way.
+_MANY_CELLS = 150
 _LARGE_SHARE = E("LS", 0.25)
 # A ghost that gave more than this is read as the species' own path, and the younger one as flow.
 _GHOST_SHARE = 1 / 3
@@ -112,14 +115,23 @@ class Readings:
         """The best fit."""
         return self.ranked()[0]
 
-    def add(self, history: History) -> None:
-        """Fit a history, if it is new and possible, and the focus can tell its event."""
+    def _can_judge(self, history: History) -> bool:
         events, opened = history.events, self.focus.opens(history.tree)
-        if _key(history) in self.fits or len({*events}) < len(events):
-            return
-        if all(map(history.is_visible, events)) and opened[history.tree.parent[[*events[self.index]]]].all():
-            residuals = self.best.residuals if self.fits else np.array([math.inf])
-            self.fits[_key(history)] = fitted(self.focus, history, residuals @ residuals + 3 * _NEAR)
+        if len({*events}) < len(events) or not all(map(history.is_visible, events)):
+            return False
+        return bool(opened[history.tree.parent[[*events[self.index]]]].all())
+
+    def add(self, histories: Iterable[History], thoroughly: bool = False) -> None:
+        """Fit those histories that are new and possible, and whose event the focus can tell."""
+        new = {_key(each): each for each in histories if self._can_judge(each)}
+        keys, hopeless = [key for key in new if key not in self.fits], math.inf
+        if self.fits and not thoroughly:
+            hopeless = self.best.residuals @ self.best.residuals + 3 * _NEAR
+        tasks = [(self.focus, new[key], hopeless) for key in keys]
+        if self.focus.cells.size > _MANY_CELLS:
+            self.fits.update(zip(keys, self.focus.genes.pool.map(fitted, tasks), strict=True))
+        else:
+            self.fits.update(zip(keys, itertools.starmap(fitted, tasks), strict=True))
 
     def climb(self) -> None:
         """Try the neighbours of the best few, until those have all had their turn."""
@@ -130,10 +142,10 @@ class Readings:
             if not waiting:
                 return
             done.add(waiting[0])
-            for history in _neighbours(waiting[0].history, self.index):
-                self.add(history)
-            for history in () if self.is_tree_given else _rearranged(waiting[0].history, self.index):
-                self.add(history)
+            histories = [*_neighbours(waiting[0].history, self.index)]
+            if not self.is_tree_given:
+                histories += _rearranged(waiting[0].history, self.index)
+            self.add(histories)
 
     def prefers_twin(self, fit: Fit) -> bool:
         """Say whether the other path of a reading should be the species tree's."""
@@ -162,14 +174,13 @@ def _climbed(genes: Genes, starts: list[History], index: int, is_tree_given: boo
     for _ in range(_MOST_FOCUSES):
         first = starts[0]
         opened = opened_for(first, [each.events[index] for each in starts])
-        # Events that cross the focus are fitted with it.
-        crossing = [each for each in first.events if (first.cycle(each) & opened)[2:].any()]
-        for event in crossing:
-            opened |= first.cycle(event) & (first.tree.taxon < 0)
+        # Events that lie mostly within the focus are fitted with it.
+        for cycle in [first.cycle(each) & (first.tree.taxon < 0) for each in first.events]:
+            opened |= cycle & ((cycle & ~opened).sum() <= _NEARLY_INSIDE)
         opened[0] = False
         readings = Readings(Focus.of(genes, cells_among(first.tree, opened)), index, _key(first)[:2], is_tree_given)
-        for history in starts:
-            readings.add(history)
+        for some in (starts[:2], starts[2:]):  # the first ones show which others are hopeless
+            readings.add(some)
         readings.climb()
         if not readings.fits:
             break

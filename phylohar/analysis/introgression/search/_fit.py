@@ -17,6 +17,8 @@ _LENGTH_SPREAD, _SIZE_SPREAD, _POOLED_SPREAD, _ODDS_SPREAD = 2.5, E("SS", 0.5), 
 _USUAL_SHARE = 0.2
 # In units of χ²: what it costs to call on a ghost, or on the outgroup.
 GHOST_COST, _OUTGROUP_COST = E("GC", 4.0), 6.0
+# Without heights a ghost mostly looks like a pair, so it is named only if no pair comes close.
+_UNSEEN_GHOST_COST = 15.0
 # An age is uncertain by this share, and by this many times the variation of the tips' rates.
 _CLOCK_ERROR, _RATE_ERROR = E("CE", 0.04), E("RE", 0.5)
 _STEPS, _SETTLED = 15, 0.1
@@ -67,11 +69,13 @@ class Fit:
         if not math.isfinite(score):
             return math.inf
         spreads = _spreads(history)[self.free]
+        outgroup = len(history.tree) - 1
+        for i, event in enumerate(history.events):
+            score += _OUTGROUP_COST * (outgroup in event and not self.is_ghost(i))
         if not self.focus.genes.has_lengths:
-            return score
+            return score + _UNSEEN_GHOST_COST * sum(history.holds(*e) for e in history.events)
         score += E("LD", 1) * np.linalg.slogdet(self.curvature * spreads * spreads[:, None])[1]
         for i, event in enumerate(history.events):
-            score += _OUTGROUP_COST * (len(history.tree) - 1 in event and not self.is_ghost(i))
             if not self.is_ghost(i):  # the prior of its place is over the time that it has
                 first, last = history.overlap(event)
                 score += E("OV", 1) * 2 * math.log(max(last - first, 0.3))
@@ -90,7 +94,9 @@ def _free(focus: Focus, history: History) -> Ints:
     sizes, events = opened.copy(), np.zeros((len(history.events), 3), np.bool_)
     sizes[INGROUP] = False
     for i, event in enumerate(history.events):
-        events[i] = seen = (opened | (np.arange(len(tree)) == 0))[tree.parent[[*event]]].any()
+        inside = history.cycle(event) & (tree.taxon < 0)
+        inside[[0, *event]] = False
+        events[i] = seen = opened[inside].all()
         events[i, 2] &= tree.taxon[event.recipient] < 0
         sizes[event.donor] |= seen
     has_lengths = focus.genes.has_lengths

@@ -21,6 +21,8 @@ LEVEL, MOST_EVENTS = E("LV", 0.05), 8
 # An event must also better the score by this much.
 _LEAST_GAIN = E("GA", 6.0)
 _JUST_BELOW = 0.1
+# Events cross if they share this much of a cycle.
+_CROSSING, _MOST_CROSSED = 0.3, 2
 
 
 class Found(NamedTuple):
@@ -87,10 +89,9 @@ class Search:
             if turn == MOST_EVENTS or not search.add(excess):
                 search.left = excess
                 break
-        # Each event is judged on the tree as it ends up.
-        trees = [each.readings.best.history.tree for each in search.found]
-        stale = [i for i, own in enumerate(trees) if not _same(own, search.history.tree)]
-        search.history, search.found = search._reread(search.history, search.found, stale, True)
+        for index in range(len(search.found)):
+            search._weigh_reverse(index)
+        search._reread_stale()
         return search
 
     def scan(self, tree: RootedTree) -> Scan:
@@ -138,9 +139,11 @@ class Search:
         return True
 
     def _crossed_by(self, index: int) -> list[int]:
-        """Return the other events whose cycles meet that of one."""
-        cycles = [self.history.cycle(event) for event in self.history.events]
-        return [i for i, own in enumerate(cycles) if i != index and (own & cycles[index]).any()]
+        """Return the few other events whose cycles have the most in common with that of one."""
+        cycles = np.array([self.history.cycle(event) for event in self.history.events])
+        shared = (cycles & cycles[index]).sum(axis=1) / cycles.sum(axis=1)
+        others = [i for i in np.argsort(-shared, kind="stable").tolist() if i != index]
+        return sorted(i for i in others[:_MOST_CROSSED] if shared[i] > _CROSSING)
 
     def _reread(
         self, history: History, found: list[Found], indices: list[int], keep_tree: bool = False
@@ -163,3 +166,26 @@ class Search:
             tests = (self.found[index].excess, found[others[0]].excess)
             found[others[0]] = found[others[0]]._replace(excess=max(tests, key=lambda t: t.z))
             self.history, self.found = history, found
+
+    def _weigh_reverse(self, index: int) -> None:
+        """Events that cross can make up for each other. So an event's reverse is only tried fairly
+        once they have been read anew."""
+        history, crossed = self.history, self._crossed_by(index)
+        reverse = Event(*history.events[index][::-1])
+        if not crossed or not history.is_visible(reverse) or not self.genes.has_lengths:
+            return
+        rival = history.with_event(index, reverse, history.best.shares[index])
+        rival = self._reread(rival, self.found, crossed)[0]
+        self.found = self._reread(history, self.found, [index], keep_tree=True)[1]
+        self.found[index].readings.add([rival], thoroughly=True)
+        self.history = self.found[index].readings.best.history
+
+    def _reread_stale(self) -> None:
+        """Judge each event on the tree as it has ended up, and with the ends that it has there."""
+        stale = []
+        for index, (readings, _) in enumerate(self.found):
+            own = readings.best.history
+            moved = own.events[readings.index] != self.history.events[index]
+            if moved or not _same(own.tree, self.history.tree):
+                stale.append(index)
+        self.history, self.found = self._reread(self.history, self.found, stale, keep_tree=True)
