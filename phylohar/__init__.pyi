@@ -26,6 +26,8 @@ from .analysis.distances._distances import Distances as Distances
 from .analysis.distances._distances import tree_distances as tree_distances
 from .analysis.fit._fit import Difference as Difference
 from .analysis.fit._fit import Fit as Fit
+from .analysis.introgression._introgression import Introgression as Introgression
+from .analysis.introgression._introgression import introgression as introgression
 from .analysis.outliers._outliers import Outliers as Outliers
 from .analysis.outliers._outliers import outliers as outliers
 from .analysis.pca._pca import Components as Components

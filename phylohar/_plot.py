@@ -19,6 +19,8 @@ from phylohar.analysis.dating._dated_tree import DatedTree
 from phylohar.analysis.dating._figure import dated_figure
 from phylohar.analysis.distances._distances import Distances
 from phylohar.analysis.distances._figure import distance_figure
+from phylohar.analysis.introgression._figure import flow_figure
+from phylohar.analysis.introgression._introgression import Introgression, flow_of
 from phylohar.analysis.outliers._figure import outlier_figure
 from phylohar.analysis.outliers._outliers import Outliers
 from phylohar.analysis.pca._figure import map_figure
@@ -69,6 +71,7 @@ _FIGURES: dict[type, Any] = {
     Clusters: cluster_figure,
     Branches: species_figure,
     DatedTree: dated_figure,
+    Introgression: lambda result: flow_figure(flow_of(result)),
     Weights: weights_figure,
     Agreement: lambda result: against_each_other(clades_behind(result)),
     Ball: ball_figure,

@@ -245,7 +245,9 @@ class BaselineOptions(Options):
         default="kingman",
     )
     species_tree: Any = _declared(
-        "A species tree in coalescent units: use the multispecies coalescent.", str, "FILE"
+        "A species tree or network in coalescent units: use the multispecies coalescent.",
+        str,
+        "FILE",
     )
     independent: bool = _declared(
         "The order of the trees means nothing: do not allow for autocorrelation.", bool

@@ -7,7 +7,9 @@ from typer.core import TyperCommand, TyperGroup
 
 TASKS = {
     "Start here": "run",
-    "The species tree, and where the genes depart from it": "species branches weights",
+    "The species tree, and where the genes depart from it": (
+        "species branches introgression weights"
+    ),
     "Cleaning and converting gene trees": "prepare outliers complete vectorize newick",
     "Counting and comparing sets of trees": "tally compare classify",
     "Genes as points of tree space": "distance median depth pca cluster",

@@ -104,6 +104,14 @@ class Job:
             return ph.parse_trees(value)
         return None if value is None else self.trees(value)
 
+    def species_tree(self, value: str | None) -> Any:
+        """Open a species tree as `tree` does, or a species network."""
+        from phylohar.io._networks import tree_or_network
+
+        if value is not None and value.lstrip().startswith("(") and not os.path.exists(value):
+            return tree_or_network(value)
+        return self.tree(value)
+
     def point(self, value: str | None, of_trees: bool) -> Any:
         """Read an option that is numbers with commas between, or else a file."""
         if value is not None and not os.path.exists(value):
@@ -127,7 +135,7 @@ class Job:
 
     def counting(self, options: BaselineOptions) -> dict[str, Any]:
         """Return the library's keywords for counting, with the species tree opened."""
-        return options.keywords() | {"species_tree": self.tree(options.species_tree)}
+        return options.keywords() | {"species_tree": self.species_tree(options.species_tree)}
 
     def draw(self, result: Any, drawn: "Figure | None" = None) -> None:
         """Save the result's figure if --plot was given."""

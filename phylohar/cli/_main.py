@@ -30,6 +30,7 @@ for function in (
     _count.run,
     _species.species,
     _species.branches,
+    _species.introgression,
     _species.complete,
     _species.weights,
     _convert.prepare,

@@ -1,4 +1,4 @@
-"""Take a species tree in coalescent units, as ASTRAL and others write it."""
+"""Take a species tree or network in coalescent units, as ASTRAL, SNaQ and others write it."""
 
 import itertools
 from collections.abc import Collection, Iterable
@@ -8,9 +8,17 @@ import numpy as np
 
 from phylohar._core.errors import Note, Notes, PhyloharError, listed, option, suggestion
 from phylohar.coalescent._multispecies import Multispecies
+from phylohar.coalescent._network import SpeciesNetwork, WithGeneFlow
 from phylohar.coalescent._populations import FOREVER, Populations
 from phylohar.coalescent._programs import species_tree_in
-from phylohar.io._intake import Trees, flat_trees
+from phylohar.io._intake import Species, flat_trees
+from phylohar.io._networks import (
+    HoldsNetwork,
+    ReadNetwork,
+    files_or_network,
+    tree_or_network,
+)
+from phylohar.io._reader import TreeFiles
 from phylohar.quartets._fit import Fitted, edge_parting
 from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees, Nodes
 from phylohar.trees._names import lookalike_hint, lookup, outgroup_names
@@ -49,12 +57,22 @@ class GivenTree:
     notices: Notes
     on_lengths: Notes = ()  # notices that matter only if the lengths are used
     fitted: bool = False  # to the genes that it is a baseline for
+    network: SpeciesNetwork | None = None  # of which `tree` has the commoner edges
 
     @classmethod
-    def of(cls, trees: Trees, outgroup: str | Iterable[str] | None) -> "GivenTree":
-        """Check that there is one tree."""
+    def of(cls, trees: Species, outgroup: str | Iterable[str] | None) -> "GivenTree":
+        """Check that there is one tree, or one network."""
+        if isinstance(trees, HoldsNetwork):
+            trees = tree_or_network(trees.network)
+        if isinstance(trees, TreeFiles):
+            trees = files_or_network(trees)
+        network = None
+        if isinstance(trees, ReadNetwork):
+            network = SpeciesNetwork.of(trees)
+            trees = network.major_tree()
         tree, notices, on_lengths = species_tree_in(flat_trees(trees))
-        return cls(tree, outgroup_names(outgroup, tree.taxa), (*notices,), (*on_lengths,))
+        names = outgroup_names(outgroup, tree.taxa)
+        return cls(tree, names, (*notices,), (*on_lengths,), network=network)
 
     @classmethod
     def of_nodes(
@@ -112,7 +130,7 @@ class GivenTree:
                 f"{self._where}: the species tree lacks the outgroup {listed(outgroup)}. "
                 + suggestion(outgroup[0], species)
             )
-        sides = [set(_taxa_below(given, node)) for node in top.tolist()] if len(top) == 2 else []
+        sides = [set(taxa_below(given, node)) for node in top.tolist()] if len(top) == 2 else []
         own_root = not outgroup or set(np.flatnonzero(is_outgroup)) in sides
         how = event.AUTO if not outgroup else event.KEEP if own_root else event.OUTGROUP
         nodes, events = event.reshape(self.tree, how, is_outgroup, lookup(species, taxa))
@@ -139,7 +157,7 @@ class GivenTree:
         unknown = np.flatnonzero(np.isnan(nodes.length) & (nodes.taxon < 0))[1:]
         if len(unknown := unknown[unknown != stem]):
             at_root = not self.outgroup and (nodes.parent[unknown] == 0).all()
-            names = ([taxa[t] for t in _taxa_below(nodes, node)] for node in unknown[:3])
+            names = ([taxa[t] for t in taxa_below(nodes, node)] for node in unknown[:3])
             clades = ", ".join(f"({listed(each, 5)})" for each in names)
             more = f" and {len(unknown) - 3} more" if len(unknown) > 3 else ""
             raise PhyloharError(
@@ -161,7 +179,7 @@ class GivenTree:
         """
         notices = [*self.notices, *self.on_lengths, *self.check_taxa(taxa)]
         # Up to four taxa, and no further, unrooted genes do not depend on the species' root.
-        any_root = not rooted and len(taxa) <= 4
+        any_root = not rooted and len(taxa) <= 4 and self.network is None
         outgroup = self.outgroup or taxa[:any_root]
         nodes, own_root, changes = self._rooted(taxa, outgroup)
         kept, stem = [taxa.index(name) for name in outgroup if name in taxa], -1
@@ -192,7 +210,7 @@ class GivenTree:
         genes_outgroup = None
         if not rooted or 0 < len(kept) < len(taxa):
             genes_outgroup = np.isin(np.arange(len(taxa)), kept if rooted else [0])
-        return Multispecies(
+        model = Multispecies(
             taxa,
             _branches(nodes, len(taxa), stem),
             rooted,
@@ -200,9 +218,12 @@ class GivenTree:
             (*notices, *changes),
             self.fitted,
         )
+        if self.network is None:
+            return model
+        return WithGeneFlow(model, self.network.rooted_on(outgroup).routes(taxa))
 
 
-def _taxa_below(nodes: Nodes, node: int) -> list[int]:
+def taxa_below(nodes: Nodes, node: int) -> list[int]:
     inside = np.arange(len(nodes.parent)) == node
     for i in range(node + 1, len(inside)):
         inside[i] = inside[nodes.parent[i]]

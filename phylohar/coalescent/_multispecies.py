@@ -76,9 +76,9 @@ class Multispecies(CoalescentModel):
                 waiting &= ~parted
         return shapes
 
-    def _rerooted(self, outgroup: Flags, count: int, rng: Generator) -> tuple[Ints, Floats]:
+    def _rerooted(self, outgroup: Flags | None, count: int, rng: Generator) -> tuple[Ints, Floats]:
         """Return rerooted shapes and their probabilities: every shape, or `count` drawn ones."""
-        if len(self.taxa) > _MOST_LISTED:
+        if outgroup is None or len(self.taxa) > _MOST_LISTED:
             return self.simulate_shapes(count, False, rng), np.full(count, 1 / count)
         shapes = all_shapes(len(self.taxa), False, False)
         chances = topology_probabilities(self._tree, shapes, rooted=False)
@@ -146,7 +146,7 @@ class Multispecies(CoalescentModel):
         chances = np.where(depths[0] > depths[1:].max(axis=0), 1 - 2 * minor, minor)
         return np.asarray(np.where((triples == anchor).any(axis=1), c == anchor, chances))
 
-    def _rerooted_triplets(self, outgroup: Flags, triples: Ints) -> Floats:
+    def _rerooted_triplets(self, outgroup: Flags | None, triples: Ints) -> Floats:
         taxa = len(self.taxa)
         count = int(np.clip(1e9 / math.comb(taxa, 3), 2000, 200_000))
         chances = resolutions(*self._rerooted(outgroup, count, generator(0)))

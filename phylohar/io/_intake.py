@@ -8,6 +8,7 @@ from typing import Protocol, TypeAlias, cast, runtime_checkable
 from phylohar._core.docstrings import documented
 from phylohar._core.errors import Notes, PhyloharError, notify
 from phylohar._core.options import Missing, TreeOptions
+from phylohar.io._networks import HoldsNetwork, ReadNetwork
 from phylohar.io._reader import TreeFiles, gather, read_sources
 from phylohar.io._vetting import Vetting
 from phylohar.io.libraries._adapters import from_objects, library_of
@@ -54,6 +55,7 @@ class _EteOrCogent3Tree(Protocol):
 _Ours: TypeAlias = TreeSet | Ultrametrics | TreeFiles | Drawn | FlatTrees | TreePoints
 _Part: TypeAlias = _Ours | _DendroPyTree | _BiopythonTree | _EteOrCogent3Tree
 Trees: TypeAlias = _Part | Iterable[_Part]
+Species: TypeAlias = Trees | HoldsNetwork | ReadNetwork
 
 
 def drawn_points(sample: Drawn) -> Iterator[TreePoints]:

@@ -11,7 +11,7 @@ from phylohar.trees._flat import FlatTrees
 from phylohar.trees._repeats import Repeats
 
 NETWORK = (
-    "this is a network, with a hybrid node, and not a tree. Give one of the trees that it displays"
+    "this is a network, with a hybrid node, and not a tree. Only the species tree may be a network"
 )
 _HYBRID = re.compile(r"#(?:H|LGT|R)\d+$")
 

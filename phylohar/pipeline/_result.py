@@ -21,6 +21,8 @@ from phylohar.analysis.draws._core import CoreSection
 from phylohar.analysis.draws._diagnostics import DiagnosticsSection
 from phylohar.analysis.draws._sections import HullSection, UpgmaSection
 from phylohar.analysis.intake._section import IntakeSection
+from phylohar.analysis.introgression._introgression import Introgression
+from phylohar.analysis.introgression._section import IntrogressionSection
 from phylohar.analysis.outliers._outliers import Outliers
 from phylohar.analysis.outliers._section import OutlierSection
 from phylohar.analysis.pca._pca import Components
@@ -41,9 +43,10 @@ from phylohar.trees._public import Ultrametrics
 class RunResult:
     """Everything that `run` finds. `outliers` and `components` are None for too few genes.
 
-    `branches` is None if the genes have no species tree, and `core` if they have no core; a
-    notice says why. `comparison` counts only the genes that have every taxon. Whatever belongs to
-    a section that was left out is None too, and so is `genes` if none that needs lengths was run.
+    `branches` is None if the genes have no species tree, `introgression` without an outgroup, and
+    `core` if they have no core; a notice says why. `comparison` counts only the genes that have
+    every taxon. Whatever belongs to a section that was left out is None too, and so is `genes` if
+    none that needs lengths was run.
     """
 
     genes: Ultrametrics
@@ -59,6 +62,7 @@ class RunResult:
     core: Sample | None = None
     deepest: Deepest | None = None
     dated: DatedTree | None = None
+    introgression: Introgression | None = None
     _run: Run | None = None
 
     @property
@@ -97,6 +101,7 @@ def result_of(run: Run, notices: Notes) -> RunResult:
         core=of(CoreSection, "sample"),
         deepest=of(CoreSection, "deepest"),
         dated=of(DatingSection, "result"),
+        introgression=of(IntrogressionSection, "result"),
         _run=run,
     )
 
@@ -115,6 +120,7 @@ def run_of(result: RunResult) -> Run:
         IntakeSection(run),
         SpeciesSection(result.branches),
         DatingSection(result.dated, has_own_picture=True),
+        IntrogressionSection(result.introgression),
         OutlierSection(result.outliers, run.study.points),
         MapSection(result.components),
         HullSection(result.hull),

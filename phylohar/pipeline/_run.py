@@ -38,7 +38,7 @@ from phylohar.analysis.fit._fitted import Fitting
 from phylohar.analysis.outliers._section import OutlierSection
 from phylohar.analysis.tally._tally import baseline_of
 from phylohar.coalescent._given import GivenTree
-from phylohar.io._intake import Trees
+from phylohar.io._intake import Species, Trees
 from phylohar.io.tables._ages import Ages, read_ages
 from phylohar.pipeline._result import RunResult, result_of
 from phylohar.pipeline._sections import chosen_sections
@@ -137,7 +137,7 @@ def run(
     *,
     height: float = 1.0,
     baseline: Baseline | None = "kingman",
-    species_tree: Trees | None = None,
+    species_tree: Species | None = None,
     drop_outliers: bool = False,
     ages: Ages | None = None,
     only: Names | None = None,
@@ -179,8 +179,8 @@ def run(
     ages
         Bounds on the ages of common ancestors, as for `species_tree`.
     only
-        Run just these sections: species, dating, discordance, outliers, pca, hull, upgma, core,
-        median or tally.
+        Run just these sections: species, dating, introgression, discordance, outliers, pca, hull,
+        upgma, core, median or tally.
     without
         Leave these sections out.
 

@@ -10,6 +10,7 @@ from phylohar.analysis.draws._core import CoreSection
 from phylohar.analysis.draws._diagnostics import DiagnosticsSection
 from phylohar.analysis.draws._sections import HullSection, UpgmaSection
 from phylohar.analysis.intake._section import IntakeSection
+from phylohar.analysis.introgression._section import IntrogressionSection
 from phylohar.analysis.outliers._section import OutlierSection
 from phylohar.analysis.pca._section import MapSection
 from phylohar.analysis.species._section import SpeciesSection
@@ -20,6 +21,7 @@ SECTIONS: list[type[Section]] = [
     IntakeSection,
     SpeciesSection,
     DatingSection,
+    IntrogressionSection,
     DiscordanceSection,
     OutlierSection,
     MapSection,

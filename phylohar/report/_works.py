@@ -32,3 +32,8 @@ TAMURA_2012 = (
     "Tamura K, Battistuzzi FU, Billing-Ross P, Murillo O, Filipski A, Kumar S (2012). Estimating "
     "divergence times in large molecular phylogenies. PNAS 109:19333–19338."
 )
+MALINSKY_2018 = (
+    "Malinsky M, Svardal H, Tyers AM, Miska EA, Genner MJ, Turner GF, Durbin R (2018). Whole-"
+    "genome sequences of Malawi cichlids reveal multiple radiations interconnected by gene flow. "
+    "Nat Ecol Evol 2:1940–1955."
+)

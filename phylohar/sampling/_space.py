@@ -13,7 +13,7 @@ from phylohar._core.workers import Stream
 from phylohar.coalescent._given import GivenTree
 from phylohar.coalescent._kingman import Kingman
 from phylohar.coalescent._model import CoalescentModel
-from phylohar.io._intake import Trees
+from phylohar.io._intake import Species, Trees
 from phylohar.sampling._anchors import points_on, tree_density
 from phylohar.sampling.driver._chains import run_chains
 from phylohar.sampling.driver._sampler import Sampler
@@ -105,7 +105,7 @@ def sample_coalescent(
     taxa: int | Names | None = None,
     n: int = 10_000,
     *,
-    species_tree: Trees | None = None,
+    species_tree: Species | None = None,
     outgroup: Names | None = None,
     height: float | None = 1.0,
     seed: int | None = None,

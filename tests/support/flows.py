@@ -8,7 +8,7 @@ import numpy as np
 from tests.support.histories import Pulse, Species, estimated
 from tests.support.peers import at_random, without_tips
 
-A, B, C, O = map(frozenset, "ABCO")
+A, B, C, OUT = map(frozenset, "ABCO")
 
 
 def four_taxa(rng, pulse=None, share=0.2, inner=None):
@@ -16,8 +16,12 @@ def four_taxa(rng, pulse=None, share=0.2, inner=None):
     pair = rng.uniform(1.5, 3)
     triple = pair + (inner or rng.uniform(0.7, 2.5))
     root, age = triple + rng.uniform(3, 6), pair * rng.uniform(0.1, 0.7)
-    ages = dict.fromkeys((A, B, C, O), 0.0) | {A | B: pair, A | B | C: triple, A | B | C | O: root}
-    children = {A | B: [A, B], A | B | C: [A | B, C], A | B | C | O: [A | B | C, O]}
+    ages = dict.fromkeys((A, B, C, OUT), 0.0) | {
+        A | B: pair,
+        A | B | C: triple,
+        A | B | C | OUT: root,
+    }
+    children = {A | B: [A, B], A | B | C: [A | B, C], A | B | C | OUT: [A | B | C, OUT]}
     pulses = {
         "inflow": Pulse(C, B, share, age),
         "outflow": Pulse(B, C, share, age),
@@ -44,7 +48,7 @@ def noisy_genes(species, seed, count=1000, fast=False, fasttree=False, absent=0.
     rng = np.random.default_rng([seed, 1])
     rates = {clade: rng.lognormal(0, 0.2) for clade in species.ages}
     if fast:
-        tips = [clade for clade in species.ages if len(clade) == 1 and clade != O]
+        tips = [clade for clade in species.ages if len(clade) == 1 and clade != OUT]
         rates[tips[rng.integers(len(tips))]] *= 3
     lines = species.newicks(count, seed, None if fasttree else 5, lineages=rates, **options)
     if fasttree:

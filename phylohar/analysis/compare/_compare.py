@@ -33,7 +33,7 @@ from phylohar.analysis.counting._tree_counts import TreeCounts
 from phylohar.analysis.counting._triplets import triplet_rows
 from phylohar.analysis.fit._fitted import Fitting
 from phylohar.analysis.tally._tally import Tally, baseline_of, counts_of
-from phylohar.io._intake import Trees
+from phylohar.io._intake import Species, Trees
 from phylohar.io._reader import TreeFiles, distinct_names, name_of
 from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees
 from phylohar.trees._names import in_order, name_list, same_taxa
@@ -205,7 +205,7 @@ def compare(
     *sets: Trees | Tally,
     names: Names | None = None,
     baseline: Baseline | None = "kingman",
-    species_tree: Trees | None = None,
+    species_tree: Species | None = None,
     unrooted: bool = False,
     ranked: bool = False,
     clades: bool = False,

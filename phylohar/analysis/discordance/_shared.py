@@ -13,9 +13,12 @@ from phylohar.analysis.counting._incomplete import counts_class
 from phylohar.analysis.counting._topologies import TopologyCounts, of_trees
 from phylohar.analysis.counting._tree_counts import TreeCounts
 from phylohar.analysis.discordance._conflict import Conflict
+from phylohar.analysis.fit._fit import Fit
 from phylohar.analysis.fit._fitted import as_baseline
 from phylohar.analysis.species._branches import table_of
 from phylohar.analysis.species._section import tested_branches
+from phylohar.coalescent._given import GivenTree
+from phylohar.io._networks import HoldsNetwork
 from phylohar.quartets._fit import fit_species
 from phylohar.study._study import Study
 from phylohar.trees._flat import FlatTrees
@@ -58,6 +61,14 @@ def fitted_counts(run: Run) -> TreeCounts | None:
         return None
     tree = as_baseline(table_of(branches).fitted, genes, run.study.preparation.outgroup)
     return counts_class([genes])(("genes",), [genes], [dependence], tree, run.seed, "clades")
+
+
+def network_fit(run: Run, network: HoldsNetwork) -> Fit | None:
+    """Test the genes against the coalescent in a network that was fitted to them."""
+    genes, dependence = gene_counts(run)
+    given = GivenTree.of(network, run.study.preparation.outgroup)
+    counts = counts_class([genes])(("genes",), [genes], [dependence], given, run.seed, "clades")
+    return counts.fit(0)
 
 
 def shows_clades(genes: TopologyCounts) -> bool:

@@ -27,6 +27,7 @@ from phylohar.trees.topology._enumeration import log10_topologies
 _BASELINES = {
     "kingman": "Kingman's coalescent (one population, no species tree)",
     "multispecies": "the multispecies coalescent of the species tree",
+    "network": "the multispecies coalescent of the species network",
     "fitted": "the multispecies coalescent that was fitted to them",
 }
 
@@ -75,6 +76,7 @@ def multiqc_title(fit: Fit | None) -> str:
     names = {
         "kingman": "Kingman's coalescent",
         "multispecies": "given species tree",
+        "network": "given species network",
         "fitted": "fitted species tree",
     }
     return f"Fit p ({'no baseline' if fit is None else names[fit.baseline]})"

@@ -7,31 +7,32 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from phylohar._core.arrays import Flags, Floats
-from phylohar._core.errors import Doubt, Note, counted, option
+from phylohar._core.errors import Note
 from phylohar._core.workers import Stream, generator, workers
 from phylohar.analysis.introgression._newick import network_text
+from phylohar.analysis.introgression._notices import search_notices, usable_lengths
 from phylohar.analysis.introgression._paths import path_probabilities
 from phylohar.analysis.introgression._species import Ingroup, spelled
 from phylohar.analysis.introgression.model._genes import Genes
 from phylohar.analysis.introgression.model._history import History
+from phylohar.analysis.introgression.model._parental import expected
+from phylohar.analysis.introgression.model._start import around_branches
+from phylohar.analysis.introgression.model._triplets import Measure, contrasts
 from phylohar.analysis.introgression.search._fit import in_coalescent_units
-from phylohar.analysis.introgression.search._search import MOST_EVENTS, Found, Search
+from phylohar.analysis.introgression.search._search import MOST_TAXA, Found, Search
 from phylohar.analysis.introgression.search._verdict import Unclear, verdict_on
 from phylohar.analysis.species._table import BranchTable
 from phylohar.quartets._counts import Forest, Quartets
 from phylohar.quartets._fit import Fitted, described
 from phylohar.study._study import Study
-from phylohar.trees._flat import FlatTrees
 
 EVENT_COLUMNS = (
     "donor", "recipient", "share", "share_lower", "share_upper", "direction_support", "p_adjusted",
     "placement_support", "next_donor", "next_recipient", "ghost_branch", "direction_unclear",
 )  # fmt: skip
 GHOST = "ghost"
-# Up to this many taxa, every pair of branches is searched.
-MOST_TAXA = 128
-# Blocks that are estimated number at least the first. Under the second, the test has little power.
-_ENOUGH_BLOCKS, _FEWEST_BLOCKS = 10, 20
+# Blocks whose size is estimated number at least this many.
+_FEWEST_BLOCKS = 10
 
 
 class Flow(NamedTuple):
@@ -58,24 +59,6 @@ class Flow(NamedTuple):
             self.direction, self.p, self.placement, next(others, None), next(others, None),
             donor if self.is_ghost else None, self.unclear and self.unclear.value,
         )  # fmt: skip
-
-
-def _has_lengths(genes: FlatTrees) -> tuple[bool, list[Note]]:
-    nodes, why = genes.nodes, "The genes have no branch lengths"
-    lengths = nodes.length[nodes.parent >= 0]
-    if not np.isnan(lengths).any():
-        if np.ptp(nodes.length[nodes.taxon >= 0]) > 0 and lengths.max() > 0:
-            return True, []
-        why = "Every tip of every gene has the same length"
-    elif not np.isnan(lengths).all():
-        bare = np.flatnonzero(nodes.count_by_tree(np.isnan(nodes.length) & (nodes.parent >= 0)))
-        first = genes.origins.where(bare[0])
-        why = f"Branch lengths are missing in {counted(len(bare), 'gene')}, first at {first}"
-    text = (
-        f"{why}, so only topologies were used. They give the pair and the share, but not which of "
-        f"the two is the donor, nor whether a ghost lineage is."
-    )
-    return False, [Note("flow_without_lengths", text)]
 
 
 def _around_asymmetry(table: BranchTable, ingroup: Ingroup) -> Flags:
@@ -109,33 +92,6 @@ def _flow(search: Search, index: int, found: Found, ingroup: Ingroup) -> Flow:
     )
 
 
-def _search_notices(search: Search, ingroup: Ingroup) -> list[Note]:
-    genes, notices = search.genes, list[Note]()
-    if lacking := round((1 - genes.presence[-1]) * len(genes)):
-        text = f"Gene flow leaves out {counted(lacking, 'gene')} without the outgroup."
-        notices.append(Note("flow_without_outgroup", text, genes=lacking))
-    if (blocks := int(genes.blocks.max()) + 1) < _FEWEST_BLOCKS:
-        few = counted(blocks, "gene") if genes.block == 1 else counted(blocks, "block")
-        text = (
-            f"With only {few}, even strong gene flow is mostly missed, and an event that is found "
-            f"may be the chance of a few genealogies."
-        )
-        notices.append(Doubt("flow_untested", text, blocks=blocks))
-    if search.around is not None:
-        text = (
-            f"With over {MOST_TAXA} taxa, gene flow was looked for only around the asymmetric "
-            f"branches. To search all pairs of branches, choose fewer with {option('taxa')}."
-        )
-        notices.append(Note("flow_narrowed", text))
-    if search.left is not None:
-        stop = f"The search stops at {MOST_EVENTS} events, and an excess is left"
-        if len(search.found) < MOST_EVENTS:
-            stop = "No single event explains an excess that is left"
-        text = f"{stop} (adjusted p = {search.left.p:.1g}): more gene flow, or biased gene trees."
-        notices.append(Note("flow_unexplained", text, p=search.left.p))
-    return notices
-
-
 @dataclass(frozen=True, eq=False)
 class GeneFlow:
     """The events, the strongest first. `rows` has the number of each in the `history`."""
@@ -165,10 +121,10 @@ class GeneFlow:
     ) -> Self:
         """Search from the tree of a table of branches. A `block` of None is estimated."""
         ingroup = Ingroup.of(table.fitted, study.preparation.outgroup)
-        has_lengths, notices = _has_lengths(study.genes)
+        has_lengths, notices = usable_lengths(study.genes)
         # The branches' tests find no inflation if the order of the genes means nothing.
         may_be_linked = block is None and table.tests.inflation.max() > 1
-        longest = max(len(study.genes) // _ENOUGH_BLOCKS, 1)
+        longest = max(len(study.genes) // _FEWEST_BLOCKS, 1)
         block = block or min(int(np.quantile(table.tests.blocks, 0.75)), longest)
         around = _around_asymmetry(table, ingroup) if len(ingroup.outside) > MOST_TAXA else None
         with workers(study.threads) as pool:
@@ -190,7 +146,7 @@ class GeneFlow:
                 is_tree_given=is_tree_given,
                 block=block,
                 is_complete=search.left is None,
-                notices=notices + _search_notices(search, ingroup),
+                notices=notices + search_notices(search),
             )
 
     @functools.cached_property
@@ -209,7 +165,21 @@ class GeneFlow:
             return self.ingroup.fitted
         genes, tree = self.study.genes, self.ingroup.unrooted(self.history.tree)
         quartets = Quartets(Forest.of(genes.nodes, len(genes.taxa)), None)
-        return described(tree, genes.taxa, quartets, self.ingroup.names([self.ingroup.numbers.max()]))
+        return described(
+            tree, genes.taxa, quartets, self.ingroup.names([self.ingroup.numbers.max()])
+        )
+
+    @functools.cached_property
+    def part_of_discordance(self) -> float:
+        """The share of the history's discordance, over all its branches, that its events cause."""
+        history, (cells, rows) = self.history, around_branches(self.history.tree)
+        at, weights = history.at(history.point[:, None]), np.ones(len(history.usual))
+        with_flow, without = (
+            1 - contrasts(expected(history, each, cells, weights))[0, :, 1, Measure.SHARE]
+            for each in (at, at._replace(shares=0 * at.shares))
+        )
+        by_cell = (rows / rows.sum(axis=1, keepdims=True)).sum(axis=0)
+        return float(np.clip(1 - (by_cell @ without) / (by_cell @ with_flow), 0, 1))
 
     @functools.cached_property
     def network(self) -> str:
@@ -236,6 +206,7 @@ class GeneFlow:
         return {
             "events": [dict(zip(EVENT_COLUMNS, each.row(), strict=True)) for each in self.events],
             "network": self.network,
+            "part_of_discordance": self.part_of_discordance if self.events else 0.0,
             "block": self.block,
             "used_lengths": self.has_lengths,
             "excess_left": not self.is_complete,

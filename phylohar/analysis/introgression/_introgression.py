@@ -18,6 +18,7 @@ from phylohar._core.options import (
 )
 from phylohar._core.public import public
 from phylohar.analysis._results import Tabular
+from phylohar.analysis.introgression._findings import tree_doubts
 from phylohar.analysis.introgression._flow import GeneFlow
 from phylohar.analysis.introgression._species import need_outgroup
 from phylohar.analysis.introgression._tracts import TRACT_COLUMNS, Tract, tracts_in, windows_of
@@ -25,7 +26,7 @@ from phylohar.analysis.species._branches import tested_in_order
 from phylohar.analysis.species._given_topology import scored
 from phylohar.analysis.species._table import BranchTable
 from phylohar.coalescent._given import GivenTree
-from phylohar.io._intake import Trees
+from phylohar.io._intake import Species, Trees
 from phylohar.io.tables._positions import Positions, read_positions
 from phylohar.study._study import Study
 
@@ -36,7 +37,7 @@ class Introgression(Tabular):
     """A row for each event of gene flow, the strongest first. `columns()` has the table.
 
     The events are the best that a search found. It cannot see flow between sisters, and old
-    structure within a population can pass for flow.
+    structure within a population can pass for flow. As a `species_tree`, it stands for its network.
     """
 
     seed: int
@@ -52,10 +53,7 @@ class Introgression(Tabular):
 
     @property
     def network(self) -> str:
-        """The species tree with its events, as extended Newick in coalescent units.
-
-        As `species_tree`, give `parse_trees` of it if there is no event, or in any case a file.
-        """
+        """The species tree with its events, as extended Newick in coalescent units."""
         return self._flow.network
 
     def per_gene(self) -> dict[str, list[Any]]:
@@ -95,7 +93,7 @@ def tracts_of(result: Introgression, positions: Positions) -> list[Tract]:
 def introgression(
     trees: Trees,
     *,
-    species_tree: Trees | None = None,
+    species_tree: Species | None = None,
     block: int | None = None,
     threads: int | None = None,
     outgroup: Names | None = None,
@@ -147,7 +145,7 @@ def introgression(
     if block is not None:
         check_count("block", block)
     check_count("seed", seed, 0)
-    need_outgroup(options.outgroup or ())
+    need_outgroup(options.outgroup)
     given = None if species_tree is None else GivenTree.of(species_tree, outgroup)
     study = Study.unrooted(trees, options, threads)
     fitted = study.species if given is None else scored(given, study)
@@ -155,4 +153,5 @@ def introgression(
     notices = notify([*fitted.notices, *on_order])
     table = BranchTable(fitted, study.genes.origins, tests)
     flow = GeneFlow.of(study, table, block=block, seed=seed, is_tree_given=given is not None)
-    return Introgression(seed, study.notices + notices + notify(flow.notices), flow)
+    notices += notify([*flow.notices, *tree_doubts(flow)])
+    return Introgression(seed, study.notices + notices, flow)

@@ -10,6 +10,7 @@ import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Ints
 from phylohar._core.errors import PhyloharError, counted, listed, option
+from phylohar._core.options import Names
 from phylohar.analysis.dating._tree import RootedTree
 from phylohar.analysis.introgression.model._history import ordered_tree
 from phylohar.quartets._fit import Fitted
@@ -18,7 +19,7 @@ from phylohar.trees._flat import Nodes
 from phylohar.trees._names import quoted
 
 
-def need_outgroup(outgroup: Collection[str]) -> None:
+def need_outgroup(outgroup: Names | None) -> None:
     """Refuse to go on without one."""
     if not outgroup:
         raise PhyloharError(

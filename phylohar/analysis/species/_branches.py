@@ -18,7 +18,7 @@ from phylohar.analysis.species._given_topology import scored
 from phylohar.analysis.species._species_tree import SpeciesTree, as_species_tree, species_summary
 from phylohar.analysis.species._table import BranchTable
 from phylohar.coalescent._given import GivenTree
-from phylohar.io._intake import Trees
+from phylohar.io._intake import Species, Trees
 from phylohar.preparation._prepare import Preparation
 from phylohar.quartets._evidence import Evidence
 from phylohar.quartets._fit import Fitted
@@ -120,7 +120,7 @@ def branches_of(study: Study, fitted: Fitted, block: int | None) -> Branches:
 def branches(
     trees: Trees,
     *,
-    species_tree: Trees | None = None,
+    species_tree: Species | None = None,
     block: int | None = None,
     threads: int | None = None,
     outgroup: Names | None = None,

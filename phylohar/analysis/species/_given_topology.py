@@ -6,7 +6,7 @@ import numpy as np
 
 from phylohar._core.errors import Note, PhyloharError
 from phylohar._core.workers import Workers, workers
-from phylohar.coalescent._given import GivenTree
+from phylohar.coalescent._given import GivenTree, taxa_below
 from phylohar.quartets._counts import Forest, Quartets
 from phylohar.quartets._fit import Fitted, described, need_four
 from phylohar.quartets._search import Search
@@ -22,6 +22,9 @@ def _scored(given: GivenTree, genes: FlatTrees, outgroup: tuple[str, ...], pool:
     taxa, own = genes.taxa, given.tree
     need_four(taxa)
     notices = [*given.notices, *given.check_taxa(taxa)]
+    if given.network is not None:
+        text = "The species tree is a network. Its tree of the larger shares was taken."
+        notices.append(Note("given_network", text))
     bare = replace(own.nodes, length=np.full(len(own.nodes.length), np.nan))
     nodes = reshape(
         replace(own, nodes=bare), KEEP, lookup(own.taxa, ()) >= 0, lookup(own.taxa, taxa)
@@ -51,12 +54,7 @@ def _own_outgroup(given: GivenTree, taxa: tuple[str, ...]) -> tuple[str, ...]:
     if tree.marks[0] == UNROOTED or tree.nodes.root_degrees()[0] != 2:
         return ()
     nodes = reshape(tree, KEEP, lookup(tree.taxa, ()) >= 0, lookup(tree.taxa, taxa))[0]
-    side = np.arange(len(nodes.parent))
-    for node in np.flatnonzero(nodes.parent > 0):
-        side[node] = side[nodes.parent[node]]
-    sides = [
-        nodes.taxon[(side == top) & (nodes.taxon >= 0)] for top in np.flatnonzero(nodes.parent == 0)
-    ]
+    sides = [taxa_below(nodes, top) for top in np.flatnonzero(nodes.parent == 0).tolist()]
     return tuple(taxa[i] for i in min(sides, key=len)) if len(sides) == 2 else ()
 
 

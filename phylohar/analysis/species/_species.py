@@ -18,7 +18,7 @@ from phylohar.analysis.species._species_tree import (
 )
 from phylohar.analysis.species._table import BranchTable
 from phylohar.coalescent._given import GivenTree
-from phylohar.io._intake import Trees
+from phylohar.io._intake import Species, Trees
 from phylohar.io.tables._ages import Ages, read_ages
 from phylohar.study._study import Study
 
@@ -40,7 +40,7 @@ def species_tree(
     lengths: Lengths | None = None,
     ages: Ages | None = None,
     height: float | None = None,
-    species_tree: Trees | None = None,
+    species_tree: Species | None = None,
     threads: int | None = None,
     outgroup: Names | None = None,
     root: Root | None = None,

@@ -34,7 +34,7 @@ from phylohar.analysis.counting._tree_counts import TreeCounts
 from phylohar.analysis.fit._fit import Difference, Fit
 from phylohar.analysis.fit._fitted import Fitting
 from phylohar.coalescent._given import GivenTree
-from phylohar.io._intake import Trees
+from phylohar.io._intake import Species, Trees
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -153,7 +153,7 @@ def tally(
     trees: Trees,
     *,
     baseline: Baseline | None = "kingman",
-    species_tree: Trees | None = None,
+    species_tree: Species | None = None,
     unrooted: bool = False,
     ranked: bool = False,
     clades: bool = False,
@@ -201,7 +201,7 @@ def tally(
 def topology_probability(
     trees: Trees,
     *,
-    species_tree: Trees | None = None,
+    species_tree: Species | None = None,
     unrooted: bool = False,
     ranked: bool = False,
     log: bool = False,

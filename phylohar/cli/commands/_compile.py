@@ -10,11 +10,13 @@ _GENES = (
     "(((A:1,B:1):1,C:2):1,D:3); (((A:1,C:1):1,B:2):1,D:3); ((A:1,D:1):2,(B:2,C:2):1); "
     "(A:1,(B:2,D:1):1,C:2);"
 )
+_NETWORK = "((A,(B)#H1:1::0.8):1,(C,#H1:0::0.2):1);"
 
 
 def exercise() -> None:
     """Call every kernel once."""
     from phylohar.analysis._results import summary_of
+    from phylohar.io._networks import tree_or_network
 
     genes, triangle = ph.parse_trees(_GENES), [[0, 0, 0], [0, 3, 1], [0, 2, 5]]
     ph.to_newick(ph.run(genes[:3], 40, thin=2, seed=0).hull)
@@ -28,6 +30,8 @@ def exercise() -> None:
     summary_of(ph.tally(genes[:1], baseline="fitted"))
     ph.complete(ph.parse_trees(_GENES + "((A:1,B:1):1,C:2);"), outgroup="D")
     ph.weights(genes)
+    ph.introgression(genes, outgroup="D")
+    ph.sample_coalescent(n=40, species_tree=tree_or_network(_NETWORK))
     ph.species_tree(genes, lengths="time")
     ph.species_tree(ph.parse_trees("((A1,B1),(A2,(C1,D1)));"), species_pattern="^.")
     gapped = ph.parse_trees(_GENES + "((A:1,B:1,C:1):1,D:2); ((A:1,B:1):1,C:2);")

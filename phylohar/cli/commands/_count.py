@@ -38,8 +38,8 @@ def run(
         list[str] | None,
         opt(
             "A,B",
-            "Run just these sections: species, dating, discordance, outliers, pca, hull, upgma, "
-            "core, median or tally.",
+            "Run just these sections: species, dating, introgression, discordance, outliers, pca, "
+            "hull, upgma, core, median or tally.",
         ),
     ] = None,
     without: Annotated[list[str] | None, opt("A,B", "Leave these sections out.")] = None,

@@ -192,7 +192,7 @@ def coalescent(
         sample = ph.sample_coalescent(
             taxa,
             n,
-            species_tree=this.tree(species_tree),
+            species_tree=this.species_tree(species_tree),
             outgroup=outgroup,
             height=None if coalescent_units else height,
             **this.running(chains),

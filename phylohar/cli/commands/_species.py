@@ -62,7 +62,7 @@ def species(
             lengths=unit,
             ages=ages,
             height=height,
-            species_tree=this.tree(species_tree),
+            species_tree=this.species_tree(species_tree),
             threads=threads,
             seed=seed,
             **genes.keywords(),
@@ -107,7 +107,7 @@ def branches(
         file = None if per_gene is None else this.outputs.open(per_gene)
         result = ph.branches(
             this.trees(paths),
-            species_tree=this.tree(species_tree),
+            species_tree=this.species_tree(species_tree),
             block=block,
             threads=threads,
             seed=seed,
@@ -119,6 +119,68 @@ def branches(
             write_columns(file, table.gene_blocks())
         this.console.say(agreement_finding(result.species))
         for line in [*dispute_findings(table), *asymmetry_findings(table)]:
+            this.console.say(line)
+
+
+def introgression(
+    paths: Paths,
+    genes: Genes,
+    out: Out,
+    species_tree: Annotated[
+        str | None, opt("FILE", "Look for events on this tree, and not on a fitted one.")
+    ] = None,
+    block: Annotated[
+        int | None, opt("N", "Test in blocks of this many linked genes; by default estimated.")
+    ] = None,
+    network: Annotated[
+        str | None, opt("FILE", "Write the species tree with its events, as extended Newick.")
+    ] = None,
+    per_gene: Annotated[
+        str | None, opt("FILE", "Write the probability that each gene took each event's path.")
+    ] = None,
+    positions: Annotated[
+        str | None, opt("FILE", "Where each gene lies, for --tracts: BED, or twisst's data file.")
+    ] = None,
+    tracts: Annotated[
+        str | None, opt("FILE", "Write the runs of introgressed windows, as BED.")
+    ] = None,
+    seed: FixedSeed = 0,
+    threads: Threads = None,
+    plot: Plot = None,
+) -> None:
+    """Find gene flow: from whom, to whom, how much, and in which genes. It needs --outgroup."""
+    from phylohar.analysis.introgression._findings import event_findings
+    from phylohar.analysis.introgression._introgression import flow_of, tracts_of
+    from phylohar.io.tables._positions import read_positions
+    from phylohar.io.tables._writing import write_columns, write_lines
+
+    if (positions is None) != (tracts is None):
+        raise ph.UsageError(
+            "--tracts and --positions go together: the first is made from the second"
+        )
+    inputs = genes.inputs(*paths, species_tree, positions)
+    with job(out, inputs, plot=plot, encoding=genes.encoding) as this:
+        network_file, gene_file, tract_file = (
+            None if path is None else this.outputs.open(path)
+            for path in (network, per_gene, tracts)
+        )
+        windows = None if positions is None else read_positions(positions, genes.encoding)
+        result = ph.introgression(
+            this.trees(paths),
+            species_tree=this.species_tree(species_tree),
+            block=block,
+            threads=threads,
+            seed=seed,
+            **genes.keywords(),
+        )
+        if windows is not None and tract_file is not None:
+            write_lines(tract_file, [each.as_bed() for each in tracts_of(result, windows)])
+        if network_file is not None:
+            write_lines(network_file, [result.network])
+        if gene_file is not None:
+            write_columns(gene_file, [result.per_gene()])
+        this.table(result)
+        for line in event_findings(flow_of(result)):
             this.console.say(line)
 
 

@@ -26,7 +26,7 @@ class Window(NamedTuple):
 
 
 class Positions(NamedTuple):
-    """A window for each line of trees. twisst's files also have those for which no tree was made."""
+    """A window for each line of trees. twisst's files also have those that gave no tree."""
 
     name: str
     windows: list[Window]
@@ -61,9 +61,9 @@ def _window(cells: list[str], columns: list[int], first_site: int, where: str) -
     return Window(scaffold, max(start - first_site, 0), end)
 
 
-def read_positions(path: PathLike) -> Positions:
+def read_positions(path: PathLike, encoding: str | None = None) -> Positions:
     """Read a row a gene. Only twisst's file, which has a column `mid`, counts its sites from 1."""
-    source, windows = Source.open(path), list[Window]()
+    source, windows = Source.open(path, encoding), list[Window]()
     columns, is_twisst = [0, 1, 2], False
     for number, line in text_lines(source):
         cells = _cells(line)

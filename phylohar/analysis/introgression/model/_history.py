@@ -70,8 +70,11 @@ class Parameters(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class History:
     """`point` has the logs of the lengths and the sizes, that of the pooled size, and then the log
-    odds of each event's share, place and exit. The ingroup's length is its whole path from the outgroup;
-    the tips' lengths follow from their `usual` depths."""
+    odds of each event's share, place and exit.
+
+    The ingroup's length is its whole path from the outgroup. The tips' lengths follow from their
+    `usual` depths.
+    """
 
     tree: RootedTree
     usual: Floats
@@ -94,7 +97,9 @@ class History:
         above = tree.depths(lengths)[tree.parent[tips]]
         lengths[tips] = np.maximum(self.usual[tree.taxon[tips], None] - above, _SHORTEST)
         whole = lengths[INGROUP].copy()
-        lengths[INGROUP] = np.maximum(whole - 0.5, _LEAST_STEM * whole)  # where a clock has the root
+        lengths[INGROUP] = np.maximum(
+            whole - 0.5, _LEAST_STEM * whole
+        )  # where a clock has the root
         lengths[-1] = whole - lengths[INGROUP]
         of_events = (logistic(points[self.share_at(0) + k :: 3]) for k in range(3))
         ages = tree.relative_ages(lengths) * (1 - lengths[-1])
@@ -127,6 +132,10 @@ class History:
     def sister(self, node: int) -> int:
         """Return the other child of a node's parent."""
         return int(self.tree.children[self.tree.parent[node]].sum()) - node
+
+    def around(self, node: int) -> list[int]:
+        """Return the nodes whose edges touch that above one; 0 for the children of a tip."""
+        return [int(self.tree.parent[node]), self.sister(node), *self.tree.children[node].tolist()]
 
     def holds(self, ancestor: int, node: int) -> bool:
         """Say whether a node is at or below another."""
@@ -165,7 +174,11 @@ class History:
             for first, last in map(self.overlap, (event, Event(*event[::-1])))
         ]
         start, events = self.share_at(index), self.events
-        point = [self.point[:start], [*map(logit, [share, *places])], self.point[start + 3 :]]
+        point = [
+            self.point[:start],
+            np.array([*map(logit, [share, *places])]),
+            self.point[start + 3 :],
+        ]
         events = (*events[:index], event, *events[index + 1 :])
         return replace(self, point=np.concatenate(point), events=events)
 

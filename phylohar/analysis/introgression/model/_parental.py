@@ -70,7 +70,7 @@ class Network:
             alike[tree.below(event.recipient)] = False
         alike[0] = False
         idle, weights = np.zeros(len(self.parent), np.bool_), presence.copy()
-        for node in np.flatnonzero(alike & ~alike[tree.parent] & (tree.taxon < 0)):
+        for node in np.flatnonzero(alike & ~alike[tree.parent] & (tree.taxon < 0)).tolist():
             within = tree.below(node)
             idle[within] = ~tree.members[within, first[node]]
             weights[tree.members[node]] = 0
@@ -189,8 +189,7 @@ def expected(history: History, at: Parameters, cells: Cells, presence: Floats) -
     events = [
         i
         for i, event in enumerate(history.events)
-        if np.ptp(kinds[members[[*event]].any(axis=0)])
-        or len(history.tree) - 1 in event
+        if np.ptp(kinds[members[[*event]].any(axis=0)]) or len(history.tree) - 1 in event
     ]
     total = np.zeros((at.ages.shape[1], cells.size, len(Pair), len(Measure)))
     for taken, weight in _mixture(at.shares, events):

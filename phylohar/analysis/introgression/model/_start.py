@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from phylohar._core.arrays import Flags
 from phylohar.analysis.dating._tree import RootedTree
 from phylohar.analysis.introgression.model._genes import Genes
 from phylohar.analysis.introgression.model._history import INGROUP, History
@@ -11,16 +12,22 @@ from phylohar.analysis.introgression.model._triplets import Cells, Measure, cont
 _LONG = 3.0
 
 
-def first_history(tree: RootedTree, genes: Genes) -> History:
-    """Take each branch's length and coalescent units as if it had no gene flow."""
-    nodes, taxa = tree.inner[2:], len(genes.usual)
+def around_branches(tree: RootedTree) -> tuple[Cells, Flags]:
+    """Set each inner branch of the ingroup against each taxon of its sister.
+
+    Also return which cells belong to each branch.
+    """
+    nodes, taxa = tree.inner[2:], tree.members.shape[1]
     cells = Cells.of(tree, nodes, np.append(np.arange(taxa - 1), -1))
     beside = (tree.members[tree.parent[nodes]] & ~tree.members[nodes])[:, :-1]
     index = np.where(beside, np.cumsum(beside).reshape(beside.shape) - 1, -1)
-    sums, counts = genes.summed(
-        cells._replace(index=index), np.zeros(len(genes), np.int64), lambda values: values
-    )
-    rows = np.nonzero(beside)[0] == np.arange(len(nodes))[:, None]
+    return cells._replace(numbers=index), np.nonzero(beside)[0] == np.arange(len(nodes))[:, None]
+
+
+def first_history(tree: RootedTree, genes: Genes) -> History:
+    """Take each branch's length and coalescent units as if it had no gene flow."""
+    nodes, (cells, rows) = tree.inner[2:], around_branches(tree)
+    sums, counts = genes.summed(cells, np.zeros(len(genes), np.int64), lambda values: values)
     totals, seen = np.tensordot(rows, sums[0], 1), rows @ counts[0]
     excess = contrasts(totals)[:, 1] / (seen[:, None] + 1)
     units = np.clip(-np.log1p(-excess[:, Measure.SHARE]), 0.02, 2 * _LONG)
@@ -36,5 +43,7 @@ def first_history(tree: RootedTree, genes: Genes) -> History:
         size = 0.3 / (tree.depths(lengths).max() + _LONG)
         lengths[nodes], lengths[INGROUP] = units * size, 0.7
     sizes = np.full(len(tree), size)
-    sizes[nodes] = np.where(units < _LONG, lengths[nodes] / units, np.minimum(size, lengths[nodes] / units))
+    sizes[nodes] = np.where(
+        units < _LONG, lengths[nodes] / units, np.minimum(size, lengths[nodes] / units)
+    )
     return History(tree, genes.usual, np.log([*lengths, *sizes, size]))

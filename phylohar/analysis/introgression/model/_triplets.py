@@ -41,7 +41,7 @@ class Cells(NamedTuple):
 
     sides: Ints  # (row, taxon): 0 or 1 for the node's children, or else -1
     groups: Ints  # by taxon, or -1
-    index: Ints  # (row, group): the cell, or -1
+    numbers: Ints  # (row, group): the cell, or -1
 
     @classmethod
     def of(cls, tree: RootedTree, nodes: Ints, groups: Ints) -> "Cells":
@@ -61,7 +61,7 @@ class Cells(NamedTuple):
     @property
     def size(self) -> int:
         """The number of cells."""
-        return int(self.index.max(initial=-1)) + 1
+        return int(self.numbers.max(initial=-1)) + 1
 
     def kinds(self) -> Ints:
         """Give one number to the taxa that every cell treats alike."""
@@ -69,21 +69,21 @@ class Cells(NamedTuple):
 
     def grouped(self) -> Flags:
         """Return the taxa of each group."""
-        return np.asarray(np.arange(self.index.shape[1])[:, None] == self.groups)
+        return np.asarray(np.arange(self.numbers.shape[1])[:, None] == self.groups)
 
     def within(self, taxa: Flags) -> tuple["Cells", Ints]:
-        """Return the rows whose triplets can have two of some taxa, and their cells' old numbers."""
-        parts = (self.sides == 0, self.sides == 1, (self.index >= 0) @ self.grouped())
+        """Return the rows that can have two of some taxa, and their cells' old numbers."""
+        parts = (self.sides == 0, self.sides == 1, (self.numbers >= 0) @ self.grouped())
         rows = np.sum([each @ taxa for each in parts], axis=0) > 1
-        used = self.index[rows] >= 0
+        used = self.numbers[rows] >= 0
         index = np.where(used, np.cumsum(used).reshape(used.shape) - 1, -1)
-        return Cells(self.sides[rows], self.groups, index), self.index[rows][used]
+        return Cells(self.sides[rows], self.groups, index), self.numbers[rows][used]
 
     def share_among(self, taxa: Flags) -> Floats:
         """Return the share of each cell's triplets that are made of some taxa."""
         sets = self.sides == 0, self.sides == 1, self.grouped()
         a, b, z = (each[:, taxa].sum(axis=1) / np.maximum(each.sum(axis=1), 1) for each in sets)
-        return np.asarray(np.outer(a * b, z)[self.index >= 0])
+        return np.asarray(np.outer(a * b, z)[self.numbers >= 0])
 
 
 class Shapes(NamedTuple):
@@ -195,7 +195,10 @@ def _measure(
             if not total > 0:
                 continue
             for i in range(size):
-                tip, edges[0, i] = trees.taxon[start + i], min(edges[0, i] * expected / total, _DEEPEST)
+                tip, edges[0, i] = (
+                    trees.taxon[start + i],
+                    min(edges[0, i] * expected / total, _DEEPEST),
+                )
                 if tip >= 0:
                     depths[t, tip] += vote * edges[0, i] / samples[tip]
             for row in range(len(cells.sides)):
@@ -210,8 +213,8 @@ def _measure(
                 for i in range(size if pairs > 0 else 0):
                     tip = trees.taxon[start + i]
                     group = cells.groups[tip] if tip >= 0 else -1
-                    if group >= 0 and cells.index[row, group] >= 0:
-                        cell = cells.index[row, group]
+                    if group >= 0 and cells.numbers[row, group] >= 0:
+                        cell = cells.numbers[row, group]
                         share = vote * weights[tip] / samples[tip] / grouped[group]
                         known[t, cell] += share
                         for j in range(9):

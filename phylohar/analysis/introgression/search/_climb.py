@@ -11,25 +11,20 @@ from phylohar._core.arrays import Flags
 from phylohar.analysis.introgression.model._genes import Genes
 from phylohar.analysis.introgression.model._history import INGROUP, Event, History
 from phylohar.analysis.introgression.search._fit import Fit, fitted
-from phylohar.analysis.introgression.search._focus import Focus, cells_among, E
+from phylohar.analysis.introgression.search._focus import Focus, cells_among
 
 # A tree of up to this many taxa is seen whole.
 _SMALL = 14
 # Readings within this much of the best score are climbed from too, up to this many at once.
-_NEAR, _BEAM = E("NE", 15.0), int(E("BM", 3))
+_NEAR, _BEAM = 15.0, 3
 # What it costs to change the species tree, which is tried across branches under this many units.
-_REGRAFT_COST, _SHORT = E("RC", 4.0), 0.7
+_REGRAFT_COST, _SHORT = 4.0, 0.7
 _MOST_FOCUSES, _NEARLY_INSIDE = 3, 3
 # With fewer cells than this, threads only get in each other's way.
 _MANY_CELLS = 150
-_LARGE_SHARE = E("LS", 0.25)
+_LARGE_SHARE = 0.25
 # A ghost that gave more than this is read as the species' own path, and the younger one as flow.
-_GHOST_SHARE = 1 / 3
-
-
-def _around(history: History, node: int) -> list[int]:
-    tree = history.tree
-    return [int(tree.parent[node]), history.sister(node), *tree.children[node].tolist()]
+GHOST_SHARE = 1 / 3
 
 
 def opposites(history: History, event: Event) -> list[Event]:
@@ -48,9 +43,9 @@ def opposites(history: History, event: Event) -> list[Event]:
 def _neighbours(history: History, index: int) -> Iterator[History]:
     """Yield the histories with one end of an event moved by a step, or with its sense changed."""
     event, share = history.events[index], float(history.best.shares[index])
-    (donor, recipient), tree = event, history.tree
-    moved = [Event(each, recipient) for each in _around(history, donor)]
-    moved += [Event(donor, each) for each in _around(history, recipient)]
+    donor, recipient = event
+    moved = [Event(each, recipient) for each in history.around(donor)]
+    moved += [Event(donor, each) for each in history.around(recipient)]
     for other in [*moved, *opposites(history, event)]:
         if history.is_visible(other):
             yield history.with_event(index, other, share)
@@ -62,10 +57,14 @@ def _rearranged(history: History, index: int) -> Iterator[History]:
     recipient, tree = history.events[index].recipient, history.tree
     if history.best.shares[index] > _LARGE_SHARE and (twin := history.twin(index)) is not None:
         share, donor = float(twin.best.shares[index]), twin.events[index].donor
-        for other in _around(twin, donor):
+        for other in twin.around(donor):
             if twin.is_visible(event := twin.events[index]._replace(donor=other)):
                 yield twin.with_event(index, event, share)
-    holder, sister, units = int(tree.parent[recipient]), history.sister(recipient), history.best.lengths / history.best.sizes
+    holder, sister, units = (
+        int(tree.parent[recipient]),
+        history.sister(recipient),
+        history.best.lengths / history.best.sizes,
+    )
     targets = []
     if holder > INGROUP and units[holder] < _SHORT:
         targets += [(history.sister(holder), 0.1), (int(tree.parent[holder]), 0.9)]
@@ -83,7 +82,7 @@ def opened_for(history: History, events: Iterable[Event]) -> Flags:
         opened |= (cycle := history.cycle(event))
         opened[max(tree.parent[cycle.argmax()], 0)] = True
         for end in event:
-            opened[_around(history, end)] = True
+            opened[history.around(end)] = True
     opened[0] = False
     return np.asarray(opened & (tree.taxon < 0))
 
@@ -126,7 +125,7 @@ class Readings:
         new = {_key(each): each for each in histories if self._can_judge(each)}
         keys, hopeless = [key for key in new if key not in self.fits], math.inf
         if self.fits and not thoroughly:
-            hopeless = self.best.residuals @ self.best.residuals + 3 * _NEAR
+            hopeless = float(self.best.residuals @ self.best.residuals) + 3 * _NEAR
         tasks = [(self.focus, new[key], hopeless) for key in keys]
         if self.focus.cells.size > _MANY_CELLS:
             self.fits.update(zip(keys, self.focus.genes.pool.map(fitted, tasks), strict=True))
@@ -155,8 +154,8 @@ class Readings:
         if not self.focus.genes.has_lengths:
             return bool(share > 0.5)
         if fit.is_ghost(self.index):
-            return bool(share > _GHOST_SHARE)
-        return bool(share > 1 - _GHOST_SHARE)
+            return bool(share > GHOST_SHARE)
+        return bool(share > 1 - GHOST_SHARE)
 
 
 def best_readings(genes: Genes, starts: list[History], index: int, is_tree_given: bool) -> Readings:
@@ -178,7 +177,9 @@ def _climbed(genes: Genes, starts: list[History], index: int, is_tree_given: boo
         for cycle in [first.cycle(each) & (first.tree.taxon < 0) for each in first.events]:
             opened |= cycle & ((cycle & ~opened).sum() <= _NEARLY_INSIDE)
         opened[0] = False
-        readings = Readings(Focus.of(genes, cells_among(first.tree, opened)), index, _key(first)[:2], is_tree_given)
+        readings = Readings(
+            Focus.of(genes, cells_among(first.tree, opened)), index, _key(first)[:2], is_tree_given
+        )
         for some in (starts[:2], starts[2:]):  # the first ones show which others are hopeless
             readings.add(some)
         readings.climb()

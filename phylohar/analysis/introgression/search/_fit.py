@@ -7,22 +7,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phylohar._core.arrays import Floats, Ints
+from phylohar.analysis.introgression.model._genes import Genes
 from phylohar.analysis.introgression.model._history import INGROUP, History, Parameters, logit
 from phylohar.analysis.introgression.model._parental import expected
-from phylohar.analysis.introgression.search._focus import Focus, E, cells_among
-from phylohar.analysis.introgression.model._genes import Genes
+from phylohar.analysis.introgression.search._focus import Focus, cells_among
 
 # The standard deviations of the priors, on the scales of `History.point`.
-_LENGTH_SPREAD, _SIZE_SPREAD, _POOLED_SPREAD, _ODDS_SPREAD = 2.5, E("SS", 0.5), 3.0, 1.7
+_LENGTH_SPREAD, _SIZE_SPREAD, _POOLED_SPREAD, _ODDS_SPREAD = 2.5, 0.5, 3.0, 1.7
 _USUAL_SHARE = 0.2
 # In units of χ²: what it costs to call on a ghost, or on the outgroup.
-GHOST_COST, _OUTGROUP_COST = E("GC", 4.0), 6.0
+GHOST_COST, _OUTGROUP_COST = 4.0, 6.0
 # Without heights a ghost mostly looks like a pair, so it is named only if no pair comes close.
 _UNSEEN_GHOST_COST = 15.0
 # An age is uncertain by this share, and by this many times the variation of the tips' rates.
-_CLOCK_ERROR, _RATE_ERROR = E("CE", 0.04), E("RE", 0.5)
+_CLOCK_ERROR, _RATE_ERROR = 0.04, 0.5
 _STEPS, _SETTLED = 15, 0.1
-_STRIDES = np.array([1, 0.5, 0.2, 0.05])
+# The ages are too uncertain to narrow an event down to less than this share of the donor's edge.
+_LEAST_OVERLAP = 0.3
 
 
 def clock_error(history: History) -> float:
@@ -74,12 +75,12 @@ class Fit:
             score += _OUTGROUP_COST * (outgroup in event and not self.is_ghost(i))
         if not self.focus.genes.has_lengths:
             return score + _UNSEEN_GHOST_COST * sum(history.holds(*e) for e in history.events)
-        score += E("LD", 1) * np.linalg.slogdet(self.curvature * spreads * spreads[:, None])[1]
+        score += np.linalg.slogdet(self.curvature * spreads * spreads[:, None])[1]
         for i, event in enumerate(history.events):
             if not self.is_ghost(i):  # the prior of its place is over the time that it has
                 first, last = history.overlap(event)
-                score += E("OV", 1) * 2 * math.log(max(last - first, 0.3))
-        return score
+                score += 2 * math.log(max(last - first, _LEAST_OVERLAP))
+        return float(score)
 
 
 def _spreads(history: History) -> Floats:
@@ -146,7 +147,9 @@ def fitted(
             break
         tried = np.repeat(point[:, None], len(steps) + 2, axis=1)
         tried[free] -= np.clip(np.column_stack([*steps, steps[0] / 2, steps[0] / 8]), -1.5, 1.5)
-        losses = np.nan_to_num((_residuals(focus, history, free, tried) ** 2).sum(axis=0), nan=np.inf)
+        losses = np.nan_to_num(
+            (_residuals(focus, history, free, tried) ** 2).sum(axis=0), nan=np.inf
+        )
         if losses.min() > loss - _SETTLED / 2:
             break
         point = tried[:, losses.argmin()]

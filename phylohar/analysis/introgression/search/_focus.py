@@ -10,13 +10,11 @@ from phylohar.analysis.dating._tree import RootedTree
 from phylohar.analysis.introgression.model._genes import MOST_BLOCKS, Genes
 from phylohar.analysis.introgression.model._triplets import Cells, Measure, contrasts
 
-import os
-def E(k, v): return float(os.environ.get(k, v))
 # This share of the covariance among cells is dropped, as it is itself estimated.
-_SHRINKAGE = E("SH", 0.1)
+_SHRINKAGE = 0.1
 _MOST_FACTORS = 300
 # The model's own error, as a share of the asymmetry and of the concordance.
-_MODEL_ERRORS = np.array([E("EA", 0.03), E("EC", 0.03)])
+_MODEL_ERRORS = np.array([0.03, 0.03])
 
 
 def cells_among(tree: RootedTree, opened: Flags) -> Cells:
@@ -63,13 +61,15 @@ class Focus:
         spread = np.maximum(length, 0.05 * (1 - depth).clip(0.01))
         errors = np.zeros((len(seen), 3, 3))
         errors[:, :, 0] = np.column_stack([np.ones(len(seen)), length, depth])
-        errors[:, 1, 1], errors[:, 2, 2] = spread, np.maximum(spread, E("DE", 0.5) * np.abs(1 - depth))
+        errors[:, 1, 1], errors[:, 2, 2] = spread, np.maximum(spread, 0.5 * np.abs(1 - depth))
         sizes = (_MODEL_ERRORS * means[:, :, Measure.SHARE]) ** 2
-        sizes += np.where(seen > 0, E("FL", 2) / np.maximum(seen, 1) ** 2, 1e12)[:, None]
+        sizes += np.where(seen > 0, 2 / np.maximum(seen, 1) ** 2, 1e12)[:, None]
         by_cell = np.moveaxis(pulls, 0, 2)
         covariance = _SHRINKAGE * by_cell @ by_cell.transpose(0, 2, 1)
         for k, span in enumerate((slice(3), slice(3, 6))):
-            covariance[:, span, span] += sizes[:, k, None, None] * errors @ errors.transpose(0, 2, 1)
+            covariance[:, span, span] += (
+                sizes[:, k, None, None] * errors @ errors.transpose(0, 2, 1)
+            )
         used = np.flatnonzero(np.tile([True, genes.has_lengths, genes.has_lengths], 2))
         within = np.zeros((len(seen), len(used), 6))
         within[:, :, used] = np.linalg.inv(np.linalg.cholesky(covariance[:, used][:, :, used]))

@@ -74,12 +74,12 @@ class Scan:
     @functools.cached_property
     def pairs(self) -> Flags:
         """(row, other): neither holds the other."""
-        return np.asarray(~((self.cells.index < 0) @ self.groups))
+        return np.asarray(~((self.cells.numbers < 0) @ self.groups))
 
     def _parts(self, row: int) -> tuple[Ints, Floats]:
         """Return a row's cells, and which of them belong to each branch that it is paired with."""
-        own = self.cells.index[row] >= 0
-        return self.cells.index[row, own], self.groups[own][:, self.pairs[row]].astype(float)
+        own = self.cells.numbers[row] >= 0
+        return self.cells.numbers[row, own], self.groups[own][:, self.pairs[row]].astype(float)
 
     def observed(self) -> Floats:
         """Return by what share of the triplets each node shares more with each other than its
@@ -154,7 +154,7 @@ def _allowing_for_linkage(z: Floats, scores: Floats) -> Floats:
 def _p_value(scores: Floats, largest: float, rng: Generator) -> float:
     """Flip signs; or where that could not reach the p-value, take Hoeffding's bound on it."""
     _, blocks, pairs = scores.shape
-    bound = 2 * pairs * math.exp(-min(largest**2 / 2, 700))
+    bound = 2 * int(pairs) * math.exp(-min(largest**2 / 2, 700))
     if bound < 1 / (FLIPS + 1):
         return bound
     signs = rng.choice(np.array([-1, 1], np.float32), (FLIPS, blocks))

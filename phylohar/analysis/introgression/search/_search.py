@@ -14,15 +14,18 @@ from phylohar.analysis.introgression.model._history import Event, History
 from phylohar.analysis.introgression.model._start import first_history
 from phylohar.analysis.introgression.search._climb import Readings, best_readings, opposites
 from phylohar.analysis.introgression.search._fit import fitted
-from phylohar.analysis.introgression.search._focus import E
 from phylohar.analysis.introgression.search._scan import Excess, Lead, Scan
 
-LEVEL, MOST_EVENTS = E("LV", 0.05), 8
+LEVEL, MOST_EVENTS = 0.05, 8
+# Up to this many taxa, every pair of branches is searched.
+MOST_TAXA = 128
 # An event must also better the score by this much.
-_LEAST_GAIN = E("GA", 6.0)
-_JUST_BELOW = 0.1
+_LEAST_GAIN = 6.0
+_JUST_BELOW = 0.1  # a place on an edge
 # Events cross if they share this much of a cycle.
 _CROSSING, _MOST_CROSSED = 0.3, 2
+# Around a longer cycle, the topologies alone leave no doubt of the direction.
+_SHORT_CYCLE = 7
 
 
 class Found(NamedTuple):
@@ -68,6 +71,7 @@ class Search:
     rng: Generator
     found: list[Found] = field(default_factory=list)  # in the order of the history's events
     left: Excess | None = None  # a significant excess that no event was found for
+    is_exhausted: bool = False  # that is only because the rounds ran out
     _scan: Scan | None = None
 
     @classmethod
@@ -87,7 +91,7 @@ class Search:
             if (excess := search.test(search.history)).p > LEVEL:
                 break
             if turn == MOST_EVENTS or not search.add(excess):
-                search.left = excess
+                search.left, search.is_exhausted = excess, turn == MOST_EVENTS
                 break
         for index in range(len(search.found)):
             search._weigh_reverse(index)
@@ -159,10 +163,14 @@ class Search:
     def _drop_needless(self, indices: list[int]) -> None:
         """An event that was misread at first is patched by the next. Then one of them may do."""
         index = min(indices, key=lambda i: self.history.best.shares[i])
-        others = [i - (i > index) for i in self._crossed_by(index)]
+        events = self.history.events
+        near = {n for end in events[index] for n in (end, *self.history.around(end))} - {0}
+        others = [i - (i > index) for i in self._crossed_by(index) if near & {*events[i]}]
+        if not others:
+            return
         found = self.found[:index] + self.found[index + 1 :]
         history, found = self._reread(self.history.without_event(index), found, others)
-        if others and self.test(history).p > LEVEL:
+        if self.test(history).p > LEVEL:
             tests = (self.found[index].excess, found[others[0]].excess)
             found[others[0]] = found[others[0]]._replace(excess=max(tests, key=lambda t: t.z))
             self.history, self.found = history, found
@@ -172,7 +180,8 @@ class Search:
         once they have been read anew."""
         history, crossed = self.history, self._crossed_by(index)
         reverse = Event(*history.events[index][::-1])
-        if not crossed or not history.is_visible(reverse) or not self.genes.has_lengths:
+        is_short = history.cycle(reverse).sum() <= _SHORT_CYCLE
+        if not (crossed and is_short and history.is_visible(reverse) and self.genes.has_lengths):
             return
         rival = history.with_event(index, reverse, history.best.shares[index])
         rival = self._reread(rival, self.found, crossed)[0]

@@ -90,6 +90,14 @@ def _rescored(fit: Fit, shifts: Floats) -> Floats:
     return np.asarray(before - regained - 2 * shifts @ fit.residuals[own])
 
 
+def _overdispersion(fit: Fit) -> float:
+    """Return by what factor a fit's squared residuals exceed those that the genes' chance gives."""
+    pulls = fit.focus.pulls
+    slopes, own = fit.slopes[: pulls.shape[1]], fit.residuals[: pulls.shape[1]]
+    left = pulls.T - slopes @ np.linalg.solve(fit.curvature, (pulls @ slopes).T)
+    return max(float(own @ own + _ALIKE) / float(np.square(left).sum() + _ALIKE), 1.0)
+
+
 def _unclear(best: Fit, rival: Fit | None, index: int) -> Unclear | None:
     history, focus = best.history, best.focus
     if not focus.genes.has_lengths:
@@ -127,6 +135,7 @@ def verdict_on(readings: Readings, rng: Generator) -> Verdict:
     elif len(near := np.flatnonzero(behind < behind[agrees.argmin()] + _HOPELESS)):
         blocks = len(pulls := readings.focus.pulls)
         shifts = (rng.multinomial(blocks, np.full(blocks, 1 / blocks), RESAMPLES) - 1.0) @ pulls
+        shifts *= math.sqrt(_overdispersion(best))  # what the model misses is uncertainty too
         scores = np.array([behind[i] + _rescored(fits[i], shifts) for i in near])
         direction = float(agrees[near][scores.argmin(axis=0)].mean())
     ranges = [_share_range(fits[i], index) for i in np.flatnonzero(agrees & (behind < _PLAUSIBLE))]

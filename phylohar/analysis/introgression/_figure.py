@@ -1,0 +1,131 @@
+"""The dated tree with an arrow for each event, beside the excess sharing of its branches."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.ticker import PercentFormatter
+
+from phylohar._core.arrays import Floats, Ints
+from phylohar.analysis.dating._dates import Dates, Substitutions
+from phylohar.analysis.dating._tree import RootedTree
+from phylohar.analysis.introgression._flow import GeneFlow
+from phylohar.report.figures._style import ACCENT, GREY, INK, new_figure, short
+from phylohar.report.figures._trees import levels
+from phylohar.trees._flat import Nodes
+
+# Beyond these numbers of branches, the inner ones have no name, and then the tips have none.
+_MOST_WITH_CLADES, _MOST_NAMED = 50, 300
+# The scale reaches at least this far, so that chance alone looks pale.
+_LEAST_TOP = 0.2
+_WELL_SUPPORTED = 0.95
+
+
+def _ages(flow: GeneFlow, dates: Dates | None) -> Floats:
+    """Return the age of each node of the history's tree, or without lengths its level."""
+    tree = flow.history.tree
+    if not flow.has_lengths:
+        return levels(Nodes(np.array([0, len(tree)]), tree.parent, tree.taxon, np.empty(0)))
+    if dates is None:
+        lengths = Substitutions.of(flow.study, flow.fitted, flow.block)
+        ages = lengths.tree.relative_ages(lengths.lengths)
+    else:
+        lengths, ages = dates.lengths, dates.ages
+    by_clade = dict(zip(map(bytes, lengths.tree.members), ages, strict=True))
+    clades = np.ascontiguousarray(tree.members[:, flow.ingroup.numbers])
+    return np.where(tree.taxon < 0, [by_clade[bytes(each)] for each in clades], 0.0)
+
+
+def _rows(tree: RootedTree) -> Ints:
+    """Give each node a row of its own, between those of its two children."""
+    before: Ints = np.cumsum(tree.taxon >= 0) - (tree.taxon >= 0)
+    return np.where(tree.taxon >= 0, 2 * before, 2 * before[tree.children[:, 1]] - 1)
+
+
+def _label(flow: GeneFlow, node: int) -> str:
+    tree = flow.history.tree
+    if tree.taxon[node] >= 0:
+        names = flow.ingroup.below(tree, node)
+        return short(names[0], 28) if len(names) == 1 else "the outgroup"
+    if len(tree) > _MOST_WITH_CLADES or node == 0:
+        return ""
+    within = tree.taxon[tree.below(node)]
+    ends = (short(flow.ingroup.names([each])[0], 13) for each in within[within >= 0][[0, -1]])
+    return f"({(', ' if len(within) == 3 else ' … ').join(ends)})"
+
+
+def _draw_arrows(axes: Axes, flow: GeneFlow, ages: Floats, rows: Ints) -> None:
+    """An arrow stands where both its branches lived. A ghost's starts where it split."""
+    history, parent = flow.history, flow.history.tree.parent
+    for number, (event, index) in enumerate(zip(flow.events, flow.rows, strict=True), 1):
+        ends = np.array(history.events[index])
+        tops, bottoms = ages[parent[ends]], ages[ends]
+        x = tops - np.clip([history.best.places[index], 0.5], 0.1, 0.9) * (tops - bottoms)
+        if not event.is_ghost and (span := tops.min() - bottoms.max()) > 0:
+            x[:] = np.clip(x[0], bottoms.max() + 0.15 * span, tops.min() - 0.15 * span)
+        start, end = zip(x.tolist(), rows[ends].tolist(), strict=True)
+        is_sure = event.is_ghost or event.direction >= _WELL_SUPPORTED
+        look = {"arrowstyle": "-|>" if is_sure else "<|-|>", "ls": "--" if event.is_ghost else "-"}
+        axes.add_patch(
+            FancyArrowPatch(
+                start, end, color=ACCENT, lw=1.6, mutation_scale=11, shrinkA=0, shrinkB=0,
+                zorder=3, **look,  # type: ignore[arg-type]
+            )
+        )  # fmt: skip
+        axes.annotate(
+            f"{number}: {'ghost, ' if event.is_ghost else ''}{event.share:.0%}",
+            ((start[0] + end[0]) / 2, (start[1] + end[1]) / 2), xytext=(-5, 0),
+            textcoords="offset points", ha="right", va="center", color=ACCENT, fontsize=8,
+            bbox={"fc": "white", "ec": "none", "pad": 1, "alpha": 0.85},
+        )  # fmt: skip
+
+
+def _draw_tree(axes: Axes, flow: GeneFlow, dates: Dates | None, rows: Ints) -> None:
+    tree, ages = flow.history.tree, _ages(flow, dates)
+    corners = [
+        [(ages[above], rows[above]), (ages[above], rows[node]), (ages[node], rows[node])]
+        for node, above in enumerate(tree.parent[1:], 1)
+    ]
+    axes.add_collection(LineCollection(corners, colors=INK, linewidths=1, capstyle="projecting"))
+    axes.hlines(rows[tree.inner[2:]], ages[tree.inner[2:]], 0, colors=GREY, lw=0.5, ls=":")
+    _draw_arrows(axes, flow, ages, rows)
+    axes.set(xlim=(1.03 * ages[0], 0), ylim=(len(tree) - 0.5, -0.5), yticks=[])
+    axes.spines["left"].set_visible(False)
+    if flow.has_lengths:
+        axes.set_xlabel(f"time before the present (the root is {ages[0]:.3g})")
+    else:
+        axes.set(xticks=[], xlabel="not to scale")
+        axes.spines["bottom"].set_visible(False)
+    unsure = any(not e.is_ghost and not e.direction >= _WELL_SUPPORTED for e in flow.events)
+    title = "Gene flow, from donor to recipient" if flow.events else "No gene flow was found"
+    axes.set_title(title + ("\n(two heads: the direction is uncertain)" if unsure else ""))
+
+
+def flow_figure(flow: GeneFlow, dates: Dates | None = None) -> Figure:
+    """Draw the events. `dates` are those of the same species tree, if it has been dated."""
+    tree, rows = flow.history.tree, _rows(flow.history.tree)
+    side = float(np.clip(len(tree) * (0.17 if len(tree) <= _MOST_WITH_CLADES else 0.07), 2.5, 21))
+    figure, order = new_figure(side + 6.5, side + 2.2), np.argsort(rows)
+    left, right = figure.subplots(1, 2, width_ratios=[3.6, side])
+    _draw_tree(left, flow, dates, rows)
+    excess = flow.excess[np.ix_(order, order)].clip(0)
+    image = right.imshow(
+        excess, cmap=colormaps["Blues"].with_extremes(bad="#E4E4E4"), vmin=0,
+        vmax=max(np.nan_to_num(excess).max(), _LEAST_TOP), aspect="auto", interpolation="none",
+    )  # fmt: skip
+    labels = {row: _label(flow, node) for row, node in enumerate(order) if len(tree) <= _MOST_NAMED}
+    named = [row for row, text in labels.items() if text]
+    for axis, turn in ((right.yaxis, 0), (right.xaxis, 90)):
+        axis.set_ticks(named, [labels[row] for row in named], fontsize=8, rotation=turn)
+        for row, text in zip(named, axis.get_ticklabels(), strict=True):
+            text.set_color(INK if tree.taxon[order[row]] >= 0 else "#777777")
+    right.tick_params(length=0)
+    right.spines[:].set_visible(False)
+    right.set_title("How much more a row shares with a\ncolumn than the row's sister does")
+    bar = figure.colorbar(
+        image, ax=right, shrink=min(2.5 / side, 0.8), format=PercentFormatter(1, 0)
+    )
+    bar.set_label("of the triplets (grey: not measured)")
+    return figure

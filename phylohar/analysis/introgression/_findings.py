@@ -1,0 +1,117 @@
+"""Gene flow, in plain words."""
+
+from phylohar._core.errors import Doubt, Note, counted
+from phylohar.analysis.introgression._flow import Flow, GeneFlow
+from phylohar.analysis.introgression.search._climb import GHOST_SHARE
+from phylohar.analysis.introgression.search._verdict import Unclear
+from phylohar.report._findings import Finding, Rank, finding
+from phylohar.report._words import brief_clade
+
+_WELL_SUPPORTED = 0.95
+_WHY_UNCLEAR = {
+    Unclear.NO_LENGTHS: "without branch lengths",
+    Unclear.OUTGROUP: "as one of the two is the outgroup",
+    Unclear.ALIKE: "as another reading expects much the same genes",
+    Unclear.MISFIT: "as the genes' heights fit no reading, which happens in a supergene",
+}
+
+
+def _named(taxa: list[str] | None, unlike: list[str] | None = None) -> str:
+    if taxa is None:
+        return "a ghost"
+    return taxa[0] if len(taxa) == 1 else brief_clade(taxa, unlike or ())
+
+
+def spelled_event(event: Flow) -> str:
+    """Say who got how much from whom, as a clause."""
+    donor, recipient = _named(event.donor, event.recipient), _named(event.recipient, event.donor)
+    evidence = f"({event.lower:.0%} to {event.upper:.0%}; adjusted p = {event.p:.1g})"
+    if event.is_ghost:
+        donor = f"a ghost lineage, not sampled, that split from the branch of {donor}"
+    if event.unclear is None:
+        doubt = ""
+        if event.direction < _WELL_SUPPORTED:
+            doubt = f", though that direction has only {event.direction:.0%} support"
+        return f"{recipient} got {event.share:.0%} of its genes {evidence} from {donor}{doubt}"
+    pair = f"{recipient} may have got {event.share:.0%} of its genes {evidence} from {donor}"
+    if not event.is_ghost:
+        pair = f"{donor} and {recipient} share an excess of {event.share:.0%} of genes {evidence}"
+    return f"{pair}, but the data cannot tell who gave them, {_WHY_UNCLEAR[event.unclear]}"
+
+
+def spelled_events(event: Flow, events: int) -> str:
+    """Tell of the strongest event, and count the others."""
+    more = f"; introgression.tsv has {counted(events - 1, 'more event')}" if events > 1 else ""
+    return f"There was gene flow: {spelled_event(event)}{more}"
+
+
+@finding(Rank.HEADLINE)
+def gene_flow(event: Flow, events: int) -> str:
+    return f"{spelled_events(event, events)}."
+
+
+@finding(Rank.DETAIL)
+def flow_event(row: int, event: Flow) -> str:
+    text = f"Event {row}: {spelled_event(event)}."
+    if event.next_best is None or event.placement >= _WELL_SUPPORTED:
+        return text
+    donor, recipient = event.next_best
+    return (
+        f"{text} Just these two branches have {event.placement:.0%} support; the next best is from "
+        f"{_named(donor, event.donor)} to {_named(recipient, event.recipient)}."
+    )
+
+
+@finding(Rank.DETAIL)
+def no_gene_flow() -> str:
+    return "No event of gene flow was found."
+
+
+@finding(Rank.DETAIL)
+def flow_limits() -> str:
+    return (
+        "Flow between sister lineages cannot be seen in this way, and old structure within an "
+        "ancestral population can pass for flow."
+    )
+
+
+@finding(Rank.WARNING)
+def species_tree_in_doubt(doubt: Note) -> str:
+    return str(doubt)
+
+
+def event_findings(flow: GeneFlow) -> list[Finding]:
+    """Tell of each event, and of what cannot be seen."""
+    found = [flow_event(row, each) for row, each in enumerate(flow.events, 1)]
+    return [*(found or [no_gene_flow()]), flow_limits()]
+
+
+def tree_doubts(flow: GeneFlow) -> list[Note]:
+    """Say where gene flow makes the commonest topology, or the user's, the wrong species tree."""
+    doubts: list[Note] = []
+    if lost := flow.changes[0]:
+        gained, by = flow.changes[1][0], "heights" if flow.has_lengths else "topologies"
+        text = (
+            f"The commonest topology is probably not the species tree. It has "
+            f"{brief_clade(lost[0], gained)}, but once gene flow is allowed for, the genes' {by} "
+            f"favour {brief_clade(gained, lost[0])}. The events and the network are on that tree."
+        )
+        doubts.append(Doubt("flow_changes_tree", text))
+    for row, event in enumerate(flow.events, 1):
+        recipient = _named(event.recipient)
+        if flow.is_tree_given and event.share > (
+            GHOST_SHARE if event.is_ghost else 1 - GHOST_SHARE
+        ):
+            text = (
+                f"The given species tree is probably wrong about {recipient}: the path of event "
+                f"{row} is more likely the species' own, and that of the tree is gene flow."
+            )
+            doubts.append(Doubt("flow_doubts_given_tree", text))
+        elif event.upper > 0.5 and event.share > GHOST_SHARE:
+            text = (
+                f"Event {row} gives {recipient} about as many genes as its other parent, or more. "
+                f"The older of the two paths is taken as the species' own; if it is a ghost's, the "
+                f"species tree has {recipient} beside {_named(event.donor)}."
+            )
+            doubts.append(Note("flow_near_half", text))
+    return doubts

@@ -1,0 +1,100 @@
+"""Who gave genes to whom?"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import IO, Any, Self
+
+from phylohar._core.errors import Doubt, Note, PhyloharError, notify
+from phylohar.analysis._results import blocks_of
+from phylohar.analysis._section import Question, Run, Section, Sentence
+from phylohar.analysis.dating._dated_tree import dates_of
+from phylohar.analysis.dating._dates import Dates
+from phylohar.analysis.dating._section import DatingSection
+from phylohar.analysis.introgression._figure import flow_figure
+from phylohar.analysis.introgression._findings import (
+    event_findings,
+    gene_flow,
+    species_tree_in_doubt,
+    tree_doubts,
+)
+from phylohar.analysis.introgression._flow import EVENT_COLUMNS, GeneFlow
+from phylohar.analysis.introgression._introgression import Introgression, flow_of
+from phylohar.analysis.species._branches import table_of
+from phylohar.analysis.species._section import tested_branches
+from phylohar.io.tables._writing import write_columns, write_lines
+from phylohar.report._findings import Finding
+from phylohar.report._page import asset, svg
+from phylohar.report._works import MALINSKY_2018
+
+
+@dataclass(eq=False)
+class IntrogressionSection(Section):
+    """The events of gene flow. The section on discordance may tell of them in its own headline."""
+
+    result: Introgression | None
+    dates: Dates | None = None
+    has_own_headline: bool = True
+
+    name, activity, quick = "introgression", "Searching for gene flow", True
+    question = Question("coalescent", "Why do the genes disagree?")
+    template = asset(__package__, "section.html")
+    files, keys = ("introgression.tsv", "network.nwk"), ("introgression",)
+
+    @classmethod
+    def compute(cls, run: Run) -> Self:
+        if (branches := tested_branches(run)) is None:
+            return cls(None)
+        try:
+            block = 1 if run.independent else None
+            flow = GeneFlow.of(run.study, table_of(branches), block=block, seed=run.seed)
+        except PhyloharError as error:
+            notify([Note("flow_not_searched", f"There is no search for events: {error}")])
+            return cls(None)
+        result = Introgression(run.seed, notify([*flow.notices, *tree_doubts(flow)]), flow)
+        dated = getattr(run.done(DatingSection), "result", None)
+        return cls(result, None if dated is None or flow.changes[0] else dates_of(dated)[0])
+
+    @property
+    def flow(self) -> GeneFlow | None:
+        """What was found, if there was a search."""
+        return None if self.result is None else flow_of(self.result)
+
+    def write(self, files: Mapping[str, IO[bytes]]) -> None:
+        if self.result is None:
+            write_columns(files["introgression.tsv"], [dict.fromkeys(EVENT_COLUMNS, ())])
+        else:
+            write_columns(files["introgression.tsv"], blocks_of(self.result))
+            write_lines(files["network.nwk"], [self.result.network])
+
+    def summary(self) -> dict[str, Any]:
+        # The section on discordance fills in the fit.
+        return {} if self.flow is None else {"introgression": self.flow.summary() | {"fit": None}}
+
+    def findings(self) -> list[Finding]:
+        if (flow := self.flow) is None:
+            return []
+        leading = [gene_flow(e, len(flow.events)) for e in flow.events[:1] if self.has_own_headline]
+        doubts = [species_tree_in_doubt(d) for d in tree_doubts(flow) if isinstance(d, Doubt)]
+        return [*leading, *doubts, *event_findings(flow)]
+
+    def methods(self) -> list[Sentence]:
+        if self.flow is None:
+            return []
+        used = "frequencies and heights" if self.flow.has_lengths else "frequencies"
+        text = (
+            f"Gene flow was tested by the largest excess of triplets that a branch shares with "
+            f"another, against its sister (after the f-branch statistic, Malinsky et al. 2018), "
+            f"with signs flipped by {'gene' if self.flow.block == 1 else 'block of genes'}; events "
+            f"were added one at a time, and fitted to the {used} of rooted triplets by least "
+            f"squares."
+        )
+        return [Sentence(text, (MALINSKY_2018,))]
+
+    def page(self) -> dict[str, Any]:
+        if self.flow is None:
+            return {}
+        return {
+            "picture": svg(flow_figure(self.flow, self.dates)),
+            "events": self.flow.summary()["events"],
+            "network": self.flow.network,
+        }
