@@ -9,7 +9,7 @@ settings.load_profile("quick")
 _SLOW = (
     "verify/", "docs/", "report/", "cli/", "coalescent/test_models", "core/test_compiler",
     "analysis/test_gaps", "analysis/test_depth", "mended/test_findings", "mended/test_odd_genes",
-    "mended/test_order", "mended/test_size",
+    "mended/test_order", "mended/test_size", "coalescent/test_networks",
 )  # fmt: skip
 
 

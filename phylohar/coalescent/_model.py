@@ -83,7 +83,8 @@ class CoalescentModel(abc.ABC):
     def simulation_blocks(self) -> list[int]:
         """Return the sizes of the batches of trees that a simulated probability rests on."""
         # A fitted distribution is itself no more precise than the genes are many.
-        total = max((1_000_000 if self.name == "fitted" else 8_000_000) // len(self.taxa), 1000)
+        tips = 1_000_000 if self.name in ("fitted", "network") else 8_000_000
+        total = max(tips // len(self.taxa), 1000)
         return [span.stop - span.start for span in spans(total, 1_000_000 // len(self.taxa))]
 
     def simulated_topologies(self, shapes: Ints, ranked: bool, rng: Generator) -> Expected:

@@ -11,24 +11,28 @@ from tests.support.peers import at_random, without_tips
 A, B, C, OUT = map(frozenset, "ABCO")
 
 
-def four_taxa(rng, pulse=None, share=0.2, inner=None):
+def ladder(names, ages, pulses=()):
+    """Return the species (((A,B),C) ...) of these one-letter names, with populations of size 1."""
+    tips = [*map(frozenset, names)]
+    clades = [frozenset(names[: k + 1]) for k in range(len(names))]
+    every = dict.fromkeys(tips, 0.0) | dict(zip(clades[1:], ages, strict=True))
+    children = {clade: [clade - tip, tip] for clade, tip in zip(clades[1:], tips[1:], strict=True)}
+    return Species(every, dict.fromkeys(every, 1.0), children, [*pulses])
+
+
+def four_taxa(rng, pulse):
     """Return (((A,B),C),O), with 'inflow' from C to B, 'outflow' from B to C, or a 'ghost' to A."""
-    pair = rng.uniform(1.5, 3)
-    triple = pair + (inner or rng.uniform(0.7, 2.5))
+    pair, share = rng.uniform(1.5, 3), 0.2
+    triple = pair + rng.uniform(0.7, 2.5)
     root, age = triple + rng.uniform(3, 6), pair * rng.uniform(0.1, 0.7)
-    ages = dict.fromkeys((A, B, C, OUT), 0.0) | {
-        A | B: pair,
-        A | B | C: triple,
-        A | B | C | OUT: root,
-    }
-    children = {A | B: [A, B], A | B | C: [A | B, C], A | B | C | OUT: [A | B | C, OUT]}
     pulses = {
         "inflow": Pulse(C, B, share, age),
         "outflow": Pulse(B, C, share, age),
         "ghost": Pulse(A | B | C, A, share, age, triple + rng.uniform(1, 2.9)),
     }
-    sizes = {clade: rng.lognormal(0, 0.3) for clade in ages}
-    return Species(ages, sizes, children, [pulses[pulse]] if pulse else [])
+    species = ladder("ABCO", [pair, triple, root], [pulses[pulse]])
+    species.sizes = {clade: rng.lognormal(0, 0.3) for clade in species.ages}
+    return species
 
 
 def twelve_taxa(rng, shares=(), taxa=12):

@@ -216,7 +216,9 @@ class TreeCounts(Counts):
             text = "Ranks are expected of the genes' true roots and times; these were rerooted."
             notices.append(Note("rerooted_ranks", text))
         if self.rows.expected is not None and self.rows.expected.errors is not None:
-            text = "With this many taxa the expected values are simulated; see expected_error."
+            in_network = self.model is not None and self.model.name == "network"
+            why = "In a network" if in_network else "With this many taxa"
+            text = f"{why} the expected values are simulated; see expected_error."
             notices.append(Note("simulated_expectation", text))
         return notices
 

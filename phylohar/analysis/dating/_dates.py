@@ -56,11 +56,20 @@ class Substitutions:
     clock_agrees: bool  # that the root is in that edge
 
     @classmethod
-    @step("Fitting the lengths of the species tree")
     def of(cls, study: Study, given: Fitted, block: int) -> Self:
         """Fit the lengths. The genes count in blocks of `block` neighbours."""
-        need_gene_lengths(genes := study.genes)
-        with workers(study.threads) as pool:
+        fit = cls.of_genes(study.genes, given, block, study.threads)
+        if study.options.collapse or study.options.min_support:
+            text = "Collapsing edges hides how long the genes' conflicts are, so splits look older."
+            fit.notices.append(Note("collapsed_lengths", text))
+        return fit
+
+    @classmethod
+    @step("Fitting the lengths of the species tree")
+    def of_genes(cls, genes: FlatTrees, given: Fitted, block: int, threads: int | None) -> Self:
+        """Fit them to genes that are prepared already."""
+        need_gene_lengths(genes)
+        with workers(threads) as pool:
             measures = Measures.of(genes, given.tree, pool)
             root = clock_root(given.tree, measures)
             fitted = given if given.rooted else given.with_root(root)
@@ -79,9 +88,6 @@ class Substitutions:
                 "flow, passes for large populations, and then makes recent splits too young."
             )
             notices.append(Doubt("poor_length_fit", text, misfit=fit.misfit))
-        if study.options.collapse or study.options.min_support:
-            text = "Collapsing edges hides how long the genes' conflicts are, so splits look older."
-            notices.append(Note("collapsed_lengths", text))
         return cls(given, fitted, moments, fit, notices, set(root) == set(tree.edges[1]))
 
     @property

@@ -126,6 +126,10 @@ def _p_value(
         chances = np.exp(rows.expected.logs)
         chances /= chances.sum()
         tables = np.vstack([rows.counts, rng.multinomial(len(tree_set), chances, REPLICATES)])
+        if rows.expected.errors is not None:  # each replicate has its own error in the chances too
+            drawn = sum(model.simulation_blocks())
+            chances = np.vstack([chances, rng.multinomial(drawn, chances, REPLICATES) / drawn])
+            chances = np.maximum(chances, 0.5 / drawn)
         statistics = _g_statistics(tables, len(tree_set) * chances)
         return (
             simulated_p(statistics[0], statistics[1:]),
@@ -133,8 +137,8 @@ def _p_value(
             "simulated G-test on topologies",
         )
     most = most_tested(taxa)
-    drawn = model.simulate_shapes(min(max(4 * len(tree_set), 400), most), tree_set.ranked, rng)
-    reference = TopologyCounts(tree_set.taxa, *distinct_shapes([drawn]))
+    shapes = model.simulate_shapes(min(max(4 * len(tree_set), 400), most), tree_set.ranked, rng)
+    reference = TopologyCounts(tree_set.taxa, *distinct_shapes([shapes]))
     method = "permutation test on topologies and clades, against simulated trees"
     return permutation_test([tree_set, reference], rng), min(len(tree_set), most), method
 

@@ -29,7 +29,7 @@ def _ages(flow: GeneFlow, dates: Dates | None) -> Floats:
     if not flow.has_lengths:
         return levels(Nodes(np.array([0, len(tree)]), tree.parent, tree.taxon, np.empty(0)))
     if dates is None:
-        lengths = Substitutions.of(flow.study, flow.fitted, flow.block)
+        lengths = Substitutions.of_genes(flow.genes, flow.fitted, flow.block, flow.threads)
         ages = lengths.tree.relative_ages(lengths.lengths)
     else:
         lengths, ages = dates.lengths, dates.ages
@@ -67,19 +67,22 @@ def _draw_arrows(axes: Axes, flow: GeneFlow, ages: Floats, rows: Ints) -> None:
             x[:] = np.clip(x[0], bottoms.max() + 0.15 * span, tops.min() - 0.15 * span)
         start, end = zip(x.tolist(), rows[ends].tolist(), strict=True)
         is_sure = event.is_ghost or event.direction >= _WELL_SUPPORTED
-        look = {"arrowstyle": "-|>" if is_sure else "<|-|>", "ls": "--" if event.is_ghost else "-"}
-        axes.add_patch(
-            FancyArrowPatch(
-                start, end, color=ACCENT, lw=1.6, mutation_scale=11, shrinkA=0, shrinkB=0,
-                zorder=3, **look,  # type: ignore[arg-type]
-            )
-        )  # fmt: skip
+        style = "-|>" if is_sure else "<|-|>"
+        arrow = FancyArrowPatch(start, end, arrowstyle=style, shrinkA=0, shrinkB=0, zorder=3)
+        arrow.set(color=ACCENT, lw=1.6, ls="--" if event.is_ghost else "-", mutation_scale=11)
+        axes.add_patch(arrow)
+        side = -1 if event.is_ghost or x[1] < 0.15 * ages[0] else 1
         axes.annotate(
             f"{number}: {'ghost, ' if event.is_ghost else ''}{event.share:.0%}",
-            ((start[0] + end[0]) / 2, (start[1] + end[1]) / 2), xytext=(-5, 0),
-            textcoords="offset points", ha="right", va="center", color=ACCENT, fontsize=8,
+            (x.mean(), rows[ends].mean()),
+            xytext=(5 * side, 0),
+            textcoords="offset points",
+            ha="left" if side > 0 else "right",
+            va="center",
+            color=ACCENT,
+            fontsize=8,
             bbox={"fc": "white", "ec": "none", "pad": 1, "alpha": 0.85},
-        )  # fmt: skip
+        )
 
 
 def _draw_tree(axes: Axes, flow: GeneFlow, dates: Dates | None, rows: Ints) -> None:

@@ -25,6 +25,7 @@ from phylohar.analysis.species._table import BranchTable
 from phylohar.quartets._counts import Forest, Quartets
 from phylohar.quartets._fit import Fitted, described
 from phylohar.study._study import Study
+from phylohar.trees._flat import FlatTrees
 
 EVENT_COLUMNS = (
     "donor", "recipient", "share", "share_lower", "share_upper", "direction_support", "p_adjusted",
@@ -96,7 +97,9 @@ def _flow(search: Search, index: int, found: Found, ingroup: Ingroup) -> Flow:
 class GeneFlow:
     """The events, the strongest first. `rows` has the number of each in the `history`."""
 
-    study: Study
+    genes: FlatTrees
+    read: int  # the trees of the input
+    threads: int | None
     ingroup: Ingroup
     history: History
     events: list[Flow]
@@ -135,7 +138,9 @@ class GeneFlow:
             rows = sorted(range(len(search.found)), key=lambda i: -search.found[i].excess.z)
             history = search.history
             return cls(
-                study=study,
+                genes=study.genes,
+                read=study.preparation.read,
+                threads=study.threads,
                 ingroup=ingroup,
                 history=in_coalescent_units(genes, history),
                 events=[_flow(search, i, search.found[i], ingroup) for i in rows],
@@ -163,7 +168,7 @@ class GeneFlow:
         """The history's species tree, with the genes' evidence."""
         if not self.changes[0]:
             return self.ingroup.fitted
-        genes, tree = self.study.genes, self.ingroup.unrooted(self.history.tree)
+        genes, tree = self.genes, self.ingroup.unrooted(self.history.tree)
         quartets = Quartets(Forest.of(genes.nodes, len(genes.taxa)), None)
         return described(
             tree, genes.taxa, quartets, self.ingroup.names([self.ingroup.numbers.max()])
@@ -193,7 +198,7 @@ class GeneFlow:
 
     def gene_columns(self) -> dict[str, list[Any]]:
         """Return the table of each gene's chance of each path."""
-        origins, count = self.study.genes.origins, len(self.events)
+        origins, count = self.genes.origins, len(self.events)
         return {
             "tree": origins.position.tolist() * count,
             "name": origins.titles() * count,

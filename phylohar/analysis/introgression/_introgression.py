@@ -72,9 +72,9 @@ class Introgression(Tabular):
         yield self._flow.columns()
 
     def _summary(self) -> dict[str, Any]:
-        study = self._flow.study
-        used = {"trees_read": study.preparation.read, "trees_used": len(study.genes)}
-        return used | {"seed": self.seed, "taxa": study.genes.taxa} | self._flow.summary()
+        flow = self._flow
+        used = {"trees_read": flow.read, "trees_used": len(flow.genes), "taxa": flow.genes.taxa}
+        return {"seed": self.seed} | used | flow.summary()
 
 
 def flow_of(result: Introgression) -> GeneFlow:
@@ -84,9 +84,8 @@ def flow_of(result: Introgression) -> GeneFlow:
 
 def tracts_of(result: Introgression, positions: Positions) -> list[Tract]:
     """Return the tracts of every event."""
-    study = result._flow.study
-    windows = windows_of(positions, study.genes.positions, study.preparation.read)
-    return [*tracts_in(windows, result._flow.chances)]
+    flow = result._flow
+    return [*tracts_in(windows_of(positions, flow.genes.positions, flow.read), flow.chances)]
 
 
 @documented

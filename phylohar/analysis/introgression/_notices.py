@@ -51,6 +51,13 @@ def search_notices(search: Search) -> list[Note]:
             f"branches. To search all pairs of branches, choose fewer with {option('taxa')}."
         )
         notices.append(Note("flow_narrowed", text))
+    if tangled := len(search.tangled):
+        text = (
+            f"Of the events, {tangled} cross the same branches as another. Other sets of events "
+            f"may then fit nearly as well, and the support of each allows for only a few of those: "
+            f"trust the pairs more than the directions."
+        )
+        notices.append(Note("flow_tangled", text, events=tangled))
     if search.left is not None:
         stop = f"The search stops after {MOST_EVENTS} rounds, and some excess sharing is left"
         if not search.is_exhausted:

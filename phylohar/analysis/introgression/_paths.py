@@ -11,10 +11,11 @@ import numpy as np
 
 from phylohar._core.arrays import Floats
 from phylohar.analysis.introgression.model._genes import Genes
-from phylohar.analysis.introgression.model._history import INGROUP, Event, History, logistic
+from phylohar.analysis.introgression.model._history import INGROUP, Event, History
 from phylohar.analysis.introgression.model._triplets import Cells, Measure, Pair
 
-_NEWTON_STEPS, _RIDGE = 25, 0.1
+# Each count gets this much more, so that a few genes give no certainty.
+_UNSEEN = 0.5
 
 
 def _triplets(history: History, event: Event) -> Iterator[tuple[int, int, int]]:
@@ -43,18 +44,16 @@ def _lead(values: Floats, measure: Measure) -> float:
 def _beyond_the_mirror(shares: Floats, lengths: Floats) -> Floats:
     """Return the part of each gene's pair az that its mirror bz does not account for.
 
-    The odds of az against bz are fitted as a curve in the inner edge's length.
+    That part can only grow with the inner edge's length, so it is fitted by isotonic regression.
     """
-    typical = np.average(lengths, weights=shares + 1e-12) or 1.0
-    terms = np.column_stack([np.ones(shares.size), np.sqrt(lengths.ravel() / typical) - 1])
-    is_pair, weights = np.tile([1.0, 0.0], len(shares)), shares.ravel()
-    slopes = np.zeros(2)
-    for _ in range(_NEWTON_STEPS):
-        chances = logistic(terms @ slopes)
-        curvature = (terms.T * weights * chances * (1 - chances)) @ terms + _RIDGE * np.eye(2)
-        gradient = terms.T @ (weights * (is_pair - chances)) - _RIDGE * slopes
-        slopes += np.clip(np.linalg.solve(curvature, gradient), -2, 2)
-    return np.asarray(-np.expm1(-np.clip(terms[::2] @ slopes, 0, 50)))
+    from scipy.optimize import isotonic_regression
+
+    which = np.unique(lengths.round(9), return_inverse=True)[1].reshape(shares.shape)
+    pair, mirror = (np.bincount(which[:, k], shares[:, k], which.max() + 1) for k in range(2))
+    both = pair + mirror + 1e-12
+    starts = isotonic_regression(pair / both, weights=both).blocks
+    pair, mirror = (np.add.reduceat(each, starts[:-1]) + _UNSEEN for each in (pair, mirror))
+    return np.repeat((1 - mirror / pair).clip(0), np.diff(starts))[which[:, Pair.AZ]]
 
 
 def path_probabilities(genes: Genes, history: History, index: int) -> Floats:

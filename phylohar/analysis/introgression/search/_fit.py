@@ -13,7 +13,8 @@ from phylohar.analysis.introgression.model._parental import expected
 from phylohar.analysis.introgression.search._focus import Focus, cells_among
 
 # The standard deviations of the priors, on the scales of `History.point`.
-_LENGTH_SPREAD, _SIZE_SPREAD, _POOLED_SPREAD, _ODDS_SPREAD = 2.5, 0.5, 3.0, 1.7
+_LENGTH_SPREAD, _SIZE_SPREAD, _POOLED_SPREAD = 2.5, 0.5, 3.0
+_SHARE_SPREAD, _PLACE_SPREAD = 1.7, 3.0
 _USUAL_SHARE = 0.2
 # In units of χ²: what it costs to call on a ghost, or on the outgroup.
 GHOST_COST, _OUTGROUP_COST = 4.0, 6.0
@@ -84,8 +85,9 @@ class Fit:
 
 
 def _spreads(history: History) -> Floats:
-    spreads = [_LENGTH_SPREAD, _SIZE_SPREAD, _POOLED_SPREAD, _ODDS_SPREAD]
-    return np.repeat(spreads, [len(history.tree)] * 2 + [1, 3 * len(history.events)])
+    spreads = [_LENGTH_SPREAD, _SIZE_SPREAD, _POOLED_SPREAD]
+    of_events = np.tile([_SHARE_SPREAD, _PLACE_SPREAD, _PLACE_SPREAD], len(history.events))
+    return np.append(np.repeat(spreads, [len(history.tree)] * 2 + [1]), of_events)
 
 
 def _free(focus: Focus, history: History) -> Ints:

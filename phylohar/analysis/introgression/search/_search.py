@@ -142,6 +142,11 @@ class Search:
             self._drop_needless([*crossed, len(self.found) - 1])
         return True
 
+    @property
+    def tangled(self) -> list[int]:
+        """The events that cross another."""
+        return [i for i in range(len(self.found)) if self._crossed_by(i)]
+
     def _crossed_by(self, index: int) -> list[int]:
         """Return the few other events whose cycles have the most in common with that of one."""
         cycles = np.array([self.history.cycle(event) for event in self.history.events])

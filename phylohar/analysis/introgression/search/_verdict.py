@@ -18,7 +18,8 @@ _HOPELESS, _PLAUSIBLE = 60.0, 4.0
 # Two readings that expect the genes to be this alike cannot be told apart.
 _ALIKE = 4.0
 # The heights fit no reading if they miss the best by this share of its distance from the next.
-_MISSED = 0.5
+# Nor do they if it fits only with a donor's population of this many times the others.
+_MISSED, _STRAINED = 0.5, 4.0
 
 
 class Unclear(enum.StrEnum):
@@ -118,7 +119,10 @@ def _unclear(best: Fit, rival: Fit | None, index: int) -> Unclear | None:
     telling = apart >= apart.max() / 4
     chance = own[telling].size + 2 * math.sqrt(2 * own[telling].size)
     missed = (own[telling] ** 2).sum() - chance > _MISSED**2 * apart[telling].sum()
-    return Unclear.MISFIT if missed else None
+    sizes, donor = history.best.sizes, history.events[index].donor
+    others = [n for n in best.free - len(sizes) if 0 <= n < len(sizes) and n != donor]
+    strained = others and sizes[donor] > _STRAINED * np.median(sizes[others])
+    return Unclear.MISFIT if missed or strained else None
 
 
 def verdict_on(readings: Readings, rng: Generator) -> Verdict:
