@@ -48,7 +48,7 @@ class Multispecies(CoalescentModel):
         notices: Notes,
         fitted: bool,
     ) -> None:
-        self.name = "fitted" if fitted else "multispecies"
+        self.name, self.is_fitted = "fitted" if fitted else "multispecies", fitted
         self.taxa, self.rooted, self.outgroup, self.notices = taxa, rooted, outgroup, notices
         self._tree = tree
 

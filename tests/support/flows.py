@@ -43,21 +43,21 @@ def twelve_taxa(rng, shares=(), taxa=12):
     return species
 
 
-def noisy_genes(species, seed, count=1000, fast=False, fasttree=False, absent=0.0, **options):
+def noisy_genes(species, seed, count=1000, fast=False, fasttree=None, absent=0.0, **options):
     """Return Newick text, with rates that vary among genes and lineages.
 
-    Lengths are counts of 5 mutations a unit; or `fasttree` estimates the trees from 300 sites that
-    have 3 a unit. One tip's branch may be three times as `fast`.
+    Lengths are counts of 5 mutations a unit; or with the options `fasttree`, the trees are
+    estimated from 300 sites that have 3 a unit. One tip's branch may be three times as `fast`.
     """
     rng = np.random.default_rng([seed, 1])
     rates = {clade: rng.lognormal(0, 0.2) for clade in species.ages}
     if fast:
         tips = [clade for clade in species.ages if len(clade) == 1 and clade != OUT]
         rates[tips[rng.integers(len(tips))]] *= 3
-    lines = species.newicks(count, seed, None if fasttree else 5, lineages=rates, **options)
-    if fasttree:
+    lines = species.newicks(count, seed, 5 if fasttree is None else None, lineages=rates, **options)
+    if fasttree is not None:
         with tempfile.TemporaryDirectory() as folder:
-            lines = estimated(lines, 0.01, 300, Path(folder), seed)
+            lines = estimated(lines, 0.01, 300, Path(folder), seed, fasttree)
     text = "\n".join(lines)
     return without_tips(text, at_random(absent, seed)) if absent else text
 
@@ -70,14 +70,15 @@ CASES = {
     "a pulse of 45%": ([0.45], {}),
     "a pulse, gaps": ([0.2], {"absent": 0.3}),
     "a pulse, linked": ([0.2], {"recombination": 0.2}),
-    "a pulse, FastTree": ([0.2], {"fasttree": True}),
+    "a pulse, FastTree -noml": ([0.2], {"fasttree": ["-noml"]}),
     "no flow": ([], {}),
     "no flow, gaps": ([], {"absent": 0.3}),
     "no flow, fast": ([], {"fast": True}),
     "no flow, linked": ([], {"recombination": 0.2}),
     "no flow, tightly linked": ([], {"recombination": 0.02}),
-    "no flow, FastTree": ([], {"fasttree": True}),
-    "no flow, FastTree, fast": ([], {"fasttree": True, "fast": True}),
+    "no flow, FastTree": ([], {"fasttree": []}),
+    "no flow, FastTree, fast": ([], {"fasttree": [], "fast": True}),
+    "no flow, FastTree -noml, fast": ([], {"fasttree": ["-noml"], "fast": True}),
 }
 
 

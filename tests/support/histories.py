@@ -141,7 +141,7 @@ class Species:
         return lines
 
 
-def estimated(newicks, scale, sites, folder, seed):
+def estimated(newicks, scale, sites, folder, seed, options=()):
     """Evolve an alignment on each gene, by Jukes and Cantor, and let FastTree estimate it."""
     rng, alignments = np.random.default_rng(seed), []
     for tree in dendropy_trees("\n".join(newicks)):
@@ -155,7 +155,7 @@ def estimated(newicks, scale, sites, folder, seed):
     (folder / "genes.phy").write_text("".join(alignments))
     words = ["fasttree", "-nt", "-quiet", "-nosupport", "-nocat", "-n", str(len(newicks))]
     done = subprocess.run(
-        [*words, folder / "genes.phy"], capture_output=True, text=True, check=True
+        [*words, *options, folder / "genes.phy"], capture_output=True, text=True, check=True
     )
     return re.findall(r"\(.*?;", done.stdout)
 

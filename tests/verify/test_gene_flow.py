@@ -52,7 +52,7 @@ def reaches(hits, target):
         pytest.param("a pulse of 45%", 0.7, (0, 40), marks=pytest.mark.full),
         pytest.param("a pulse, gaps", 0.7, (0, 40), marks=pytest.mark.full),
         pytest.param("a pulse, linked", 0.3, (0, 40), marks=pytest.mark.full),
-        pytest.param("a pulse, FastTree", 0.7, (0, 10), marks=pytest.mark.full),
+        pytest.param("a pulse, FastTree -noml", 0.7, (0, 20), marks=pytest.mark.full),
     ],
 )
 def test_one_pulse(name, target, count, size, measured):
@@ -105,14 +105,12 @@ def test_the_pair_without_lengths(measured):
     [
         ("no flow, fast", (10, 100)),
         *(
-            pytest.param(f"no flow{how}", (0, 50 if "Tree" in how else 100), marks=pytest.mark.full)
-            for how in (
-                "",
-                ", gaps",
-                ", linked",
-                ", tightly linked",
-                ", FastTree",
-                ", FastTree, fast",
+            pytest.param(f"no flow{how}", (0, count), marks=pytest.mark.full)
+            for how, count in (
+                *((how, 100) for how in ("", ", gaps", ", linked", ", tightly linked")),
+                (", FastTree", 20),
+                (", FastTree, fast", 20),
+                (", FastTree -noml, fast", 60),
             )
         ),
     ],

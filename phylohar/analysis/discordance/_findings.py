@@ -45,7 +45,7 @@ class Signs(NamedTuple):
 def gene_flow_explains(
     event: Flow, events: int, part: float, p_without: float, p_with: float, signs: Signs
 ) -> str:
-    start = f"{spelled_events(event, events)}; flow makes {part:.0%} of the discordance"
+    start = f"{spelled_events(event, events)}; such flow makes {part:.0%} of the discordance"
     if math.isnan(p_with):
         return f"{start}."
     if p_with > LEVEL:

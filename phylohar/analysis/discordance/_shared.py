@@ -66,7 +66,7 @@ def fitted_counts(run: Run) -> TreeCounts | None:
 def network_fit(run: Run, network: HoldsNetwork) -> Fit | None:
     """Test the genes against the coalescent in a network that was fitted to them."""
     genes, dependence = gene_counts(run)
-    given = GivenTree.of(network, run.study.preparation.outgroup)
+    given = replace(GivenTree.of(network, run.study.preparation.outgroup), fitted=True)
     counts = counts_class([genes])(("genes",), [genes], [dependence], given, run.seed, "clades")
     return counts.fit(0)
 

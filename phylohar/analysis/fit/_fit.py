@@ -117,7 +117,7 @@ def _g_statistics(counts: Ints, means: Floats) -> Floats:
 def _p_value(
     tree_set: TopologyCounts, model: CoalescentModel, rng: Generator
 ) -> tuple[float, int, str]:
-    if isinstance(model, Multispecies) and model.name == "fitted":
+    if isinstance(model, Multispecies) and model.is_fitted:
         return refitted_p(tree_set, model, rng)
     taxa = len(tree_set.taxa)
     if log10_topologies(taxa, tree_set.rooted, tree_set.ranked) < 3:

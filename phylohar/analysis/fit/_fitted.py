@@ -21,6 +21,7 @@ from phylohar.analysis.counting._significance import FEW_REPLICATES, REPLICATES,
 from phylohar.analysis.counting._topologies import TopologyCounts
 from phylohar.coalescent._given import GivenTree
 from phylohar.coalescent._multispecies import Multispecies
+from phylohar.coalescent._network import WithGeneFlow
 from phylohar.quartets._evidence import coalescent_length
 from phylohar.quartets._fit import Fitted, fit_species
 from phylohar.quartets._root import rooted_by_genes
@@ -184,9 +185,12 @@ def _misfits(counts: Floats, paths: Floats) -> Floats:
     lengths = coalescent_length(counts[:, :, 0] @ own, size @ own)
     minor = np.exp(-lengths @ paths.T) / 3
     means = size[:, None] * np.stack([1 - 2 * minor, minor, minor], axis=2)
-    return np.asarray(
-        (counts * np.log(np.maximum(counts, 1) / np.maximum(means, 1e-300))).sum(axis=(1, 2))
-    )
+    return _g_statistics(counts, means)
+
+
+def _g_statistics(counts: Floats, means: Floats) -> Floats:
+    ratios = np.maximum(counts, 1) / np.maximum(means, 1e-300)
+    return np.asarray((counts * np.log(ratios)).sum(axis=(1, 2)))
 
 
 def refitted_p(
@@ -212,7 +216,7 @@ def refitted_p(
         ].all(axis=2)
     )
 
-    def misfits(trees: Combs, weights: Floats, sets: int, rows: Ints | slice) -> Floats:
+    def counted(trees: Combs, weights: Floats, sets: int, rows: Ints | slice) -> Floats:
         _tally(
             trees.order,
             trees.gaps,
@@ -222,15 +226,22 @@ def refitted_p(
             vector,
             counts := np.zeros((sets, len(pairs), 3)),
         )
-        return _misfits(counts, paths)
+        return counts
 
-    observed = misfits(as_combs(tree_set.shapes), tree_set.counts.astype(float), 1, slice(None))[0]
+    observed = counted(as_combs(tree_set.shapes), tree_set.counts.astype(float), 1, slice(None))
     blocks = [
         span.stop - span.start for span in spans(replicates, min(500_000 // (size * taxa), 200))
     ]
-    simulated = [
-        misfits(model.simulate(sets * size, rng), np.ones(sets * size), sets, tree_set.sequence)
+    simulated = (
+        counted(model.simulate(sets * size, rng), np.ones(sets * size), sets, tree_set.sequence)
         for sets in blocks
-    ]
-    method = f"simulated G-test on quartets, with lengths refitted in each of {replicates} sets"
-    return simulated_p(observed, np.concatenate(simulated)), size, method
+    )
+    if isinstance(model, WithGeneFlow):  # it is not refitted, which errs on the side of a good fit
+        tables = np.concatenate([observed, *simulated], dtype=np.float32, casting="same_kind")
+        statistics = _g_statistics(tables, tables.mean(axis=0))
+        method = f"simulated G-test on quartets, in {replicates} sets"
+    else:
+        every = itertools.chain([observed], simulated)
+        statistics = np.concatenate([_misfits(counts, paths) for counts in every])
+        method = f"simulated G-test on quartets, with lengths refitted in each of {replicates} sets"
+    return simulated_p(statistics[0], statistics[1:]), size, method

@@ -23,7 +23,17 @@ def _named(taxa: list[str] | None, unlike: list[str] | None = None) -> str:
 
 
 def spelled_event(event: Flow) -> str:
-    """Say who got how much from whom, as a clause."""
+    """Say who got how much from whom, and what else may have caused it, as a clause."""
+    if not event.long_branches:
+        return _who_and_how_much(event)
+    which = "the recipient has" if event.is_ghost else "both lineages have"
+    return (
+        f"{_who_and_how_much(event)}; but {which} evolved fast, so this may be long-branch "
+        f"attraction in the gene trees"
+    )
+
+
+def _who_and_how_much(event: Flow) -> str:
     donor, recipient = _named(event.donor, event.recipient), _named(event.recipient, event.donor)
     evidence = f"({event.lower:.0%} to {event.upper:.0%}; adjusted p = {event.p:.1g})"
     if event.is_ghost:
@@ -42,7 +52,8 @@ def spelled_event(event: Flow) -> str:
 def spelled_events(event: Flow, events: int) -> str:
     """Tell of the strongest event, and count the others."""
     more = f"; introgression.tsv has {counted(events - 1, 'more event')}" if events > 1 else ""
-    return f"There was gene flow: {spelled_event(event)}{more}"
+    start = "There may have been" if event.long_branches else "The genes point to"
+    return f"{start} gene flow: {spelled_event(event)}{more}"
 
 
 @finding(Rank.HEADLINE)

@@ -30,6 +30,7 @@ from phylohar.trees._flat import FlatTrees
 EVENT_COLUMNS = (
     "donor", "recipient", "share", "share_lower", "share_upper", "direction_support", "p_adjusted",
     "placement_support", "next_donor", "next_recipient", "ghost_branch", "direction_unclear",
+    "long_branches",
 )  # fmt: skip
 GHOST = "ghost"
 # Blocks whose size is estimated number at least this many.
@@ -50,6 +51,7 @@ class Flow(NamedTuple):
     p: float
     placement: float
     next_best: tuple[list[str] | None, list[str]] | None  # its donor is None for a ghost
+    long_branches: bool
 
     def row(self) -> tuple[Any, ...]:
         """Return the cells under `EVENT_COLUMNS`."""
@@ -59,6 +61,7 @@ class Flow(NamedTuple):
             GHOST if self.is_ghost else donor, recipient, self.share, self.lower, self.upper,
             self.direction, self.p, self.placement, next(others, None), next(others, None),
             donor if self.is_ghost else None, self.unclear and self.unclear.value,
+            self.long_branches,
         )  # fmt: skip
 
 
@@ -90,6 +93,8 @@ def _flow(search: Search, index: int, found: Found, ingroup: Ingroup) -> Flow:
         p=found.excess.p,
         placement=verdict.placement,
         next_best=next_best,
+        long_branches=search.genes.has_lengths
+        and history.joins_long_branches(history.events[index]),
     )
 
 

@@ -17,6 +17,7 @@ INGROUP = 1  # the node; the outgroup is the last node, and the last taxon
 _SHORTEST, _LEAST_STEM = 1e-4, 0.05
 # In coalescent units: how far a tip's branch is uncertain where it seems to have no length.
 _SOFTNESS = 0.3
+_FASTER = 1.25
 
 
 def logistic(logits: Floats) -> Floats:
@@ -158,6 +159,15 @@ class History:
         path = np.asarray(above[:, 0] ^ above[:, 1])
         path[np.flatnonzero(above.all(axis=1))[-1]] = True
         return path
+
+    def joins_long_branches(self, event: Event) -> bool:
+        """Say whether an event pairs two lineages that have each evolved faster than its sister.
+
+        Error in the gene trees draws such lineages together, and each towards the outgroup.
+        """
+        spans = self.tree.heights(self.best.lengths) + self.best.lengths
+        ends = [n for n in event if self.tree.parent[n] > 0 and not self.holds(n, event.recipient)]
+        return all(spans[n] > _FASTER * spans[self.sister(n)] for n in {*ends, event.recipient})
 
     def overlap(self, event: Event) -> tuple[float, float]:
         """Return the first and the last place on the donor's edge at which the recipient lived."""
