@@ -19,7 +19,7 @@ from phylohar.analysis.introgression.model._triplets import Cells
 from phylohar.trees._public import unwrapped
 from tests.support.checks import near_rate
 from tests.support.files import needs
-from tests.support.flows import A, B, C, ladder, noisy_genes
+from tests.support.flows import OUT, A, B, C, ladder, noisy_genes
 from tests.support.histories import Pulse
 from tests.support.peers import at_random, dendropy_trees, random_newick, without_tips
 from tests.support.shell import phylohar, rows
@@ -140,6 +140,39 @@ def test_strong_flow_makes_the_commonest_topology_wrong():
     assert events(kept)[0]["donor"] == "ghost"
     assert "flow_doubts_given_tree" in kinds(kept)
     assert "flow_changes_tree" not in kinds(kept)
+
+
+def test_a_given_polytomy_and_flow_from_the_outgroup():
+    text = noisy_genes(ladder("ABCDO", [2, 4, 6, 9], [Pulse(OUT, B, 0.3, 0.5)]), 0, 500)
+    result = found(text, species_tree=ph.parse_trees("((A,B,C),D,O);"))
+    (event,) = events(result)
+    assert (event["donor"], event["recipient"], event["direction_unclear"]) == (
+        "O",
+        "B",
+        "outgroup",
+    )
+    assert "flow_with_outgroup" in kinds(result)
+    assert result.network.count("#H1") == 2
+
+
+def test_an_event_between_fast_lineages_is_marked():
+    assert found(genes("inflow")).columns()["long_branches"] == [False]
+    species = ladder("ABCDO", [2, 4, 6, 11], [Pulse(D, B, 0.2, 0.5)])
+    rates = dict.fromkeys(species.ages, 1) | {B: 2, D: 2}
+    (event,) = events(found("\n".join(species.newicks(500, 0, 5, lineages=rates))))
+    assert (event["donor"], event["recipient"], event["long_branches"]) == ("D", "B", True)
+
+
+def test_windows_without_a_tree_keep_their_rows(saved):
+    lines = ["NA", *genes("inflow").split("\n"), "NA"]
+    table = [
+        f"c\t{i * 10 + 1}\t{i * 10 + 10}\t0\t{'NA' if t == 'NA' else -1}"
+        for i, t in enumerate(lines)
+    ]
+    result = found("\n".join(lines))
+    tracts = result.tracts(saved("\n".join(["scaffold\tstart\tend\tmid\tlnL", *table])))
+    first = np.argmax(np.array(result.per_gene()["probability"]) > 0.5)
+    assert tracts["start"][0] == 10 * (first + 1)
 
 
 def test_flow_into_a_young_ancestor_is_one_event():

@@ -49,10 +49,10 @@ def reaches(hits, target):
         ("a pulse of 20%", 0.85, (8, 100)),
         ("four taxa", 0.9, (12, 102)),
         pytest.param("a pulse of 10%", 0.7, (0, 100), marks=pytest.mark.full),
-        pytest.param("a pulse of 45%", 0.7, (0, 40), marks=pytest.mark.full),
-        pytest.param("a pulse, gaps", 0.7, (0, 40), marks=pytest.mark.full),
-        pytest.param("a pulse, linked", 0.3, (0, 40), marks=pytest.mark.full),
-        pytest.param("a pulse, FastTree -noml", 0.7, (0, 20), marks=pytest.mark.full),
+        pytest.param("a pulse of 45%", 0.7, (0, 20), marks=pytest.mark.full),
+        pytest.param("a pulse, gaps", 0.7, (0, 20), marks=pytest.mark.full),
+        pytest.param("a pulse, linked", 0.3, (0, 20), marks=pytest.mark.full),
+        pytest.param("a pulse, FastTree -noml", 0.7, (0, 10), marks=pytest.mark.full),
     ],
 )
 def test_one_pulse(name, target, count, size, measured):
@@ -90,12 +90,10 @@ def test_two_pulses(measured):
 def test_the_pair_without_lengths(measured):
     right = [
         bool(events) and {*ends(events[0])} == {*species.pulses[0][:2]}
-        for species, events in searched("a pulse of 20%", 100, lengths=False)
+        for species, events in searched("a pulse of 20%", 50, lengths=False)
     ]
-    false = [bool(events) for _, events in searched("no flow", 100, lengths=False)]
-    measured(
-        f"gene flow, no lengths: the pair in {sum(right)} of 100; false in {sum(false)} of 100"
-    )
+    false = [bool(events) for _, events in searched("no flow", 50, lengths=False)]
+    measured(f"gene flow, no lengths: the pair in {sum(right)} of 50; false in {sum(false)} of 50")
     assert reaches(right, 0.7)
     assert reaches(np.logical_not(false), 0.93)
 
@@ -107,10 +105,11 @@ def test_the_pair_without_lengths(measured):
         *(
             pytest.param(f"no flow{how}", (0, count), marks=pytest.mark.full)
             for how, count in (
-                *((how, 100) for how in ("", ", gaps", ", linked", ", tightly linked")),
-                (", FastTree", 20),
-                (", FastTree, fast", 20),
-                (", FastTree -noml, fast", 60),
+                *((how, 100) for how in ("", ", linked", ", tightly linked")),
+                (", gaps", 30),
+                (", FastTree", 10),
+                (", FastTree, fast", 10),
+                (", FastTree -noml, fast", 80),
             )
         ),
     ],

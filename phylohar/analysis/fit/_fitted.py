@@ -237,7 +237,7 @@ def refitted_p(
         for sets in blocks
     )
     if isinstance(model, WithGeneFlow):  # it is not refitted, which errs on the side of a good fit
-        tables = np.concatenate([observed, *simulated], dtype=np.float32, casting="same_kind")
+        tables = np.concatenate([observed, *simulated])
         statistics = _g_statistics(tables, tables.mean(axis=0))
         method = f"simulated G-test on quartets, in {replicates} sets"
     else:

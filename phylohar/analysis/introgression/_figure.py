@@ -11,6 +11,7 @@ from matplotlib.ticker import PercentFormatter
 from phylohar._core.arrays import Floats, Ints
 from phylohar.analysis.dating._dates import Dates, Substitutions
 from phylohar.analysis.dating._tree import RootedTree
+from phylohar.analysis.introgression._findings import WELL_SUPPORTED
 from phylohar.analysis.introgression._flow import GeneFlow
 from phylohar.report.figures._style import ACCENT, GREY, INK, new_figure, short
 from phylohar.report.figures._trees import levels
@@ -20,7 +21,6 @@ from phylohar.trees._flat import Nodes
 _MOST_WITH_CLADES, _MOST_NAMED = 50, 300
 # The scale reaches at least this far, so that chance alone looks pale.
 _LEAST_TOP = 0.2
-_WELL_SUPPORTED = 0.95
 
 
 def _ages(flow: GeneFlow, dates: Dates | None) -> Floats:
@@ -66,7 +66,7 @@ def _draw_arrows(axes: Axes, flow: GeneFlow, ages: Floats, rows: Ints) -> None:
         if not event.is_ghost and (span := tops.min() - bottoms.max()) > 0:
             x[:] = np.clip(x[0], bottoms.max() + 0.15 * span, tops.min() - 0.15 * span)
         start, end = zip(x.tolist(), rows[ends].tolist(), strict=True)
-        is_sure = event.is_ghost or event.direction >= _WELL_SUPPORTED
+        is_sure = event.is_ghost or event.direction >= WELL_SUPPORTED
         style = "-|>" if is_sure else "<|-|>"
         arrow = FancyArrowPatch(start, end, arrowstyle=style, shrinkA=0, shrinkB=0, zorder=3)
         arrow.set(color=ACCENT, lw=1.6, ls="--" if event.is_ghost else "-", mutation_scale=11)
@@ -101,7 +101,7 @@ def _draw_tree(axes: Axes, flow: GeneFlow, dates: Dates | None, rows: Ints) -> N
     else:
         axes.set(xticks=[], xlabel="not to scale")
         axes.spines["bottom"].set_visible(False)
-    unsure = any(not e.is_ghost and not e.direction >= _WELL_SUPPORTED for e in flow.events)
+    unsure = any(not e.is_ghost and not e.direction >= WELL_SUPPORTED for e in flow.events)
     title = "Gene flow, from donor to recipient" if flow.events else "No gene flow was found"
     axes.set_title(title + ("\n(two heads: the direction is uncertain)" if unsure else ""))
 

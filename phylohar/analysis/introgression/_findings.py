@@ -7,7 +7,7 @@ from phylohar.analysis.introgression.search._verdict import Unclear
 from phylohar.report._findings import Finding, Rank, finding
 from phylohar.report._words import brief_clade
 
-_WELL_SUPPORTED = 0.95
+WELL_SUPPORTED, _NEAR_HALF = 0.95, 0.4
 _WHY_UNCLEAR = {
     Unclear.NO_LENGTHS: "without branch lengths",
     Unclear.OUTGROUP: "as one of the two is the outgroup",
@@ -40,7 +40,7 @@ def _who_and_how_much(event: Flow) -> str:
         donor = f"a ghost lineage, not sampled, that split from the branch of {donor}"
     if event.unclear is None:
         doubt = ""
-        if event.direction < _WELL_SUPPORTED:
+        if event.direction < WELL_SUPPORTED:
             doubt = f", though that direction has only {event.direction:.0%} support"
         return f"{recipient} got {event.share:.0%} of its genes {evidence} from {donor}{doubt}"
     pair = f"{recipient} may have got {event.share:.0%} of its genes {evidence} from {donor}"
@@ -64,7 +64,7 @@ def gene_flow(event: Flow, events: int) -> str:
 @finding(Rank.DETAIL)
 def flow_event(row: int, event: Flow) -> str:
     text = f"Event {row}: {spelled_event(event)}."
-    if event.next_best is None or event.placement >= _WELL_SUPPORTED:
+    if event.next_best is None or event.placement >= WELL_SUPPORTED:
         return text
     donor, recipient = event.next_best
     return (
@@ -118,7 +118,7 @@ def tree_doubts(flow: GeneFlow) -> list[Note]:
                 f"{row} is more likely the species' own, and that of the tree is gene flow."
             )
             doubts.append(Doubt("flow_doubts_given_tree", text))
-        elif event.upper > 0.5 and event.share > GHOST_SHARE:
+        elif event.upper > 0.5 and event.share > _NEAR_HALF:
             text = (
                 f"Event {row} gives {recipient} about as many genes as its other parent, or more. "
                 f"The older of the two paths is taken as the species' own; if it is a ghost's, the "

@@ -51,6 +51,12 @@ def search_notices(search: Search) -> list[Note]:
             f"branches. To search all pairs of branches, choose fewer with {option('taxa')}."
         )
         notices.append(Note("flow_narrowed", text))
+    if any(len(search.history.tree) - 1 in event for event in search.history.events):
+        text = (
+            f"The outgroup seems to have exchanged genes with the ingroup, or to be wrong. Every "
+            f"height is measured from it, so check the events with another {option('outgroup')}."
+        )
+        notices.append(Doubt("flow_with_outgroup", text))
     if tangled := len(search.tangled):
         text = (
             f"Of the events, {tangled} cross the same branches as another. Other sets of events "

@@ -52,8 +52,8 @@ def _beyond_the_mirror(shares: Floats, lengths: Floats) -> Floats:
     pair, mirror = (np.bincount(which[:, k], shares[:, k], which.max() + 1) for k in range(2))
     both = pair + mirror + 1e-12
     starts = isotonic_regression(pair / both, weights=both).blocks
-    pair, mirror = (np.add.reduceat(each, starts[:-1]) + _UNSEEN for each in (pair, mirror))
-    return np.repeat((1 - mirror / pair).clip(0), np.diff(starts))[which[:, Pair.AZ]]
+    pairs, mirrors = (np.add.reduceat(each, starts[:-1]) + _UNSEEN for each in (pair, mirror))
+    return np.repeat((1 - mirrors / pairs).clip(0), np.diff(starts))[which[:, Pair.AZ]]
 
 
 def path_probabilities(genes: Genes, history: History, index: int) -> Floats:

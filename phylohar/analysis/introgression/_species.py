@@ -82,7 +82,9 @@ class Ingroup:
     @functools.cached_property
     def units(self) -> Floats:
         """The length above each node of the `whole` tree, in coalescent units; NaN at a tip."""
-        return np.asarray(self.fitted.nodes(collapsed=False)[0].length)
+        units = np.zeros(len(self.whole))  # an edge that only resolves a given polytomy has none
+        units[np.append(True, self.fitted.kept(False))] = self.fitted.nodes(False)[0].length
+        return units
 
     def with_outgroup(self, parent: Ints, taxon: Ints, node: int) -> tuple[Ints, Ints]:
         """Put the outgroup's own tree in the place of its node, with the new nodes last."""

@@ -36,7 +36,7 @@ def windows_of(positions: Positions, genes: Ints, read: int) -> list[Window]:
     Lines that stand for a missing tree have a number and a row, and may be the last ones.
     """
     rows, least = len(positions.windows), max(int(genes.max()), read)
-    if rows < least or (rows > least and not positions.marks_missing):
+    if rows < least or (rows > least and rows - positions.failed != read):
         raise PhyloharError(
             f"{positions.name}: there are {counted(rows, 'row')} for {counted(least, 'tree')}. It "
             f"needs one row for each tree of the input, in the same order."

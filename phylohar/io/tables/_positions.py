@@ -14,7 +14,7 @@ _HEADINGS = (
     r"(chrom|window)?(end|stop)|to",
 )
 _EXPECTED = "expected a scaffold, a start and an end"
-_WHOLE = re.compile(r"\d+(\.0*)?|\d(\.\d+)?[eE]\+?\d\d?")
+_WHOLE = re.compile(r"\d+(\.0)?|\d(\.\d+)?[eE]\+?\d\d?")
 
 
 class Window(NamedTuple):
@@ -30,7 +30,7 @@ class Positions(NamedTuple):
 
     name: str
     windows: list[Window]
-    marks_missing: bool
+    failed: int
 
 
 def _cells(line: str) -> list[str]:
@@ -64,7 +64,7 @@ def _window(cells: list[str], columns: list[int], first_site: int, where: str) -
 def read_positions(path: PathLike, encoding: str | None = None) -> Positions:
     """Read a row a gene. Only twisst's file, which has a column `mid`, counts its sites from 1."""
     source, windows = Source.open(path, encoding), list[Window]()
-    columns, is_twisst = [0, 1, 2], False
+    columns, is_twisst, failed = [0, 1, 2], False, 0
     for number, line in text_lines(source):
         cells = _cells(line)
         words = [re.sub(r"[\W_]", "", cell.lower()) for cell in cells]
@@ -76,7 +76,8 @@ def read_positions(path: PathLike, encoding: str | None = None) -> Positions:
             if not windows and not cells[0] and columns[0] == 0:  # not in the sheet's first column
                 columns = [i + next(k for k, cell in enumerate(cells) if cell) for i in columns]
             windows.append(_window(cells, columns, int(is_twisst), f"{source.name}, line {number}"))
+            failed += is_twisst and cells[-1].lower() in ("na", "nan")
     notify(source.notices)
     if not windows:
         raise PhyloharError(f"{source.name}, line 1: {_EXPECTED}")
-    return Positions(source.name, windows, is_twisst)
+    return Positions(source.name, windows, failed)

@@ -2,76 +2,29 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from phylohar._core.arrays import Flags
 from phylohar.analysis.introgression.model._genes import Genes
-from phylohar.analysis.introgression.model._history import INGROUP, Event, History
+from phylohar.analysis.introgression.model._history import Event, History
 from phylohar.analysis.introgression.search._fit import Fit, fitted
 from phylohar.analysis.introgression.search._focus import Focus, cells_among
+from phylohar.analysis.introgression.search._moves import neighbours, rearranged
 
 # A tree of up to this many taxa is seen whole.
 _SMALL = 14
 # Readings within this much of the best score are climbed from too, up to this many at once.
 _NEAR, _BEAM = 15.0, 3
-# What it costs to change the species tree, which is tried across branches under this many units.
-_REGRAFT_COST, _SHORT = 4.0, 0.7
+# In units of χ²: what it costs to change the species tree.
+_REGRAFT_COST = 4.0
 _MOST_FOCUSES, _NEARLY_INSIDE = 3, 3
 # With fewer cells than this, threads only get in each other's way.
 _MANY_CELLS = 150
-_LARGE_SHARE = 0.25
 # A ghost that gave more than this is read as the species' own path, and the younger one as flow.
 GHOST_SHARE = 1 / 3
-
-
-def opposites(history: History, event: Event) -> list[Event]:
-    """Return the other events that put a branch nearer to another than its sister is."""
-    (donor, recipient), parent = event, history.tree.parent
-    found = [Event(recipient, donor)]
-    if history.holds(donor, recipient):  # a ghost leaves the sister nearer to the clade next to it
-        pair = history.sister(recipient), history.sister(int(parent[recipient]))
-        return [Event(*pair), Event(*pair[::-1])]
-    for near, far in (event, event[::-1]):
-        joint = int(history.cycle(Event(near, far)).argmax())
-        found.append(Event(max(joint, INGROUP), history.sister(near)))
-    return found
-
-
-def _neighbours(history: History, index: int) -> Iterator[History]:
-    """Yield the histories with one end of an event moved by a step, or with its sense changed."""
-    event, share = history.events[index], float(history.best.shares[index])
-    donor, recipient = event
-    moved = [Event(each, recipient) for each in history.around(donor)]
-    moved += [Event(donor, each) for each in history.around(recipient)]
-    for other in [*moved, *opposites(history, event)]:
-        if history.is_visible(other):
-            yield history.with_event(index, other, share)
-
-
-def _rearranged(history: History, index: int) -> Iterator[History]:
-    """Yield other species trees. Flow can draw its recipient some way towards the donor, so that
-    the quartets' tree has it where neither of its paths leads."""
-    recipient, tree = history.events[index].recipient, history.tree
-    if history.best.shares[index] > _LARGE_SHARE and (twin := history.twin(index)) is not None:
-        share, donor = float(twin.best.shares[index]), twin.events[index].donor
-        for other in twin.around(donor):
-            if twin.is_visible(event := twin.events[index]._replace(donor=other)):
-                yield twin.with_event(index, event, share)
-    holder, sister, units = (
-        int(tree.parent[recipient]),
-        history.sister(recipient),
-        history.best.lengths / history.best.sizes,
-    )
-    targets = []
-    if holder > INGROUP and units[holder] < _SHORT:
-        targets += [(history.sister(holder), 0.1), (int(tree.parent[holder]), 0.9)]
-    if holder > 0 and tree.taxon[sister] < 0 and units[sister] < _SHORT:
-        targets += [(child, 0.1) for child in tree.children[sister].tolist()]
-    for target, place in targets:
-        yield history.regrafted(recipient, target, place)[0]
 
 
 def opened_for(history: History, events: Iterable[Event]) -> Flags:
@@ -141,9 +94,9 @@ class Readings:
             if not waiting:
                 return
             done.add(waiting[0])
-            histories = [*_neighbours(waiting[0].history, self.index)]
+            histories = [*neighbours(waiting[0].history, self.index)]
             if not self.is_tree_given:
-                histories += _rearranged(waiting[0].history, self.index)
+                histories += rearranged(waiting[0].history, self.index)
             self.add(histories)
 
     def prefers_twin(self, fit: Fit) -> bool:

@@ -1,6 +1,5 @@
 """Add events one after another, as long as the genes have an excess that is not explained."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,16 +11,16 @@ from phylohar.analysis.dating._tree import RootedTree
 from phylohar.analysis.introgression.model._genes import Genes
 from phylohar.analysis.introgression.model._history import Event, History
 from phylohar.analysis.introgression.model._start import first_history
-from phylohar.analysis.introgression.search._climb import Readings, best_readings, opposites
+from phylohar.analysis.introgression.search._climb import Readings, best_readings
 from phylohar.analysis.introgression.search._fit import fitted
-from phylohar.analysis.introgression.search._scan import Excess, Lead, Scan
+from phylohar.analysis.introgression.search._moves import first_readings, other_trees
+from phylohar.analysis.introgression.search._scan import Excess, Scan
 
 LEVEL, MOST_EVENTS = 0.05, 8
 # Up to this many taxa, every pair of branches is searched.
 MOST_TAXA = 128
 # An event must also better the score by this much.
 _LEAST_GAIN = 6.0
-_JUST_BELOW = 0.1  # a place on an edge
 # Events cross if they share this much of a cycle.
 _CROSSING, _MOST_CROSSED = 0.3, 2
 # Around a longer cycle, the topologies alone leave no doubt of the direction.
@@ -37,27 +36,6 @@ class Found(NamedTuple):
 
 def _same(one: RootedTree, other: RootedTree) -> bool:
     return np.array_equal(one.members, other.members)
-
-
-def _other_trees(history: History, lead: Lead) -> Iterator[History]:
-    """Yield the histories in which the two branches of an excess are sisters."""
-    for node, target in ((lead.branch, lead.other), (lead.other, lead.branch)):
-        moved = history.regrafted(node, target, _JUST_BELOW)[0]
-        if all(map(moved.is_visible, moved.events)):
-            yield moved
-
-
-def _starts(history: History, leads: list[Lead]) -> list[History]:
-    shares: dict[Event, float] = {}
-    for lead in leads:
-        event = Event(lead.other, lead.branch)
-        for each in (event, *opposites(history, event)):
-            shares.setdefault(each, min(max(lead.excess, 0.05), 0.4))
-    return [
-        history.with_event(len(history.events), event, share)
-        for event, share in shares.items()
-        if history.is_visible(event) and event not in history.events
-    ]
 
 
 @dataclass(eq=False)
@@ -121,7 +99,7 @@ class Search:
 
     def add(self, excess: Excess) -> bool:
         """Add the event that explains an excess best, or mend the tree if that does as well."""
-        if not (starts := _starts(self.history, excess.leads)):
+        if not (starts := first_readings(self.history, excess.leads)):
             return False
         readings = best_readings(self.genes, starts, len(self.found), self.is_tree_given)
         if not readings.fits:
@@ -130,7 +108,7 @@ class Search:
             return False
         # The flow that was found before may have misled the quartets.
         if self.found and not self.is_tree_given:
-            others = [each for lead in excess.leads for each in _other_trees(self.history, lead)]
+            others = [each for lead in excess.leads for each in other_trees(self.history, lead)]
             for fit in sorted((fitted(readings.focus, h) for h in others), key=readings.score)[:1]:
                 if readings.score(fit) - readings.best.score < _LEAST_GAIN:
                     self.history = fit.history
