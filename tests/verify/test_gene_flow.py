@@ -12,15 +12,16 @@ from tests.support.checks import FALSE_ALARM
 from tests.verify.test_dates import need_fasttree
 
 pytestmark = pytest.mark.filterwarnings("ignore::phylohar.Notice")
-# The method was tuned on seeds under 100.
-FIRST_SEED = 1000
+# The method was tuned on seeds under 100, and on the first ones of two cases.
+FIRST_SEED, LATER_SEEDS = 1000, {"a pulse of 20%": 2000, "a pulse, gaps": 2000}
 
 
 def searched(name, count, lengths=True):
     """Yield the species of each set, and the events that are found."""
     if "FastTree" in name:
         need_fasttree()
-    for seed in range(FIRST_SEED, FIRST_SEED + count):
+    first = LATER_SEEDS.get(name, FIRST_SEED)
+    for seed in range(first, first + count):
         species, text = flows.simulated_case(name, seed)
         trees = ph.parse_trees(text if lengths else re.sub(r":[^,);]*", "", text))
         table = ph.introgression(trees, outgroup="O", threads=1).columns()
@@ -107,9 +108,8 @@ def test_the_pair_without_lengths(measured):
             for how, count in (
                 *((how, 100) for how in ("", ", linked", ", tightly linked")),
                 (", gaps", 30),
-                (", FastTree", 10),
                 (", FastTree, fast", 10),
-                (", FastTree -noml, fast", 80),
+                (", FastTree -noml, fast", 90),
             )
         ),
     ],

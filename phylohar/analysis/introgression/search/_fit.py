@@ -37,7 +37,9 @@ def earliness(history: History, event: int, at: Parameters) -> tuple[Floats, Flo
     """Return by how many errors an event is before the recipient's branch, and after it."""
     (donor, recipient), arrival = history.events[event], history.arrival(event, at)
     departure = history.departure(event, at)
-    errors = (arrival - departure) / (clock_error(history) * departure + 1e-12)
+    # An apparent age has the wait in its own population in it, and those differ.
+    waits = np.hypot(*at.sizes[[donor, history.tree.parent[recipient]]]) * _SIZE_SPREAD
+    errors = (arrival - departure) / np.hypot(clock_error(history) * departure, waits)
     early, late = np.maximum(errors, 0), np.maximum(-errors, 0)
     return (early + np.inf if history.holds(donor, recipient) else early), late
 
