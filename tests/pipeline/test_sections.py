@@ -110,7 +110,7 @@ def test_genes_without_lengths_get_the_sections_that_need_none(tmp_path):
     (yeast,) = gene_file("").glob("yeast*")
     said = phylohar("run", yeast, "--outgroup", "Calb", "-o", tmp_path)
     assert "no lengths" in said.err and "Warning" not in said.err and "gene flow" in said.out
-    assert summary_in(tmp_path)["sections"] == ["species", "discordance", "tally"]
+    assert summary_in(tmp_path)["sections"] == ["species", "introgression", "discordance", "tally"]
     assert {"species.nwk", "branches.tsv"} <= names_in(tmp_path)
     assert "median.nwk" not in names_in(tmp_path)
 
