@@ -45,7 +45,9 @@ class Signs(NamedTuple):
 def gene_flow_explains(
     event: Flow, events: int, part: float, p_without: float, p_with: float, signs: Signs
 ) -> str:
-    start = f"{spelled_events(event, events)}; such flow makes {part:.0%} of the discordance"
+    start = (
+        f"{spelled_events(event, events)}; such flow makes {part:.0%} of the ingroup's discordance"
+    )
     if math.isnan(p_with):
         return f"{start}."
     if p_with > LEVEL:

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from phylohar._core.arrays import Floats, Ints
 from phylohar.analysis.dating._dates import Dates, Substitutions
@@ -130,5 +130,6 @@ def flow_figure(flow: GeneFlow, dates: Dates | None = None) -> Figure:
     bar = figure.colorbar(
         image, ax=right, shrink=min(2.5 / side, 0.8), format=PercentFormatter(1, 0)
     )
+    bar.locator = MaxNLocator(6, steps=[1, 2, 5, 10])
     bar.set_label("of the triplets (grey: not measured)")
     return figure

@@ -3,7 +3,7 @@
 import numpy as np
 
 from phylohar._core.errors import Doubt, Note, counted, option
-from phylohar.analysis.introgression.search._search import MOST_EVENTS, MOST_TAXA, Search
+from phylohar.analysis.introgression.search._search import MOST_TAXA, Search
 from phylohar.trees._flat import FlatTrees
 
 # With fewer blocks than this, the test has little power.
@@ -65,7 +65,10 @@ def search_notices(search: Search) -> list[Note]:
         )
         notices.append(Note("flow_tangled", text, events=tangled))
     if search.left is not None:
-        stop = f"The search stops after {MOST_EVENTS} rounds, and some excess sharing is left"
+        stop = (
+            f"The search reached its limit, which fewer {option('taxa')} would put off, and some "
+            f"excess sharing is left"
+        )
         if not search.is_exhausted:
             stop = "Some excess sharing is left that no single event explains"
         text = (

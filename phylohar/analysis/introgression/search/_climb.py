@@ -53,6 +53,12 @@ class Readings:
     tree: tuple[object, ...]  # the species tree that they start from
     is_tree_given: bool
     fits: dict[tuple[object, ...], Fit] = field(default_factory=dict)
+    earlier_work: int = 0  # of the climbs that led to this focus
+
+    @property
+    def work(self) -> int:
+        """A measure of the time that it took, which is the same on any machine."""
+        return self.earlier_work + sum(fit.work for fit in self.fits.values())
 
     def score(self, fit: Fit) -> float:
         """Return a fit's score, with the cost of another species tree."""
@@ -117,12 +123,14 @@ def best_readings(genes: Genes, starts: list[History], index: int, is_tree_given
     if readings.fits and readings.prefers_twin(readings.best):
         twin = readings.best.history.twin(index)
         if twin is not None and (turned := _climbed(genes, [twin], index, True)).fits:
+            turned.earlier_work += readings.work
             return turned
     return readings
 
 
 def _climbed(genes: Genes, starts: list[History], index: int, is_tree_given: bool) -> Readings:
     """The focus follows the event, if that moves."""
+    work = 0
     for _ in range(_MOST_FOCUSES):
         first = starts[0]
         opened = opened_for(first, [each.events[index] for each in starts])
@@ -130,9 +138,8 @@ def _climbed(genes: Genes, starts: list[History], index: int, is_tree_given: boo
         for cycle in [first.cycle(each) & (first.tree.taxon < 0) for each in first.events]:
             opened |= cycle & ((cycle & ~opened).sum() <= _NEARLY_INSIDE)
         opened[0] = False
-        readings = Readings(
-            Focus.of(genes, cells_among(first.tree, opened)), index, _key(first)[:2], is_tree_given
-        )
+        focus = Focus.of(genes, cells_among(first.tree, opened))
+        readings = Readings(focus, index, _key(first)[:2], is_tree_given, earlier_work=work)
         for some in (starts[:2], starts[2:]):  # the first ones show which others are hopeless
             readings.add(some)
         readings.climb()
@@ -141,5 +148,5 @@ def _climbed(genes: Genes, starts: list[History], index: int, is_tree_given: boo
         best = readings.best.history
         if (readings.focus.opens(best.tree) >= opened_for(best, [best.events[index]])).all():
             break
-        starts = [best]
+        starts, work = [best], readings.work
     return readings

@@ -53,6 +53,7 @@ class Fit:
     free: Ints
     residuals: Floats  # those of the cells come first
     slopes: Floats
+    work: int  # its steps, times the nodes and the parental trees that each went through
 
     def is_ghost(self, event: int) -> bool:
         """Say whether an event's lineages arrive at a branch that was not there in their time."""
@@ -135,10 +136,11 @@ def fitted(
     free, point = _free(focus, history) if free is None else free, history.point
     nudges = np.zeros((len(point), len(free) + 1))
     nudges[free, np.arange(1, len(free) + 1)] = 1e-6
-    for _ in range(_STEPS):
+    for step in range(1, _STEPS + 1):
         values = _residuals(focus, history, free, point[:, None] + nudges)
         residuals, slopes = values[:, 0], (values[:, 1:] - values[:, :1]) / 1e-6
-        fit = Fit(focus, replace(history, point=point), free, residuals, slopes)
+        work = step * len(history.tree) * (1 + len(history.events))
+        fit = Fit(focus, replace(history, point=point), free, residuals, slopes, work)
         if not np.isfinite(values).all():
             return replace(fit, residuals=residuals + np.nan)
         gradient, loss = slopes.T @ residuals, residuals @ residuals

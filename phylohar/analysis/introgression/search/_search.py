@@ -19,6 +19,8 @@ from phylohar.analysis.introgression.search._scan import Excess, Scan
 LEVEL, MOST_EVENTS = 0.05, 8
 # Up to this many taxa, every pair of branches is searched.
 MOST_TAXA = 128
+# No round starts after this much work, which takes about a minute.
+_MOST_WORK = 450_000
 # An event must also better the score by this much.
 _LEAST_GAIN = 6.0
 # Events cross if they share this much of a cycle.
@@ -49,7 +51,8 @@ class Search:
     rng: Generator
     found: list[Found] = field(default_factory=list)  # in the order of the history's events
     left: Excess | None = None  # a significant excess that no event was found for
-    is_exhausted: bool = False  # that is only because the rounds ran out
+    is_exhausted: bool = False  # that is only because the rounds or the work ran out
+    work: int = 0
     _scan: Scan | None = None
 
     @classmethod
@@ -68,8 +71,9 @@ class Search:
         for turn in range(MOST_EVENTS + 1):
             if (excess := search.test(search.history)).p > LEVEL:
                 break
-            if turn == MOST_EVENTS or not search.add(excess):
-                search.left, search.is_exhausted = excess, turn == MOST_EVENTS
+            is_exhausted = turn == MOST_EVENTS or search.work > _MOST_WORK
+            if is_exhausted or not search.add(excess):
+                search.left, search.is_exhausted = excess, is_exhausted
                 break
         for index in range(len(search.found)):
             search._weigh_reverse(index)
@@ -102,6 +106,7 @@ class Search:
         if not (starts := first_readings(self.history, excess.leads)):
             return False
         readings = best_readings(self.genes, starts, len(self.found), self.is_tree_given)
+        self.work += readings.work
         if not readings.fits:
             return False
         if not fitted(readings.focus, self.history).score - readings.best.score > _LEAST_GAIN:
@@ -139,7 +144,7 @@ class Search:
         found, keep_tree = [*found], keep_tree or self.is_tree_given
         for index in indices:
             if (readings := best_readings(self.genes, [history], index, keep_tree)).fits:
-                history = readings.best.history
+                history, self.work = readings.best.history, self.work + readings.work
                 found[index] = found[index]._replace(readings=readings)
         return history, found
 
@@ -163,6 +168,8 @@ class Search:
         once they have been read anew."""
         history, crossed = self.history, self._crossed_by(index)
         reverse = Event(*history.events[index][::-1])
+        if self.work > _MOST_WORK:
+            return
         is_short = history.cycle(reverse).sum() <= _SHORT_CYCLE
         if not (crossed and is_short and history.is_visible(reverse) and self.genes.has_lengths):
             return

@@ -134,8 +134,9 @@ def verdict_on(readings: Readings, rng: Generator) -> Verdict:
     agrees = np.array([each.has_direction_of(ends[0]) for each in ends])
     same = np.array([each.reads_like(ends[0]) for each in ends])
     unclear, direction = _unclear(best, None if agrees.all() else fits[agrees.argmin()], index), 1.0
-    if unclear is not None:
-        direction = math.nan
+    if unclear is not None:  # then it is only a pair, whichever way round
+        reverse = Ends(ends[0].recipient, ends[0].donor, False)
+        direction, same = math.nan, same | [each == reverse for each in ends]
     elif len(near := np.flatnonzero(behind < behind[agrees.argmin()] + _HOPELESS)):
         blocks = len(pulls := readings.focus.pulls)
         shifts = (rng.multinomial(blocks, np.full(blocks, 1 / blocks), RESAMPLES) - 1.0) @ pulls
