@@ -81,8 +81,8 @@ def no_gene_flow() -> str:
 @finding(Rank.DETAIL)
 def flow_limits() -> str:
     return (
-        "Flow between sister lineages cannot be seen in this way, and old structure within an "
-        "ancestral population can pass for flow."
+        "Flow between sister lineages cannot be seen in this way. Old structure within an "
+        "ancestral population can pass for flow, and in deep trees so can a bias in the gene trees."
     )
 
 
@@ -102,8 +102,9 @@ def tree_doubts(flow: GeneFlow) -> list[Note]:
     doubts: list[Note] = []
     if lost := flow.changes[0]:
         gained, by = flow.changes[1][0], "heights" if flow.has_lengths else "topologies"
+        how_sure = "may not be" if any(e.long_branches for e in flow.events) else "is probably not"
         text = (
-            f"The commonest topology is probably not the species tree. It has "
+            f"The commonest topology {how_sure} the species tree. It has "
             f"{brief_clade(lost[0], gained)}, but once gene flow is allowed for, the genes' {by} "
             f"favour {brief_clade(gained, lost[0])}. The events and the network are on that tree."
         )
