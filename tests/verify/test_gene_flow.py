@@ -7,6 +7,9 @@ import pytest
 from scipy import stats
 
 import phylohar as ph
+from phylohar.analysis.discordance._section import DiscordanceSection, signs_of_error_in
+from phylohar.analysis.species._branches import table_of
+from phylohar.pipeline._result import run_of
 from tests.support import flows
 from tests.support.checks import FALSE_ALARM
 from tests.verify.test_dates import need_fasttree
@@ -118,3 +121,23 @@ def test_false_alarms(name, count, size, measured):
     quiet = [not events for _, events in searched(name, size(*count))]
     measured(f"gene flow, {name}: an event in {quiet.count(False)} of {len(quiet)}")
     assert reaches(quiet, 0.93)
+
+
+def sorting_and_signs(text):
+    """Return the p-value of the best model that `run` has, and whether it sees signs of error."""
+    run = run_of(
+        ph.run(ph.parse_trees(text), outgroup="O", only="dating,introgression,discordance", seed=0)
+    )
+    section = run.done(DiscordanceSection)
+    fit = section.network_fit or section.counts.fit(0)
+    return fit.p_value, bool(signs_of_error_in(run, table_of(section.branches)).clauses())
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("name", ["no flow, fast", "a pulse of 20%"])
+def test_true_gene_trees_fit_and_show_no_signs_of_error(name, measured):
+    seeds = range(first := LATER_SEEDS.get(name, FIRST_SEED), first + 30)
+    p, signs = np.array([sorting_and_signs(flows.simulated_case(name, s)[1]) for s in seeds]).T
+    measured(f"gene flow, {name}: poor fit in {sum(p <= 0.05)} of 30, signs in {signs.sum():g}")
+    assert reaches(p > 0.05, 0.9)
+    assert reaches(signs == 0, 0.9)

@@ -38,11 +38,23 @@ from phylohar.analysis.species._branch_tests import LEVEL
 from phylohar.analysis.species._branches import Branches, table_of
 from phylohar.analysis.species._findings import asymmetric_shares, asymmetry_findings
 from phylohar.analysis.species._section import tested_branches
+from phylohar.analysis.species._table import BranchTable
 from phylohar.analysis.tally._histogram import clade_histogram, disputed, topology_histogram
 from phylohar.report._findings import Finding
 from phylohar.report._page import asset, svg
 
 _MOST_CLADES, _DRAWN = 2000, 25
+
+
+def signs_of_error_in(run: Run, table: BranchTable) -> Signs:
+    signs, dating = (
+        Signs(None, short_gene_discordance(table, run.study.genes)),
+        run.done(DatingSection),
+    )
+    if dating is None or dating.result is None:
+        return signs
+    lengths = dates_of(dating.result)[0].lengths
+    return signs._replace(long_branches=long_branch_discordance(table, lengths))
 
 
 @dataclass(eq=False)
@@ -65,21 +77,12 @@ class DiscordanceSection(Section):
         section = cls(tested_branches(run), fitted_counts(run))
         if (earlier := run.done(IntrogressionSection)) is not None:
             section.flow, earlier.has_own_headline = earlier.flow, False
-            if earlier.result and section.counts is not None:
+            if earlier.result is not None and len(earlier.result) and section.counts is not None:
                 section.network_fit = network_fit(run, earlier.result)
         fit = section.network_fit or section._fit
         if section.branches is not None and fit is not None and fit.p_value <= LEVEL:
             section.conflicting = gene_conflict(run).unusual
-            table, dated = (
-                table_of(section.branches),
-                getattr(run.done(DatingSection), "result", None),
-            )
-            section.signs = Signs(
-                None
-                if dated is None
-                else long_branch_discordance(table, dates_of(dated)[0].lengths),
-                short_gene_discordance(table, run.study.genes),
-            )
+            section.signs = signs_of_error_in(run, table_of(section.branches))
         return section
 
     @property

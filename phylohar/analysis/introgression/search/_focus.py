@@ -1,6 +1,6 @@
 """The cells around some branches, and how far the genes' means in them may be off."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -83,6 +83,12 @@ class Focus:
         factors = (axes[:, kept] * np.sqrt(1 - (1 + variances[kept]) ** -0.5)).T
         focus = cls(genes, cells, means.reshape(len(seen), -1), within, factors, linked)
         return cls(genes, cells, focus.means, within, factors, focus.whitened(linked).T)
+
+    def cell_by_cell(self) -> "Focus":
+        """Return the same means, weighted as if the cells were independent."""
+        left = 1 - np.square(self.factors).sum(axis=1)
+        pulls = self.pulls + (self.pulls @ self.factors.T / left) @ self.factors
+        return replace(self, factors=self.factors[:0], pulls=pulls)
 
     def whitened(self, values: Floats) -> Floats:
         """Turn (point, cell, contrast) into independent values, with a column for each point."""

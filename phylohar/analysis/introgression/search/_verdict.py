@@ -9,7 +9,7 @@ import numpy as np
 from phylohar._core.arrays import Floats, Generator
 from phylohar.analysis.introgression.model._history import logistic
 from phylohar.analysis.introgression.search._climb import Readings
-from phylohar.analysis.introgression.search._fit import GHOST_COST, Fit, earliness
+from phylohar.analysis.introgression.search._fit import GHOST_COST, Fit, earliness, fitted
 
 RESAMPLES = 1000
 _Z = 1.959964
@@ -144,6 +144,8 @@ def verdict_on(readings: Readings, rng: Generator) -> Verdict:
         scores = np.array([behind[i] + _rescored(fits[i], shifts) for i in near])
         direction = float(agrees[near][scores.argmin(axis=0)].mean())
     ranges = [_share_range(fits[i], index) for i in np.flatnonzero(agrees & (behind < _PLAUSIBLE))]
+    # Weights that are estimated from the same genes bias a share downwards, and plain ones do not.
+    ranges.append(_share_range(fitted(readings.focus.cell_by_cell(), best.history), index))
     centre, weights = best.history.point[best.history.share_at(index)], np.exp(-behind / 2)
     return Verdict(
         is_ghost=ends[0].is_ghost,
