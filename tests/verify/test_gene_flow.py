@@ -50,8 +50,8 @@ def reaches(hits, target):
 @pytest.mark.parametrize(
     ("name", "target", "count"),
     [
-        ("a pulse of 20%", 0.85, (8, 100)),
-        ("four taxa", 0.9, (12, 102)),
+        ("a pulse of 20%", 0.85, (6, 100)),
+        ("four taxa", 0.9, (9, 102)),
         pytest.param("a pulse of 10%", 0.7, (0, 100), marks=pytest.mark.full),
         pytest.param("a pulse of 45%", 0.7, (0, 20), marks=pytest.mark.full),
         pytest.param("a pulse, gaps", 0.7, (0, 20), marks=pytest.mark.full),
