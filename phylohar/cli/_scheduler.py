@@ -12,6 +12,15 @@ from typing import Any
 from phylohar._core.errors import PhyloharError, UsageError, excerpt
 
 _TIMEOUT = 3
+# Dask gives some of these a level of their own, so their parents do not silence them.
+_LOGGERS = (
+    "distributed",
+    "distributed.client",
+    "tornado",
+    "tornado.application",
+    "asyncio",
+    "concurrent.futures",
+)
 
 
 class _Watched(Executor):
@@ -44,7 +53,7 @@ def dask_executor(address: str, say: Callable[[str], None]) -> Iterator[Executor
         import distributed
     except ImportError:
         raise UsageError("--scheduler needs Dask: install phylohar with its `dask` extra") from None
-    for name in ("distributed", "distributed.client", "tornado", "asyncio", "concurrent.futures"):
+    for name in _LOGGERS:
         logging.getLogger(name).setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", module="distributed")
     try:

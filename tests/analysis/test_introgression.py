@@ -128,6 +128,13 @@ def test_a_supergene_has_no_direction():
     assert event["direction_unclear"] == "heights_fit_none"
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("share", [0.4, 0.6])
+def test_the_older_path_is_the_species_own_on_either_side_of_a_half(share, seed):
+    text = noisy_genes(ladder("ABCO", [2, 4, 9], [Pulse(C, B, share, 0.5)]), seed, 1000)
+    assert [(each["donor"], each["recipient"]) for each in events(found(text))] == [("C", "B")]
+
+
 def test_strong_flow_makes_the_commonest_topology_wrong():
     text = genes("strong")
     assert "(B,C)" in ph.branches(ph.parse_trees(text), outgroup="O").clades

@@ -2,7 +2,7 @@
 
 from phylohar._core.errors import Doubt, Note, counted
 from phylohar.analysis.introgression._flow import Flow, GeneFlow
-from phylohar.analysis.introgression.search._climb import GHOST_SHARE
+from phylohar.analysis.introgression.search._fit import GHOST_SHARE
 from phylohar.analysis.introgression.search._verdict import Unclear
 from phylohar.report._findings import Finding, Rank, finding
 from phylohar.report._words import brief_clade

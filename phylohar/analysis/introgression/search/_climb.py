@@ -10,7 +10,7 @@ import numpy as np
 from phylohar._core.arrays import Flags
 from phylohar.analysis.introgression.model._genes import Genes
 from phylohar.analysis.introgression.model._history import Event, History
-from phylohar.analysis.introgression.search._fit import Fit, fitted
+from phylohar.analysis.introgression.search._fit import GHOST_SHARE, Fit, fitted
 from phylohar.analysis.introgression.search._focus import Focus, cells_among
 from phylohar.analysis.introgression.search._moves import neighbours, rearranged
 
@@ -23,8 +23,6 @@ _REGRAFT_COST = 4.0
 _MOST_FOCUSES, _NEARLY_INSIDE = 3, 3
 # With fewer cells than this, threads only get in each other's way.
 _MANY_CELLS = 150
-# A ghost that gave more than this is read as the species' own path, and the younger one as flow.
-GHOST_SHARE = 1 / 3
 
 
 def opened_for(history: History, events: Iterable[Event]) -> Flags:

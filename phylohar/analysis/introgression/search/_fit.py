@@ -18,6 +18,9 @@ _SHARE_SPREAD, _PLACE_SPREAD = 1.7, 3.0
 _USUAL_SHARE = 0.2
 # In units of χ²: what it costs to call on a ghost, or on the outgroup.
 GHOST_COST, _OUTGROUP_COST = 4.0, 6.0
+# A ghost that gave more than this is read as the species' own path, and the younger one as flow.
+# That calls on no ghost, so the path need only be older by this many errors.
+GHOST_SHARE, _CLEARLY_OLDER = 1 / 3, 1.0
 # Without heights a ghost mostly looks like a pair, so it is named only if no pair comes close.
 _UNSEEN_GHOST_COST = 15.0
 # An age is uncertain by this share, and by this many times the variation of the tips' rates.
@@ -60,7 +63,11 @@ class Fit:
         history = self.history
         if not self.focus.genes.has_lengths:
             return history.holds(*history.events[event])
-        return bool(earliness(history, event, history.best)[0] ** 2 > GHOST_COST)
+        early, is_large = (
+            earliness(history, event, history.best)[0],
+            history.best.shares[event] > GHOST_SHARE,
+        )
+        return bool(early > (_CLEARLY_OLDER if is_large else math.sqrt(GHOST_COST)))
 
     @functools.cached_property
     def curvature(self) -> Floats:
