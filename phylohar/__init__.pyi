@@ -26,6 +26,8 @@ from .analysis.distances._distances import Distances as Distances
 from .analysis.distances._distances import tree_distances as tree_distances
 from .analysis.fit._fit import Difference as Difference
 from .analysis.fit._fit import Fit as Fit
+from .analysis.grafting._graft import graft as graft
+from .analysis.grafting._grafted import Grafted as Grafted
 from .analysis.introgression._introgression import Introgression as Introgression
 from .analysis.introgression._introgression import introgression as introgression
 from .analysis.outliers._outliers import Outliers as Outliers
@@ -58,6 +60,7 @@ from .pipeline._folder import write_report as write_report
 from .pipeline._folder import write_run as write_run
 from .pipeline._result import RunResult as RunResult
 from .pipeline._run import run as run
+from .sampling._constrained import sample_constrained as sample_constrained
 from .sampling._hull import sample_hull as sample_hull
 from .sampling._polytope import sample_polytope as sample_polytope
 from .sampling._space import sample_coalescent as sample_coalescent

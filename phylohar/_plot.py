@@ -19,6 +19,8 @@ from phylohar.analysis.dating._dated_tree import DatedTree
 from phylohar.analysis.dating._figure import dated_figure
 from phylohar.analysis.distances._distances import Distances
 from phylohar.analysis.distances._figure import distance_figure
+from phylohar.analysis.grafting._figure import lineage_figure
+from phylohar.analysis.grafting._grafted import Grafted
 from phylohar.analysis.introgression._figure import flow_figure
 from phylohar.analysis.introgression._introgression import Introgression, flow_of
 from phylohar.analysis.outliers._figure import outlier_figure
@@ -35,10 +37,12 @@ from phylohar.analysis.weights._weights import Weights
 from phylohar.io._outputs import Outputs, picture_format
 from phylohar.pipeline._report import Report
 from phylohar.pipeline._result import RunResult, run_of
+from phylohar.report.figures._calibrations import calibration_figure
 from phylohar.report.figures._geometry import ball_figure, hyperplane_figure, polytope_figure
 from phylohar.report.figures._points import points_figure
 from phylohar.report.figures._style import house_style, save
 from phylohar.report.figures._trees import tree_figure
+from phylohar.sampling.constrained._calibrated import ConstrainedSample, calibrated_ages
 from phylohar.sampling.driver._samples import PointSample, Sample, genes_behind
 from phylohar.trees._public import Ultrametrics
 from phylohar.tropical._balls import Ball
@@ -54,6 +58,8 @@ def _drawn(draw: Callable[[], Figure], path: PathLike | None) -> Figure:
 
 
 def _sample_figure(sample: Sample) -> Figure:
+    if isinstance(sample, ConstrainedSample) and (ages := calibrated_ages(sample)):
+        return calibration_figure(ages, sample.taxa)
     with warnings.catch_warnings(action="ignore", category=Notice):
         table = tally_of(of_sample(sample), True, CountOptions(seed=sample.seed))
     return histogram(counts_of(table).rows, of_hull=genes_behind(sample) is not None)
@@ -62,6 +68,7 @@ def _sample_figure(sample: Sample) -> Figure:
 _FIGURES: dict[type, Any] = {
     Counted: lambda result: histogram(counts_of(result).rows),
     RunResult: lambda result: Report(run_of(result)).figure(),
+    Grafted: lineage_figure,
     Sample: _sample_figure,
     PointSample: points_figure,
     Ultrametrics: tree_figure,

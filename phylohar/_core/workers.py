@@ -50,6 +50,8 @@ class Stream(enum.IntEnum):
     COMPLETION = 41
     DATING = 50
     GENE_FLOW = 51
+    CONSTRAINED = 60
+    GRAFTING = 61
     DEPTH_CHAINS = 100  # plus the depth, so no other stream may come after it
 
 

@@ -10,6 +10,7 @@ TASKS = {
     "The species tree, and where the genes depart from it": (
         "species branches introgression weights"
     ),
+    "A dated tree for every species": "graft",
     "Cleaning and converting gene trees": "prepare outliers complete vectorize newick",
     "Counting and comparing sets of trees": "tally compare classify",
     "Genes as points of tree space": "distance median depth pca cluster",

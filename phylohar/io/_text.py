@@ -120,9 +120,9 @@ class Source:
         """Warn, once, that some of the tips were never observed."""
         warning = Doubt(
             "marked_guesses",
-            f"{self.name}: some tips are marked as guesses, which `complete` placed. Here they "
-            f"count as if they had been observed. For counts and tests, give the genes as they "
-            f"were before that, with {option('missing', 'keep')}.",
+            f"{self.name}: some tips are marked as guesses, which `complete` or `graft` placed. "
+            f"Here they count as if they had been observed. For counts and tests, give the trees "
+            f"as they were before that, and genes with {option('missing', 'keep')}.",
         )
         if warning not in self.notices:
             self.notices.append(warning)

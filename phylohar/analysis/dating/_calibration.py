@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Ints
-from phylohar._core.errors import Doubt, Note, PhyloharError, excerpt, suggestion
+from phylohar._core.errors import Doubt, Note, PhyloharError
 from phylohar.analysis.dating._tree import RootedTree
 from phylohar.io.tables._ages import Calibration
 
@@ -21,11 +21,7 @@ _STRAINED = 1.25
 def check_taxa(calibrations: Sequence[Calibration], taxa: Sequence[str]) -> None:
     """Refuse a taxon that no gene has, and bounds that give no scale."""
     for each in calibrations:
-        if unknown := [name for name in each.taxa if name not in taxa]:
-            raise PhyloharError(
-                f"{each.where}: {excerpt(unknown[0])} is not a taxon of the species tree. "
-                + suggestion(unknown[0], taxa)
-            )
+        each.among(taxa, "the species tree")
     if calibrations and all(each.least == 0 and math.isinf(each.most) for each in calibrations):
         raise PhyloharError(f"{calibrations[0].where}: a least age of 0 alone sets no scale")
 
@@ -45,10 +41,8 @@ class Bounds:
         cls, calibrations: Sequence[Calibration], tree: RootedTree, taxa: Sequence[str], kept: Flags
     ) -> Self:
         """Find the common ancestors, among the nodes that are `kept`; refuse contradictions."""
-        nodes = [
-            int(np.flatnonzero(kept & tree.members[:, np.isin(taxa, each.taxa)].all(axis=1))[-1])
-            for each in calibrations
-        ]
+        named = (np.isin(taxa, each.among(taxa, "the species tree")) for each in calibrations)
+        nodes = [int(np.flatnonzero(kept & tree.members[:, own].all(axis=1))[-1]) for own in named]
         least, most = np.zeros(len(tree)), np.full(len(tree), np.inf)
         for older, node in zip(calibrations, nodes, strict=True):
             below = tree.below(node)

@@ -24,6 +24,7 @@ def exercise() -> None:
     ph.to_ultrametrics(genes, clock="upgma")
     ph.sample_space(genes.taxa, 40, center=genes[0], sigma=1, thin=2)
     ph.sample_coalescent(n=40, species_tree=genes[0])
+    ph.sample_constrained(3, 40, thin=1, burn_in=0)
     ph.tally(genes, species_tree=genes[0])
     ph.tally(genes, species_tree=genes[0], clades=True)
     ph.tally(genes, triplets=True)

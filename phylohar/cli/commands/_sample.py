@@ -1,6 +1,6 @@
 """The `sample` commands."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import phylohar as ph
 from phylohar._core.options import TreeOptions, encoded
@@ -45,7 +45,8 @@ def _tree_format(given: str | None, out: Out) -> str:
     return choose_format(given, out.output, TREE_FORMATS)
 
 
-def _finish(this: Job, name: str, sample: "ph.Sample | ph.PointSample", format: str) -> None:
+def finish_sample(this: Job, name: str, sample: "ph.Sample | ph.PointSample", format: str) -> None:
+    """Write the draws, their picture and what is known of their chains."""
     from phylohar.io._writers import dump_trees
     from phylohar.io.tables._writing import dump_points
     from phylohar.sampling.driver._diagnostics import chain_sentence
@@ -104,7 +105,7 @@ def hull(
             **genes.keywords(),
             **this.running(chains),
         )
-        _finish(this, "hull", sample, chosen)
+        finish_sample(this, "hull", sample, chosen)
         if not smooth:
             what = (
                 "Hull frequencies"
@@ -165,7 +166,7 @@ def space(
             **keywords,
             **this.running(chains),
         )
-        _finish(this, "upgma" if method == "upgma" else "space", sample, chosen)
+        finish_sample(this, "upgma" if method == "upgma" else "space", sample, chosen)
 
 
 @command(app)
@@ -197,7 +198,55 @@ def coalescent(
             height=None if coalescent_units else height,
             **this.running(chains),
         )
-        _finish(this, "coalescent", sample, chosen)
+        finish_sample(this, "coalescent", sample, chosen)
+
+
+@command(app)
+def constrained(
+    chains: Chains,
+    out: Out,
+    constraint: Annotated[
+        str | None, opt("FILE", "A rooted tree, with polytomies, whose clades every draw has.")
+    ] = None,
+    ages: Annotated[
+        str | None, opt("FILE", "Bound ages by this table of taxa, min and max.")
+    ] = None,
+    taxa: Annotated[
+        list[str] | None,
+        opt("N|A,B,C", "A number of taxa or their names. Those not in the constraint go anywhere."),
+    ] = None,
+    n: Draws = 10_000,
+    height: Annotated[
+        float | None, opt("H", "The root's age; by default within its bounds in --ages, or 1.")
+    ] = None,
+    birth: Annotated[
+        float | None, opt("X", "The birth rate of a birth-death prior; by default it is uniform.")
+    ] = None,
+    death: Annotated[float | None, opt("X", "Its death rate; default 0.")] = None,
+    format: TreeFormat = None,
+    plot: Annotated[
+        str | None, opt("FILE", "Draw each calibrated age against its bounds, as PNG, SVG or PDF.")
+    ] = None,
+    encoding: Encoding = None,
+) -> None:
+    """Draw dated trees that have given clades, and ages within given bounds."""
+    from phylohar.sampling.constrained._calibrated import ConstrainedSample, calibration_summary
+
+    chosen, inputs = _tree_format(format, out), [constraint, ages]
+    with job(out, inputs, plot=plot, encoding=encoding, strict=chains.strict) as this:
+        sample = ph.sample_constrained(
+            taxa,
+            n,
+            constraint=this.tree(constraint),
+            ages=encoded(ages, encoding),
+            height=height,
+            birth=birth,
+            death=death,
+            **this.running(chains),
+        )
+        finish_sample(this, "constrained", sample, chosen)
+        if out.summary is not None:
+            this.summary["calibrations"] = calibration_summary(cast(ConstrainedSample, sample))
 
 
 @command(app)
@@ -227,4 +276,4 @@ def polytope(
             **_density(this, density, of_trees=False),
             **this.running(chains),
         )
-        _finish(this, "polytope", sample, chosen)
+        finish_sample(this, "polytope", sample, chosen)

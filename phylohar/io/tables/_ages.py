@@ -7,10 +7,10 @@ import numbers
 import operator
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from phylohar._core.errors import PhyloharError, UsageError, excerpt, notify, option
+from phylohar._core.errors import PhyloharError, UsageError, excerpt, notify, option, suggestion
 from phylohar._core.options import PathLike
 from phylohar.io._text import Source
 from phylohar.io.tables._renaming import table_lines
@@ -34,10 +34,19 @@ _EXPECTED = "expected taxa with commas between them, a least age and a greatest 
 class Calibration(NamedTuple):
     """Bounds on the age of the last common ancestor of some taxa."""
 
-    taxa: tuple[str, ...]
+    taxa: tuple[str, ...]  # none for the root
     least: float
     most: float
     where: str
+
+    def among(self, taxa: Sequence[str], whose: str) -> Sequence[str]:
+        """Return its taxa, which must be some of these."""
+        if unknown := [name for name in self.taxa if name not in taxa]:
+            raise PhyloharError(
+                f"{self.where}: {excerpt(unknown[0])} is not a taxon of {whose}. "
+                + suggestion(unknown[0], taxa)
+            )
+        return self.taxa or taxa
 
 
 def _calibration(
@@ -48,7 +57,9 @@ def _calibration(
         names = name_list(bare, "ages")
     except UsageError as error:
         raise PhyloharError(f"{where}: {error if taxa else _EXPECTED}") from None
-    if len(names) < 2:
+    if [name.lower() for name in names] == ["root"]:
+        names = ()
+    elif len(names) < 2:
         raise PhyloharError(
             f"{where}: {excerpt(names[0])} is one taxon, and a tip has age 0. Name two or more, "
             f"with commas between them."

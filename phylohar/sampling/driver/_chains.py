@@ -95,11 +95,12 @@ class _Run:
         judge = spread_evenly(draws, max(_MOST_JUDGED // count, 100))
         judged, seen = np.empty((count, 0, 0)), 0
         for block in self.blocks(draws, thin, f"{thin:,} steps a draw"):
-            size, width = block[0].shape
+            size, width = self.sampler.judged_part(block[0]).shape
             judged = judged if seen else np.empty((count, len(judge), width))
             low, high = np.searchsorted(judge, [seen, seen + size])
             for chain, records in enumerate(block):
-                judged[chain, low:high] = records[judge[low:high] - seen]
+                judged[chain, low:high] = self.sampler.judged_part(records)[judge[low:high] - seen]
+                records = self.sampler.kept_part(records)
                 if keep is not None:
                     records = records[keep[(keep >= seen) & (keep < seen + size)] - seen]
                 if len(records):
@@ -133,7 +134,11 @@ def _over_budget(needed: int, options: ChainOptions) -> Note:
 
 
 def run_chains(
-    sampler: Sampler, n: int, options: ChainOptions, stream: int = Stream.CHAINS
+    sampler: Sampler,
+    n: int,
+    options: ChainOptions,
+    stream: int = Stream.CHAINS,
+    part: tuple[int, ...] = (),
 ) -> Draws:
     """Draw `n` times in all. Unless `thin` is given, lengthen the chains until they converge."""
     check_count("n", n)
@@ -156,7 +161,7 @@ def run_chains(
         beyond = notify([_over_budget(needed, options)])
 
     with workers(options.threads, options.executor) as pool:
-        generators = [generator(seed, stream, chain) for chain in range(count)]
+        generators = [generator(seed, stream, *part, chain) for chain in range(count)]
         chains = pool.map(_start, [(sampler, rng) for rng in generators])
         notices = sampler.remarks([state for state, _ in chains])
         run = _Run(sampler, pool, chains, options.progress)

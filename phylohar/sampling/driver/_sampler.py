@@ -18,6 +18,7 @@ class Sampler(abc.ABC):
     cost: float  # work a step
     patience: float = 1.0  # how many times the usual work it may take by default
     width: int  # the most numbers that one draw takes
+    watched: int = 0  # so many end each record for `monitor` alone, which then sees no others
 
     @property
     def title(self) -> str:
@@ -35,6 +36,14 @@ class Sampler(abc.ABC):
     @abc.abstractmethod
     def monitor(self, records: Floats) -> tuple[Floats, Floats]:
         """Return the continuous and the 0/1 quantities to judge mixing by, one a row."""
+
+    def kept_part(self, records: Floats) -> Floats:
+        """Return the columns that belong to the sample."""
+        return records[:, : records.shape[1] - self.watched]
+
+    def judged_part(self, records: Floats) -> Floats:
+        """Return the columns that `monitor` takes."""
+        return records[:, -self.watched :]
 
     def remarks(self, states: list[Any]) -> list[Note]:
         """Return what the user should know about these starting states."""

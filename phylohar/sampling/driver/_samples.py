@@ -16,6 +16,7 @@ from phylohar._core.public import public
 from phylohar.sampling.driver._chains import Draws
 from phylohar.sampling.driver._diagnostics import Diagnostics
 from phylohar.sampling.driver._records import record_combs
+from phylohar.trees._combs import Combs
 from phylohar.trees._points import TreePoints, numbered
 
 
@@ -47,7 +48,7 @@ class _Drawn:
     def _array(self, blocks: Iterator[Floats], width: int, by_chain: bool) -> Floats:
         require_memory(16 * len(self) * width, f"{len(self):,} draws as one array")
         rows = np.concatenate(list(blocks))
-        return rows.reshape(self.diagnostics.chains, -1, width) if by_chain else rows
+        return rows.reshape(len(self._draws.records), -1, width) if by_chain else rows
 
 
 @public
@@ -76,9 +77,9 @@ class Sample(_Drawn):
 
     def _ultrametrics(self) -> Iterator[TreePoints]:
         first = 1
-        for block in self._draws.blocks():
-            yield replace(numbered(self.taxa, record_combs(block), first), notices=self.notices)
-            first += len(block)
+        for combs in tree_blocks(self):
+            yield replace(numbered(self.taxa, combs, first), notices=self.notices)
+            first += len(combs)
 
 
 @public
@@ -108,6 +109,11 @@ class PointSample(_Drawn):
 def genes_behind(sample: Sample) -> TreePoints | None:
     """Return the genes whose hull was sampled, if it was one."""
     return sample._genes
+
+
+def tree_blocks(sample: Sample) -> Iterator[Combs]:
+    """Yield the trees in batches."""
+    return map(record_combs, sample._draws.blocks())
 
 
 def point_blocks(sample: PointSample) -> Iterator[Floats]:

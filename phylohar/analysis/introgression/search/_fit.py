@@ -63,11 +63,9 @@ class Fit:
         history = self.history
         if not self.focus.genes.has_lengths:
             return history.holds(*history.events[event])
-        early, is_large = (
-            earliness(history, event, history.best)[0],
-            history.best.shares[event] > GHOST_SHARE,
-        )
-        return bool(early > (_CLEARLY_OLDER if is_large else math.sqrt(GHOST_COST)))
+        is_large = history.best.shares[event] > GHOST_SHARE
+        least = _CLEARLY_OLDER if is_large else math.sqrt(GHOST_COST)
+        return bool(earliness(history, event, history.best)[0] > least)
 
     @functools.cached_property
     def curvature(self) -> Floats:

@@ -1,0 +1,1 @@
+"""What may the dated tree of all the species look like, when only some have been sequenced?"""
