@@ -11,13 +11,24 @@ from pathlib import Path
 def main(chosen):
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy is imported
     import phylohar as ph
-    from benchmarks import core, dating, introgression, peers, runs, scale, species, vector_code
+    from benchmarks import (
+        core,
+        dating,
+        graft,
+        introgression,
+        peers,
+        runs,
+        scale,
+        species,
+        vector_code,
+    )
     from phylohar.cli.commands._compile import exercise
 
     groups = [peers.hull, peers.upgma, peers.vectorize, peers.tally, peers.distance, peers.threads]
     groups += [runs.run, runs.gapped, scale.start, scale.analyses, vector_code.scans, scale.growth]
     groups += [species.astrid, species.large, species.tripvote, species.weights]
     groups += [core.core, core.volumes, core.tenfold, dating.dating, introgression.introgression]
+    groups += [graft.graft]
     known = {group.__name__: group for group in groups}
     if unknown := set(chosen) - known.keys():
         sys.exit(f"unknown: {', '.join(unknown)}; the groups are {', '.join(known)}")

@@ -151,8 +151,7 @@ def sample_constrained(
     if tree is not None:
         name = tree.origins.files[0] if tree.origins.files[0] != "the text" else name
         notes += _remarks(tree, names)
-        if len(tree.taxa) > 1:
-            clades = Clades.of(with_taxa(tree, tree.taxa, names).nodes, len(names))
+        clades = Clades.of(with_taxa(tree, tree.taxa, names).nodes, len(names))
     calibrations = [
         Bound(tuple(map(number.__getitem__, each.among(names, "the trees"))), *each[1:])
         for each in ([] if ages is None else read_ages(ages))

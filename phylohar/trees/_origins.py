@@ -84,9 +84,9 @@ class Origins:
         """Refuse to count trees that have completed tips."""
         if self.guessed is not None:
             raise PhyloharError(
-                f"{self.where(int(self.guessed.astype(bool).argmax()))}: it has completed tips, "
-                f"and a guess is never counted. Give the genes as they were read, with "
-                f"{option('missing', 'keep')}."
+                f"{self.where(int(self.guessed.astype(bool).argmax()))}: it has completed or "
+                f"grafted tips, and a guess is never counted. Give the trees as they were read, "
+                f"and genes with {option('missing', 'keep')}."
             )
 
     def titles(self) -> list[str]:

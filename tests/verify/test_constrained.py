@@ -75,9 +75,9 @@ CONSTRAINED = {
     "nothing": {"taxa": "ABCDE"},
     "nested clades": {"taxa": "ABCDEF", "tree": "((A,(B,C),D),E,F);", "clades": "BC ABCD ABCDEF"},
     "floating taxa": {"taxa": "ABCDEF", "tree": "((A,B),(C,D));", "clades": "AB CD ABCD"},
-    "bounds that cross": {"taxa": "ABCDE", "ages": {"AB": (2, 5), "BCD": (6, 9), "AE": (None, 8)}},
+    "bounds that cross": {"taxa": "ABCDE", "ages": {"AB": (2, 5), "BCD": (6, 9), "DE": (4, None)}},
     "an exact age": {"taxa": "ABCDE", "ages": {"ABC": (4, 4), "CD": (3, None)}},
-    "a root within bounds": {"taxa": "ABCDE", "root": (2, 10), "ages": {"AB": (1, 3), "CD": (4, None)}},
+    "a bounded root": {"taxa": "ABCDE", "root": (2, 10), "ages": {"AB": (1, 3), "CD": (4, None)}},
     "Yule": {"taxa": "ABCDE", "rates": (0.4, 0), "root": (3, 10), "ages": {"AB": (2, 6)}},
     "critical": {"taxa": "ABCDE", "rates": (0.5, 0.5), "tree": "((A,B),C);", "clades": "AB ABC"},
     "more deaths": {"taxa": "ABCDE", "rates": (0.2, 0.5), "ages": {"ABC": (None, 4)}},
@@ -100,7 +100,7 @@ def test_constrained_draws_are_those_of_rejection(name, size):
     ("name", "change"),
     [
         ("Yule", {"rates": (0.5, 0)}),
-        ("bounds that cross", {"ages": {"AB": (2, 5), "BCD": (6, 9), "AE": (None, 7.5)}}),
+        ("bounds that cross", {"ages": {"AB": (2, 5), "BCD": (6.5, 9), "DE": (4, None)}}),
         ("floating taxa", {"tree": "((A,B),(C,D),E);"}),
     ],
 )

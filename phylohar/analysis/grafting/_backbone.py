@@ -25,8 +25,6 @@ def _depths(tree: FlatTrees) -> Floats:
     """Return each node's distance from the root, if the tree is dated."""
     where, nodes = tree.origins.where(0), tree.nodes
     remedy = f"Date it first: from gene trees, `species` does so with {option('lengths', 'time')}."
-    if len(tree.taxa) < 2:
-        raise PhyloharError(f"{where}: a backbone needs two or more tips")
     # The edges above the first split are no part of the tree.
     first_split = int(np.argmax(nodes.child_counts() > 1))
     lengths = np.where(np.arange(len(nodes.parent)) > first_split, nodes.length, 0)

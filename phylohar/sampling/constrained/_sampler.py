@@ -41,7 +41,7 @@ class ConstrainedSampler(Sampler):
     end, it has the prior of any other node.
     """
 
-    method, sweep = "exact", 3
+    method, sweep = "exact", 2
 
     def __init__(
         self,
