@@ -124,6 +124,8 @@ def with_column(title, cells):
         with_column("id", range(10)),
         with_column("status", ["LC", "EN"] * 5),
         with_column("subgenus", [""] * 10),
+        with_column("notes", ["rare", "", "rare"] + [""] * 7),
+        TABLE.replace("Aidae,Bus,Bus c", "AIDAE,Bus,Bus c"),
     ],
 )  # fmt: skip
 def test_a_table_gives_the_same_trees_however_it_is_saved(saved, text):

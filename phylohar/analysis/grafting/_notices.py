@@ -1,6 +1,6 @@
 """Say what grafting did, and what it assumed."""
 
-from phylohar._core.errors import Doubt, Note, counted, excerpt, listed, option
+from phylohar._core.errors import Doubt, Note, excerpt, listed, option
 from phylohar.analysis.grafting._grafted import Grafting
 from phylohar.analysis.grafting._groups import Status
 
@@ -16,13 +16,11 @@ def grafting_sentences(grafting: Grafting) -> list[str]:
         "the first backbone" if grafting.treatments[1:] else "the backbone",
     )
     if total := sum(counts.values()):
-        loose = f"{counts[Status.CONTRADICTED]:,} that it contradicts"
-        if counts[Status.UNRESOLVED]:
-            loose += f" and {counts[Status.UNRESOLVED]:,} that it leaves unresolved"
+        loose = counts[Status.CONTRADICTED] + counts[Status.UNRESOLVED]
         lines.append(
-            f"Of {counted(total, 'group')}, the {counts[Status.CLADE]:,} that are clades in "
-            f"{which} and the {counts[Status.UNSAMPLED]:,} without a sampled species are clades in "
-            f"its draws. The {loose} constrain nothing."
+            f"Groups that stay clades: {total - loose:,} of {total:,}, with "
+            f"{counts[Status.UNSAMPLED]:,} that have no sampled species. Groups that {which} "
+            f"contradicts or leaves unresolved, and that constrain nothing: {loose:,}."
         )
     if grafting.is_fitted:
         (birth, death), shifts = first.rates[0], [grafting.name(g) or "" for g in first.shifts]

@@ -32,12 +32,24 @@ _MOST_HOMONYMS = 0.25
 
 
 class _Column(NamedTuple):
+    place: int
     title: str
-    cells: list[str]  # as `species_key` spells them; '' if empty
+    cells: list[str]  # each name in one spelling; '' if empty
+
+
+def _column(place: int, title: str, cells: Sequence[str]) -> _Column:
+    spelling: dict[str, str] = {}
+    names = {
+        cell: ""
+        if _EMPTY.fullmatch(key := species_key(cell))
+        else spelling.setdefault(key.casefold(), cell)
+        for cell in dict.fromkeys(cells)
+    }
+    return _Column(place, title, [names[cell] for cell in cells])
 
 
 def _rows(source: Source) -> list[tuple[int, list[str]]]:
-    lines = table_lines(source)
+    lines = [each for each in table_lines(source) if not each[1].startswith("```")]
     marks = Counter(next((mark for mark in "\t;,|" if mark in line), " ") for _, line in lines)
     delimiter = max(marks, key=lambda mark: (marks[mark], mark != " "), default=" ")
     rows = []
@@ -126,21 +138,31 @@ def _check_nesting(ranks: Sequence[_Column], lines: Sequence[int], where: str) -
     return [Doubt("homonyms", text)]
 
 
-def _ranks(columns: list[_Column], species_first: bool) -> tuple[list[_Column], list[Note]]:
+def _broadest_first(ranks: list[_Column], species: int) -> list[_Column]:
+    ranks = sorted(ranks)
+    orders = [ranks[::-1], ranks] if ranks and species < ranks[0].place else [ranks, ranks[::-1]]
+    return min(orders, key=_misfits)
+
+
+def _ranks(columns: list[_Column], species: int) -> tuple[list[_Column], list[Note]]:
     """Return the columns that are ranks, the broadest first."""
-    filled = [each for each in columns if any(each.cells)]
+    filled = [each for each in columns if any(each.cells) and each.place != species]
     named = [each for each in filled if _RANK.fullmatch(each.title)]
-    ranks = [
-        each
-        for each in filled
-        if each in named
-        or len(set(each.cells)) < len(each.cells)  # or else it names each row
-        and not any(_clashes(each, other) and _clashes(other, each) for other in named)
-    ]
+    sides, usual = (
+        {each.place < species for each in named},
+        _misfits(_broadest_first(named, species)),
+    )
+
+    def is_rank(column: _Column) -> bool:
+        rows = len(column.cells)
+        if len(set(column.cells)) == rows or (named and (column.place < species) not in sides):
+            return False
+        return _misfits(_broadest_first([*named, column], species)) - usual <= _MOST_HOMONYMS * rows
+
+    ranks = [each for each in filled if each in named or is_rank(each)]
     others = [each.title for each in filled if each not in ranks]
     notes = [Note("not_ranks", f"Not ranks, and so left out: {listed(others)}.")] if others else []
-    orders = [ranks[::-1], ranks] if species_first else [ranks, ranks[::-1]]
-    return min(orders, key=_misfits), notes
+    return _broadest_first(ranks, species), notes
 
 
 def _fill_from_relatives(ranks: Sequence[_Column]) -> None:
@@ -198,11 +220,8 @@ def read_ranks(source: Source, tips: Set[str]) -> Taxonomy:
     titles += [""] * (len(cells) - len(titles))
     titles = [title or f"column {at}" for at, title in enumerate(titles[: len(cells)], 1)]
     at, species = _species_column(cells, titles, tips)
-    columns = [
-        _Column(title, ["" if _EMPTY.fullmatch(key) else key for key in map(species_key, own)])
-        for title, own in zip(titles, cells, strict=True)
-    ]
-    ranks, notes = _ranks(columns[:at] + columns[at + 1 :], species_first=2 * at < len(cells) - 1)
+    columns = [*map(_column, itertools.count(), titles, cells)]
+    ranks, notes = _ranks(columns, at)
     notes += _check_nesting(ranks, lines, source.name)
     _fill_from_relatives(ranks)
     taxonomy = _nested(ranks, species, lines, source.name)

@@ -40,6 +40,7 @@ def calibration_figure(ages: list[tuple[Bound, Floats]], taxa: tuple[str, ...]) 
         pad = thinnest / 2 if bins == 1 else 0
         axes.hist(drawn, bins, (drawn.min() - pad, drawn.max() + pad), color=COLOURS[0])
         axes.set(xlim=(most + margin, max(bound.least - margin, 0)), yticks=[], xlabel="age")
+        axes.locator_params("x", nbins=5)
         axes.set_title(_title(bound, taxa), fontsize=9)
         axes.spines["left"].set_visible(False)
     for axes in panels[len(shown) :]:

@@ -75,6 +75,10 @@ class ConstrainedSampler(Sampler):
         self.cost = 200 + 40.0 * joins.taxa + len(moving) * (200 + 10 * len(bounds))
         require_memory(32 * joins.taxa * len(bounds), f"{len(bounds):,} bounds on this tree")
 
+    @property
+    def title(self) -> str:
+        return "constrained"
+
     def _joined(self, rng: Generator) -> Joins:
         joins = self.topologies.drawn(rng)
         joins.bound(len(joins.parent) - 1, *self.start_root)
