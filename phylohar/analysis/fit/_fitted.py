@@ -188,6 +188,25 @@ def _misfits(counts: Floats, paths: Floats) -> Floats:
     return _g_statistics(counts, means)
 
 
+def _network_misfits(counts: Floats, paths: Floats) -> Floats:
+    """Return the same in a network, whose expected counts are the mean of all the sets.
+
+    Lineage sorting gives each arrangement of a quartet the count of its rarest, and a branch's
+    length scales that count. What an alternative has beyond it is from gene flow, which the shares
+    scale. Each set gets its own lengths, and one factor for the shares, by least squares.
+    """
+    means = counts.mean(axis=0) + 1e-9
+    by_sorting = means.min(axis=1, keepdims=True)
+    rest = means - by_sorting + 1e-9
+    longer = by_sorting * (3 * rest / rest.sum(axis=1, keepdims=True) - 1)
+    more_flow = np.column_stack([-rest[:, 1:].sum(axis=1), rest[:, 1:]])
+    design = np.dstack([longer[:, :, None] * paths[:, None], more_flow]).reshape(means.size, -1)
+    scale, off = np.sqrt(means).ravel(), (counts - means).reshape(len(counts), -1)
+    changes = (off / scale) @ np.linalg.pinv(design / scale[:, None]).T
+    own = means + (changes @ design.T).reshape(counts.shape)
+    return _g_statistics(counts, np.maximum(own, means / 4))
+
+
 def _g_statistics(counts: Floats, means: Floats) -> Floats:
     ratios = np.maximum(counts, 1) / np.maximum(means, 1e-300)
     return np.asarray((counts * np.log(ratios)).sum(axis=(1, 2)))
@@ -236,12 +255,10 @@ def refitted_p(
         counted(model.simulate(sets * size, rng), np.ones(sets * size), sets, tree_set.sequence)
         for sets in blocks
     )
-    if isinstance(model, WithGeneFlow):  # it is not refitted, which errs on the side of a good fit
-        tables = np.concatenate([observed, *simulated])
-        statistics = _g_statistics(tables, tables.mean(axis=0))
-        method = f"simulated G-test on quartets, in {replicates} sets"
+    if isinstance(model, WithGeneFlow):
+        statistics = _network_misfits(np.concatenate([observed, *simulated]), paths)
     else:
         every = itertools.chain([observed], simulated)
         statistics = np.concatenate([_misfits(counts, paths) for counts in every])
-        method = f"simulated G-test on quartets, with lengths refitted in each of {replicates} sets"
+    method = f"simulated G-test on quartets, with lengths refitted in each of {replicates} sets"
     return simulated_p(statistics[0], statistics[1:]), size, method
