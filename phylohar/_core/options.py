@@ -22,7 +22,7 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 
 Root: TypeAlias = Literal["auto", "keep", "midpoint"]
 Missing: TypeAlias = Literal["skip", "prune", "error", "keep", "complete"]
-Paralogs: TypeAlias = Literal["error", "skip"]
+Paralogs: TypeAlias = Literal["error", "skip", "split"]
 Clock: TypeAlias = Literal["relative", "upgma", "extend", "nearest", "none"]
 VectorClock: TypeAlias = Literal["upgma", "nearest"]
 Baseline: TypeAlias = Literal["kingman", "fitted", "none"]
@@ -132,8 +132,9 @@ class TreeOptions(Options):
         "REGEX",
     )
     paralogs: Paralogs | None = _declared(
-        "For trees that have a name twice: error (default) or skip. With a species map or "
-        "pattern, skip also leaves out those that have a species twice.",
+        "For trees that have a name twice: error (default); skip; or split, to take them as gene "
+        "families and use their orthologous parts. With a species map or pattern, the last two "
+        "take any two tips of one species as paralogs.",
         str,
         "HOW",
     )

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from phylohar._core.errors import Doubt, Note, PhyloharError, UsageError, counted, listed
 from phylohar._core.options import PathLike
+from phylohar.io._orthofinder import tree_folder
 from phylohar.io._outputs import suffix_of
 from phylohar.trees._names import name_key
 
@@ -39,7 +40,7 @@ def input_files(paths: PathLike | Iterable[PathLike]) -> list[PathLike]:
         if path != "-" and os.path.isdir(path):
             inside = [
                 file
-                for file in Path(path).iterdir()
+                for file in tree_folder(Path(path)).iterdir()
                 if not file.is_dir() and not file.name.startswith(".")
                 if file.name.lower() not in ("thumbs.db", "desktop.ini")
             ]

@@ -9,6 +9,7 @@ from phylohar._core.docstrings import documented
 from phylohar._core.errors import Notes, PhyloharError, notify
 from phylohar._core.options import Missing, TreeOptions
 from phylohar.io._networks import HoldsNetwork, ReadNetwork
+from phylohar.io._orthofinder import is_from_orthofinder, is_resolved, listed_species
 from phylohar.io._reader import TreeFiles, gather, read_sources
 from phylohar.io._vetting import Vetting
 from phylohar.io.libraries._adapters import from_objects, library_of
@@ -23,6 +24,7 @@ from phylohar.trees._flat import FlatTrees
 from phylohar.trees._origins import Origins
 from phylohar.trees._points import TreePoints
 from phylohar.trees._public import TreeSet, Ultrametrics, unwrapped
+from phylohar.trees._repeats import Repeats
 
 NO_TREES = "the input: there are no trees"
 
@@ -109,12 +111,12 @@ def as_treeset(trees: Trees) -> TreeSet:
     TreeSet
         The trees in their order.
     """
-    return TreeSet(flat_trees(trees))
+    return TreeSet(gather(batches_of(trees)))
 
 
 def flat_trees(trees: Trees) -> FlatTrees:
-    """Return any trees, unchanged, as one flat set."""
-    return gather(batches_of(trees))
+    """Return any trees, unchanged, as one flat set. None may have a name twice."""
+    return Repeats(None).without(gather(batches_of(trees)))
 
 
 def naming_of(options: TreeOptions) -> Naming:
@@ -132,11 +134,16 @@ def preparation(
     options: TreeOptions,
     weighed: bool = False,
     fallback: Missing | None = None,
+    every_part: bool = False,
 ) -> Preparation:
     """Read the input, as `Preparation` says."""
     naming, batches = naming_of(options), iter(batches)
     first = [*itertools.islice(batches, 1)]
-    work = Preparation(itertools.chain(first, batches), options, naming, weighed, fallback)
+    file = first[0].origins.files[first[0].origins.file[0]]
+    if options.paralogs == "split" and is_from_orthofinder(file):
+        naming.expect_orthofinder([*listed_species(file)], is_resolved(file))
+    batches = itertools.chain(first, batches)
+    work = Preparation(batches, options, naming, weighed, fallback, every_part)
     work.sorted_as_text = is_sorted(first[0])
     return work
 
@@ -147,7 +154,9 @@ def join(parts: list[TreePoints], notices: Notes = ()) -> TreePoints:
     return TreePoints(parts[0].taxa, combs, Origins.join([p.origins for p in parts]), notices)
 
 
-def resolve(trees: Trees, options: TreeOptions) -> TreePoints | Iterator[FlatTrees]:
+def resolve(
+    trees: Trees, options: TreeOptions, every_part: bool = False
+) -> TreePoints | Iterator[FlatTrees]:
     """Return vectors exactly as they are if nothing is to be done to them, or else batches."""
     if isinstance(trees, Ultrametrics):
         trees = unwrapped(trees)
@@ -158,5 +167,9 @@ def resolve(trees: Trees, options: TreeOptions) -> TreePoints | Iterator[FlatTre
     if options.plain and isinstance(trees, Drawn):
         return join(list(trees._ultrametrics()), trees.notices)
     if options.plain and isinstance(trees, TreePoints) and len(trees):
-        return trees
+        return (
+            trees
+            if every_part or trees.origins.part is None
+            else trees[trees.origins.family_starts()]
+        )
     return batches_of(trees, options)

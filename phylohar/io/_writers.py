@@ -59,10 +59,10 @@ def _vector_blocks(
     work = None
     if isinstance(trees, Drawn) and options.plain:
         batches: Iterable[TreePoints] = drawn_points(trees)
-    elif isinstance(given := resolve(trees, options), TreePoints):
+    elif isinstance(given := resolve(trees, options, every_part=True), TreePoints):
         batches = [given]
     else:
-        work = preparation(given, options)
+        work = preparation(given, options, every_part=True)
         require_vector_taxa(len(work.taxa))
         found |= {"taxa": work.taxa, "trees_read": work.read}
         raw = options.clock == "none"
@@ -147,6 +147,7 @@ def _dump_nexus(file: IO[bytes], trees: Trees) -> None:
         rows = zip(
             part.origins.names(),
             part.positions,
+            (f"_part{each}" if each else "" for each in part.origins.parts()),
             part.marks,
             _weighted(part, spelled),
             strict=True,
@@ -154,8 +155,8 @@ def _dump_nexus(file: IO[bytes], trees: Trees) -> None:
         write_lines(
             file,
             (
-                f"  tree {quoted(name or f'tree_{position}')} = {_MARKS.get(mark, '')}{text}"
-                for name, position, mark, text in rows
+                f"  tree {quoted((name or f'tree_{at}') + end)} = {_MARKS.get(mark, '')}{text}"
+                for name, at, end, mark, text in rows
             ),
         )
     write_lines(file, ["end;", *(_SHOW_NODE_BARS if node_comments(trees) else ())])

@@ -35,6 +35,11 @@ class Changes:
         self.counts["used"] += len(events)
         self._ancestors.update(dict.fromkeys(_named_ancestors(read, events)))
 
+    def collapsed_before(self, events: Ints) -> None:
+        """Count what was done to whole families, of which their parts then show no trace."""
+        for bit in (event.NEGATIVE, event.ZERO_EDGE, event.SHORT_EDGE, event.WEAK_EDGE):
+            self.counts[bit] += int(np.count_nonzero(events & bit))
+
     def clocked(self, nodes: Nodes, layout: Layout, clock: str, events: Ints) -> Combs:
         """Apply a clock, and count the trees that it changes."""
         clocklike = events & event.CLOCKLIKE > 0
@@ -52,7 +57,6 @@ class Changes:
         """Return one notice for each kind of change."""
         counts = self.counts
         counts[event.WAS_UNROOTED] -= counts[event.LEFT_UNROOTED]
-        counts["skipped_start"] = counts["read"] - counts["unskipped"]
         if options.min_support is not None:
             counts["no_supports"] = counts["used"] - counts[event.HAS_SUPPORT]
         notices = [
@@ -81,6 +85,8 @@ class Changes:
         return [
             ("skipped_start", counts["skipped_start"],
              f"Skipped {{}} at the start ({option('skip')})."),
+            ("largest_parts", counts["largest parts"],
+             "Where a gene counts as one whole tree, each family has only its largest part: {}."),
             ("skipped_incomplete", counts["incomplete"],
              f"Skipped {{}} with missing taxa; see {option('missing', 'complete')}, "
              f"{option('missing', 'keep')} and {option('taxa')}."),

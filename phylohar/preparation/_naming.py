@@ -2,19 +2,23 @@
 
 import hashlib
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from phylohar._core.arrays import scrambled
+from phylohar._core.arrays import scrambled, spread_evenly
 from phylohar._core.errors import Doubt, Note, PhyloharError, counted, excerpt, listed, option
 from phylohar._core.options import TreeOptions
+from phylohar.preparation._prefixes import prefix_pattern, recurring_prefixes
 from phylohar.preparation._species_map import SpeciesMap, is_placeholder
 from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees, named, with_taxa
 from phylohar.trees._names import composed, in_order, lookalikes
-from phylohar.trees._repeats import Repeats
+from phylohar.trees._repeats import Repeats, repeated_taxa
 from phylohar.trees.rooting._reshape import PICKED
+
+# OrthoFinder's species are guessed from so many families, of which a batch gives at most so many.
+_GUESSED_FROM, _FROM_A_BATCH = 500, 200
 
 
 class Naming:
@@ -26,9 +30,45 @@ class Naming:
         self._rename = {composed(old): new for old, new in rename.items()}
         self._map = None if species is None else SpeciesMap(species, options)
         self._options, self._tips, self._emptied = options, set[str](), 0
-        self._repeats = Repeats(options.paralogs, f" after {option('rename')}")
+        self._repeats = Repeats(options.paralogs, f" after {option('rename')}" if rename else "")
+        self._pattern, self._finder = (
+            re.compile(options.species_pattern or ""),
+            option("species_pattern"),
+        )
+        self._of_orthofinder: list[Note] = []
+        self._unlisted: list[Sequence[str]] | None = None  # the tips of some of its families
         self._paralogs = Repeats("skip", kind="species")
         self.has_samples = species is not None or options.species_pattern is not None
+
+    def expect_orthofinder(self, species: Sequence[str], is_resolved: bool) -> None:
+        """Unless the options name the species, find them at the start of the tips' names."""
+        if is_resolved:
+            text = (
+                "These are OrthoFinder's resolved gene trees, which it has changed to agree better "
+                "with its species tree. That hides discordance, and can bias the tests. Use its "
+                "folder Gene_Trees if there is one."
+            )
+            self._of_orthofinder.append(Doubt("resolved_trees", text))
+        if self.has_samples or self._rename:
+            return
+        self._finder = "OrthoFinder's naming, SPECIES_GENE, which its option -X turns off,"
+        if species:
+            self._pattern, self.has_samples = re.compile(prefix_pattern(species)), True
+        else:
+            self._unlisted = []
+
+    def _guess_species(self, families: Sequence[Sequence[str]]) -> None:
+        species = recurring_prefixes(
+            families[i] for i in spread_evenly(len(families), _GUESSED_FROM)
+        )
+        self._pattern, self.has_samples = re.compile(prefix_pattern(species)), True
+        text = (
+            f"No list of OrthoFinder's species is beside the trees, so {len(species):,} were "
+            f"guessed from the tips' names: {listed(species, 30)}. If that is wrong, give its "
+            f"whole results folder, or {option('species_pattern')}."
+        )
+        self._of_orthofinder.append(Doubt("guessed_species", text))
+        self._unlisted = None
 
     @property
     def _renamed(self) -> set[str]:
@@ -42,25 +82,50 @@ class Naming:
         """Give the tips their new names, and leave out the trees that the names make useless."""
         if self._rename:
             self._tips.update(map(composed, trees.taxa))
-            trees = self._repeats.without(named(trees, [*map(self.new_name, trees.taxa)]))
+            trees = named(trees, [*map(self.new_name, trees.taxa)])
+        trees = self._repeats.without(trees)
+        if self._unlisted is not None:
+            self._unlisted += (trees[row].taxa for row in spread_evenly(len(trees), _FROM_A_BATCH))
         if not self.has_samples or len(trees) == 0:
             return trees
         if self._map is not None:
             self._map.see(trees)
         species = self.by_species(trees)
+        if self._options.paralogs == "split":
+            self._refuse_samples_with_copies(trees)
         kept = species.nodes.count_by_tree(species.nodes.taxon >= 0) > 1
         self._emptied += int((~kept).sum())
         if self._options.paralogs == "skip":
             kept &= ~self._paralogs.among(species)
         return trees if kept.all() else trees[kept]
 
+    def _refuse_samples_with_copies(self, trees: FlatTrees) -> None:
+        """A name that a tree has twice is a sample with copies. Its species may have no other."""
+        repeated = repeated_taxa(trees)
+        for row in np.flatnonzero(repeated >= 0)[:_FROM_A_BATCH].tolist():
+            name = trees.taxa[repeated[row]]
+            species = self.species_of(name)
+            if species and (
+                others := [
+                    n for n in trees[row].taxa if n != name and self.species_of(n) == species
+                ]
+            ):
+                raise PhyloharError(
+                    f"{trees.origins.where(row)}: {excerpt(name)} appears twice, and "
+                    f"{excerpt(others[0])} is of the same species, so {excerpt(species)} has both "
+                    f"paralogs and several samples. {option('paralogs', 'split')} would take the "
+                    f"samples for copies, and find false duplications. Leave the map or pattern "
+                    f"out, to have each sample as a taxon; or keep one sample a species, by "
+                    f"giving the others the species NA in {option('species_map')}."
+                )
+
     def species_of(self, name: str) -> str | None:
         """Return a tip's species, or None if it has none."""
         if self._map is not None:
             return self._map.species_of(name)
-        if self._options.species_pattern is None:
+        if not self.has_samples:
             return name
-        match = re.search(self._options.species_pattern, name)
+        match = self._pattern.search(name)
         return (match[match.re.groups > 0] or None) if match else None
 
     def by_species(self, trees: FlatTrees) -> FlatTrees:
@@ -76,7 +141,7 @@ class Naming:
             unknown = [name for name, each in zip(trees.taxa, found, strict=True) if each is None]
             raise PhyloharError(
                 f"{trees.origins.where(trees.nodes.tree_of(node)[0])}: "
-                f"{option('species_pattern')} finds no species in {listed(unknown)}"
+                f"{self._finder} finds no species in {listed(unknown)}"
             )
         return with_taxa(trees, [each or "" for each in found], in_order(filter(None, found)))
 
@@ -113,6 +178,8 @@ class Naming:
         """Refuse a map that does not fit the trees that were shown."""
         if self._map is not None:
             self._map.check()
+        if self._unlisted is not None:
+            self._guess_species(self._unlisted)
 
     def _use_of_rename(self) -> Note:
         unused, tips = self._rename.keys() - self._renamed, self._tips - self._renamed
@@ -132,7 +199,7 @@ class Naming:
 
     def notices(self) -> list[Note]:
         """Say what the names did."""
-        notices = []
+        notices = self._of_orthofinder.copy()
         if self._rename:
             notices.append(self._use_of_rename())
         for old in sorted(old for old in self._renamed if is_placeholder(self._rename[old]))[:1]:

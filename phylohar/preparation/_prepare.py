@@ -18,6 +18,7 @@ from phylohar._core.workers import Workers
 from phylohar.preparation._ancestors import as_tips, named_lone_nodes
 from phylohar.preparation._changes import Changes
 from phylohar.preparation._coverage import Coverage, held
+from phylohar.preparation._families import Split, largest_parts
 from phylohar.preparation._labels import RankedSupports
 from phylohar.preparation._naming import Naming
 from phylohar.preparation._supports import SupportScales
@@ -28,7 +29,7 @@ from phylohar.trees._clocks import Depths
 from phylohar.trees._combs import lay_out
 from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees, Labels, concatenate, with_taxa
 from phylohar.trees._incomplete import incomplete_combs, taxa_of
-from phylohar.trees._names import in_order, lookup
+from phylohar.trees._names import in_order, lookup, name_list
 from phylohar.trees._origins import Origins
 from phylohar.trees._points import TreePoints
 from phylohar.trees.rooting import _reshape as event
@@ -43,6 +44,9 @@ class Preparation:
     any damage is found before the first result. Iterate over one of `trees`, `ultrametrics` or
     `path_lengths`; then `finish` issues the notices. Trees keep their weights only if the caller
     says that they will be `weighed`. For `fallback`, see `Coverage.choose`.
+
+    Gene families are split on construction. `every_gene` has all their parts, but the other forms
+    have only the largest of each family, unless `every_part` is asked for.
     """
 
     def __init__(
@@ -52,8 +56,10 @@ class Preparation:
         naming: Naming,
         weighed: bool,
         fallback: Missing | None,
+        every_part: bool,
     ) -> None:
-        self._options, self._naming = options, naming
+        self._options, self._naming, self._every_part = options, naming, every_part
+        self.split: Split | None = None
         self._spool: Spool[FlatTrees] = Spool(16e6)
         self._changes = Changes()
         self._counts = self._changes.counts
@@ -87,6 +93,13 @@ class Preparation:
                 raise PhyloharError(f"no tree is left. {' '.join(naming.notices())}")
             cause = f"{option('skip', options.skip)} leaves" if self.read else "there are"
             raise PhyloharError(f"{', '.join(self._per_file) or 'the input'}: {cause} no trees")
+        self._scales = None if options.min_support is None else SupportScales(options.min_support)
+        for trees in self._unskipped() if self._scales else ():
+            self._scales.see(trees)
+        if options.paralogs == "split":
+            species = map(naming.by_species, self._unskipped())
+            self.split = Split.of(species, self._collapsed, keep_roots=options.root == "keep")
+            self._naming, self._spool = Naming({}, None, TreeOptions()), Spool(0)
         choice = Coverage(self._picked, options).choose(fallback)
         self.taxa, self._outgroup, self._missing, self._notices = choice
         if self._ancestors:
@@ -97,12 +110,17 @@ class Preparation:
                     f"nodes with one child: each is then a tip on an edge of length 0.",
                 )
             )
-        self._scales = None if options.min_support is None else SupportScales(options.min_support)
         if self._scales:
-            for trees in self._unskipped():
-                self._scales.see(trees)
             self._notices += self._scales.notices()
-        self._notices[:0] = naming.notices()
+        self._notices[:0] = naming.notices() + (self.split.notices() if self.split else [])
+
+    def _collapsed(self, families: FlatTrees, ranked: RankedSupports) -> FlatTrees:
+        """Collapse the edges of whole families, so that no weak one makes a duplication."""
+        trees, events = self._reshaped(families, event.FORGET, families.taxa, ranked, outgroup=())
+        if self._options.collapse:
+            need_lengths(events, trees.origins)
+        self._changes.collapsed_before(events)
+        return trees
 
     @property
     def read(self) -> int:
@@ -119,6 +137,8 @@ class Preparation:
         """Whether the roots of the trees yielded so far are ours, and so say nothing of a model."""
         if self._outgroup:
             return not set(self._outgroup).isdisjoint(self.taxa)
+        if self.split is not None and self.split.counts.with_paralogs:
+            return self._options.root != "keep"
         return self._options.root == "midpoint" or self._counts[event.WAS_UNROOTED] > 0
 
     @property
@@ -137,6 +157,8 @@ class Preparation:
         return weights if np.ptp(weights) > 0 else None
 
     def _unskipped(self) -> Iterator[FlatTrees]:
+        if self.split is not None:
+            yield self.split.parts
         for trees in self._spool:
             if self._options.skip:
                 origins = trees.origins
@@ -149,7 +171,13 @@ class Preparation:
                 yield trees
 
     def _picked(self) -> Iterator[FlatTrees]:
-        return map(self._naming.picked, self._unskipped())
+        return (self._naming.picked(self._one_a_family(trees)) for trees in self._unskipped())
+
+    def _one_a_family(self, trees: FlatTrees) -> FlatTrees:
+        if self._every_part or trees.origins.part is None:
+            return trees
+        taxa = self._options.taxa
+        return largest_parts(trees, None if taxa is None else name_list(taxa, "taxa"))
 
     def _usable(self, trees: FlatTrees, taxa: tuple[str, ...], report: bool = True) -> Flags:
         """Say which trees have enough of some taxa."""
@@ -158,6 +186,7 @@ class Preparation:
             self._counts.update(
                 {
                     "unskipped": len(trees),
+                    "with parts": 0 if trees.origins.part is None else len(trees),
                     "tiny" if self.incomplete else "incomplete": int((~usable).sum()),
                 }
             )
@@ -215,8 +244,13 @@ class Preparation:
 
     def species(self, pool: Workers | None = None) -> Fitted:
         """Return the species tree of every gene, which is fitted once."""
-        self._species = self._species or fit_species(self.every_gene(), self._outgroup, pool)
+        self._species = self._species or self.fitted_to(self.every_gene(), pool)
         return self._species
+
+    def fitted_to(self, genes: FlatTrees, pool: Workers | None) -> Fitted:
+        """Return the species tree of some of the genes."""
+        families = None if self.split is None else self.split.families
+        return fit_species(genes, self._outgroup, pool, families=families)
 
     def trees(self, keep_roots: bool = False, labels: bool = False) -> Iterator[FlatTrees]:
         """Yield the trees with their own edges. Those that could not be rooted are marked so."""
@@ -243,9 +277,11 @@ class Preparation:
         how = event.MIDPOINT if self._options.root == "midpoint" else event.KEEP
         for samples in self._unskipped():
             nodes, picked = samples.nodes, self._naming.picked(samples)
-            taxon = nodes.taxon.copy()
-            for row, position in enumerate(samples.positions.tolist()):
-                if names := blamed.get(position):
+            taxon, judged = nodes.taxon.copy(), self._one_a_family(samples).origins
+            parts_judged = dict(zip(judged.position.tolist(), judged.parts().tolist(), strict=True))
+            rows = zip(samples.positions.tolist(), samples.origins.parts().tolist(), strict=True)
+            for row, (position, part) in enumerate(rows):
+                if (names := blamed.get(position)) and parts_judged[position] == part:
                     own = slice(*nodes.offsets[row : row + 2])
                     doomed = lookup(picked.taxa, [*names]) >= 0
                     taxon[own][doomed[picked.nodes.taxon[own]]] = -1
@@ -379,6 +415,11 @@ class Preparation:
 
     def finish(self) -> Notes:
         """Issue one notice for each kind of change, and return them after the reader's."""
+        self._counts["skipped_start"] = self.read - self._counts["unskipped"]
+        if self.split is not None:
+            self._counts["skipped_start"] = self.read - self.split.counts.families
+        if not self._every_part:
+            self._counts["largest parts"] = self._counts["with parts"]
         changes = self._changes.notices(
             self._options, not self._weighed and self.weights() is not None
         )

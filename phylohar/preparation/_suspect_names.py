@@ -55,7 +55,8 @@ def refuse_tips_named_by_gene(first: FlatTrees, seen: Counter[str], total: int) 
     raise PhyloharError(
         f"{first.origins.where(0)}: {single:,} of the {len(seen):,} tip names are in one tree "
         f"only, so they name genes or copies and not species. Give each tip its species with "
-        f"{advice}"
+        f"{advice} For gene families add {option('paralogs', 'split')}, which also knows the "
+        f"species in OrthoFinder's results."
     )
 
 

@@ -38,22 +38,22 @@ class Forest(NamedTuple):
     @classmethod
     def of(cls, nodes: Nodes, taxa: int, weight: Floats | None = None) -> "Forest":
         """Rearrange trees, whose roots are then of no account."""
+        forest = cls.with_sources(nodes, taxa)[0]
+        return forest if weight is None else forest._replace(weight=weight)
+
+    @classmethod
+    def with_sources(cls, nodes: Nodes, taxa: int) -> tuple["Forest", Ints]:
+        """Return the forest, and which of the `nodes` each entry of `child` stands for."""
         sizes, inner = np.diff(nodes.offsets), nodes.taxon < 0
         roots = np.append(0, np.cumsum(nodes.count_by_tree(inner)))
         # Children come after their parents, so the reverse order has them first.
         own = np.repeat(roots[1:], sizes) - np.cumsum(inner)
         above = (nodes.parent + np.repeat(nodes.offsets[:-1], sizes))[below := nodes.parent >= 0]
         holder = (own + np.repeat(roots[:-1], sizes))[above]
-        child = np.where(inner, taxa + own, nodes.taxon)[below][np.argsort(holder, kind="stable")]
+        sources = np.flatnonzero(below)[np.argsort(holder, kind="stable")]
+        child = np.where(inner, taxa + own, nodes.taxon)[sources].astype(np.int32)
         first = np.append(0, np.cumsum(np.bincount(holder, minlength=roots[-1])))
-        return cls(
-            roots,
-            first,
-            child.astype(np.int32),
-            np.ones(len(sizes)) if weight is None else weight,
-            taxa,
-            np.empty((0, taxa)),
-        )
+        return cls(roots, first, child, np.ones(len(sizes)), taxa, np.empty((0, taxa))), sources
 
     def has_samples(self) -> bool:
         """Say whether any gene has a taxon more than once."""
@@ -204,20 +204,17 @@ class Quartets:
         self.forest, self.size, self._pool = forest, int(forest.roots[-1]), pool or Workers()
         self._rows = forest.taxa + int(np.diff(forest.roots).max())
 
+    def count(self, span: slice, groups: Ints, pairs_within: bool, out: Floats) -> None:
+        """Add the counts of some genes to `out`, as `_count` does."""
+        rows = np.empty((self._rows, 4 * LANES))
+        _count(self.forest, span.start, span.stop, groups, pairs_within, rows, out)
+
     def _counted(self, groups: Ints, per_gene: bool, pairs_within: bool) -> list[Floats]:
         groups, genes = np.ascontiguousarray(groups, np.int8), len(self.forest.weight)
 
         def task(span: slice) -> Floats:
             out = np.zeros((max(span.stop - span.start, 2) if per_gene else 1, len(groups), 4))
-            _count(
-                self.forest,
-                span.start,
-                span.stop,
-                groups,
-                pairs_within,
-                np.empty((self._rows, 4 * LANES)),
-                out,
-            )
+            self.count(span, groups, pairs_within, out)
             return out[: span.stop - span.start]
 
         tasks = min(math.ceil(self.size * max(len(groups), LANES) / _TASK), 32)

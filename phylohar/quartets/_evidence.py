@@ -8,6 +8,7 @@ import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Ints
 from phylohar.quartets._counts import Quartets
+from phylohar.trees._origins import Origins
 
 
 def coalescent_length(agreeing: Floats, resolving: Floats) -> Floats:
@@ -29,9 +30,11 @@ class Evidence:
     weight: Floats
 
     @classmethod
-    def of(cls, quartets: Quartets, groups: Ints) -> "Evidence":
-        """Count the quartets around the branches."""
+    def of(cls, quartets: Quartets, groups: Ints, genes: Origins | None = None) -> "Evidence":
+        """Count the quartets around the branches. The parts of a family of `genes` make one row."""
         counts, weight = quartets.by_gene(groups), quartets.forest.weight
+        if genes is not None:
+            counts, weight = genes.by_family(counts), weight[genes.family_starts()]
         shares = counts[:, :, :3] / np.maximum(counts[:, :, 3:], 1)
         totals = np.tensordot(weight, shares, 1)
         # With a tie, the group that has the first taxon comes first, however the tree was written.

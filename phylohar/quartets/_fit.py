@@ -16,6 +16,8 @@ from phylohar.quartets._evidence import Evidence
 from phylohar.quartets._search import Search
 from phylohar.quartets._start import mean_paths, neighbour_joining
 from phylohar.quartets._unrooted import Edge, Unrooted
+from phylohar.quartets.families._orthologous import OrthologousQuartets
+from phylohar.quartets.families._tags import Families
 from phylohar.trees._flat import FlatTrees, Nodes
 
 
@@ -142,8 +144,13 @@ def _refuse_unconnected(paths: Floats, taxa: tuple[str, ...]) -> None:
         )
 
 
-def search_species(genes: FlatTrees, forest: Forest, pool: Workers | None) -> Unrooted:
-    """Return the best unrooted tree that is found. A gene has one vote for each four taxa."""
+def search_species(
+    genes: FlatTrees, forest: Forest, pool: Workers | None, families: Families | None = None
+) -> Unrooted:
+    """Return the best unrooted tree that is found. A gene has one vote for each four taxa.
+
+    If the genes are parts of `families`, the quartets of those whole families decide.
+    """
     nodes, taxa, forest = genes.nodes, genes.taxa, forest.with_shared_votes()
     inner_edges = np.diff(forest.roots) - 1 - (nodes.root_degrees() == 2)
     if not (inner_edges > 0).any():
@@ -151,7 +158,10 @@ def search_species(genes: FlatTrees, forest: Forest, pool: Workers | None) -> Un
     paths = mean_paths(forest._replace(weight=forest.weight * (inner_edges > 0)))
     np.fill_diagonal(paths, 0)
     _refuse_unconnected(paths, taxa)
-    return Search(Quartets(forest, pool)).best(neighbour_joining(paths))
+    quartets = Quartets(forest, pool)
+    if families is not None:
+        quartets = OrthologousQuartets(families, genes, pool)
+    return Search(quartets).best(neighbour_joining(paths))
 
 
 def _paralog_doubts(forest: Forest, taxa: tuple[str, ...]) -> list[Note]:
@@ -171,8 +181,7 @@ def _paralog_doubts(forest: Forest, taxa: tuple[str, ...]) -> list[Note]:
             "paralogs",
             f"The tips of {listed([taxa[i] for i in scattered], 4)} lie further from each other "
             f"than from those of another species. They were taken as samples, but may be paralogs "
-            f"or have the wrong species. To leave out the genes that have a species twice, use "
-            f"{option('paralogs', 'skip')}.",
+            f"or have the wrong species. For gene families, use {option('paralogs', 'split')}.",
         )
     ]
 
@@ -188,12 +197,13 @@ def need_four(taxa: tuple[str, ...]) -> None:
 
 def described(
     tree: Unrooted,
-    taxa: tuple[str, ...],
+    genes: FlatTrees,
     quartets: Quartets,
     outgroup: Collection[str],
     hidden: Collection[frozenset[int]] = (),
 ) -> Fitted:
     """Root a tree on what it has of the outgroup, and count around all but `hidden` branches."""
+    taxa = genes.taxa
     outside = np.array([name in outgroup for name in taxa])
     notices = _paralog_doubts(quartets.forest, taxa)
     root: Edge | int = _centre(tree)
@@ -225,7 +235,9 @@ def described(
         )
         sister = next(c for c in tree.beyond(b, a) if c != up)
         groups.append(tree.grouping((b, tree.beyond(a, b)[1]), (a, sister), (a, up)))
-    evidence = Evidence.of(quartets, np.array(groups, np.int8).reshape(-1, len(taxa)))
+    evidence = Evidence.of(
+        quartets, np.array(groups, np.int8).reshape(-1, len(taxa)), genes.origins
+    )
     if len(open_ := np.flatnonzero(~evidence.decided)):
         clade = listed([taxa[i] for i in np.flatnonzero(evidence.groups[open_[0]] < 2)], 5)
         notices.append(
@@ -245,9 +257,10 @@ def fit_species(
     outgroup: Collection[str],
     pool: Workers | None = None,
     weight: Floats | None = None,
+    families: Families | None = None,
 ) -> Fitted:
     """Fit a species tree to genes, which may lack taxa or have several tips of one."""
     need_four(genes.taxa)
     forest = Forest.of(genes.nodes, len(genes.taxa), weight)
-    tree = search_species(genes, forest, pool)
-    return described(tree, genes.taxa, Quartets(forest, pool), outgroup)
+    tree = search_species(genes, forest, pool, families)
+    return described(tree, genes, Quartets(forest, pool), outgroup)

@@ -37,3 +37,11 @@ MALINSKY_2018 = (
     "genome sequences of Malawi cichlids reveal multiple radiations interconnected by gene flow. "
     "Nat Ecol Evol 2:1940–1955."
 )
+ZHANG_2020 = (
+    "Zhang C, Scornavacca C, Molloy EK, Mirarab S (2020). ASTRAL-Pro: quartet-based species-tree "
+    "inference despite paralogy. Mol Biol Evol 37:3292–3307."
+)
+WILLSON_2022 = (
+    "Willson J, Roddur MS, Liu B, Zaharias P, Warnow T (2022). DISCO: species tree inference using "
+    "multicopy gene family tree decomposition. Syst Biol 71:610–629."
+)

@@ -97,7 +97,7 @@ def prepare(
 
 
 def _prepared(trees: Trees, options: TreeOptions, labels: bool) -> TreeSet:
-    work = preparation(batches_of(trees, options), options, weighed=True)
+    work = preparation(batches_of(trees, options), options, weighed=True, every_part=True)
     rooted, notices = gather(work.trees(labels=labels)), []
     if left := int((rooted.marks == UNROOTED).sum()):
         notices.append(
@@ -146,4 +146,4 @@ def to_ultrametrics(
     >>> to_ultrametrics(parse_trees("((A:1,B:1):2,C:3);")).vectors
     array([[2., 6., 6.]])
     """
-    return Ultrametrics(Study(trees, TreeOptions.among(locals()), height).points)
+    return Ultrametrics(Study(trees, TreeOptions.among(locals()), height, every_part=True).points)

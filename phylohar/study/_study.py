@@ -12,7 +12,7 @@ from phylohar._core.options import Missing, TreeOptions
 from phylohar._core.workers import workers
 from phylohar.io._intake import Trees, batches_of, join, preparation, resolve
 from phylohar.preparation._prepare import Preparation, Reshaped, joined, need_lengths
-from phylohar.quartets._fit import Fitted, fit_species
+from phylohar.quartets._fit import Fitted
 from phylohar.trees._distances import PairwiseDistances
 from phylohar.trees._flat import FlatTrees, with_taxa
 from phylohar.trees._points import TreePoints, check_height, scaled
@@ -22,7 +22,8 @@ class Study:
     """Reads and prepares some genes once. Each form of them is made when it is first asked for.
 
     `points` are scaled to `height`, unless that is None. Only a study made `with_edges` also keeps
-    the `rooted` genes, which take several times their memory. For `fallback`, see `Coverage`.
+    the `rooted` genes, which take several times their memory. For `fallback`, see `Coverage`,
+    and for `every_part` of a family, `Preparation`.
     """
 
     def __init__(
@@ -34,18 +35,20 @@ class Study:
         threads: int | None = None,
         with_edges: bool = False,
         fallback: Missing | None = None,
+        every_part: bool = False,
     ) -> None:
         if height is not None:
             check_height(height)
         self.options, self.threads = options, threads
         self._height, self._with_edges, self._fallback = height, with_edges, fallback
-        self._given = resolve(trees, options)
+        self._given, self._every_part = resolve(trees, options, every_part), every_part
         self.dropped: Ints = np.empty(0, np.int64)  # the positions of the genes left out since
 
     @classmethod
     def unrooted(cls, trees: Trees, options: TreeOptions, threads: int | None = None) -> "Study":
         """Read every gene, whatever taxa it has unless `missing` says otherwise, for `genes`."""
-        study = cls(trees, replace(options, missing=options.missing or "keep"), threads=threads)
+        options = replace(options, missing=options.missing or "keep")
+        study = cls(trees, options, threads=threads, every_part=True)
         genes = study.preparation.every_gene(report=True)
         study.notices = study.preparation.finish()
         if kept := [name for name in genes.taxa if name not in study.preparation.taxa]:
@@ -58,7 +61,9 @@ class Study:
         """The input as it was read."""
         given = self._given
         batches = batches_of(given) if isinstance(given, TreePoints) else given
-        return preparation(batches, self.options, fallback=self._fallback)
+        return preparation(
+            batches, self.options, fallback=self._fallback, every_part=self._every_part
+        )
 
     @functools.cached_property
     def notices(self) -> Notes:
@@ -78,7 +83,7 @@ class Study:
         """The species tree of `genes`."""
         with workers(self.threads) as pool:
             if len(self.dropped):
-                return fit_species(self.genes, self.preparation.outgroup, pool)
+                return self.preparation.fitted_to(self.genes, pool)
             return self.preparation.species(pool)
 
     @functools.cached_property
@@ -104,7 +109,7 @@ class Study:
             work.need_vectors()
             parts = [work.clocked(*self._rooted)] if self._with_edges else [*work.ultrametrics()]
             points = join(parts, self.notices)
-            points = replace(points, left_out=work.read - len(points))
+            points = replace(points, left_out=work.read - len(points.origins.family_starts()))
         return points if self._height is None else scaled(points, self._height)
 
     @functools.cached_property

@@ -1,7 +1,7 @@
 """Where each tree came from, for messages and for the rows of tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Origins:
     name: Ints | None = None  # strings; None if no tree has a name
     weight: Floats | None = None  # NaN where absent; None if no tree has one
     guessed: Ints | None = None  # tuples of the names of the completed tips; None if there is none
+    part: Ints | None = None  # of its gene family, from 1, or else 0; None if no family was split
 
     @classmethod
     def numbered(cls, positions: Ints, file: str = "") -> "Origins":
@@ -36,7 +37,8 @@ class Origins:
         guessed = (
             None if self.guessed is None or not any(self.guessed[rows]) else self.guessed[rows]
         )
-        return Origins(position, number, line, file, self.files, name, weight, guessed)
+        part = None if self.part is None else self.part[rows]
+        return Origins(position, number, line, file, self.files, name, weight, guessed, part)
 
     @classmethod
     def join(cls, parts: Sequence["Origins"]) -> "Origins":
@@ -56,7 +58,32 @@ class Origins:
             np.concatenate([part.guesses() for part in parts])
             if any(part.guessed is not None for part in parts)
             else None,
+            np.concatenate([each.parts() for each in parts])
+            if any(each.part is not None for each in parts)
+            else None,
         )
+
+    def parts(self) -> Ints:
+        """Return which part of its family each tree is, or 0 if it is a whole gene."""
+        return np.zeros(len(self.position), np.int32) if self.part is None else self.part
+
+    def families(self) -> Ints:
+        """Number the units of tests from 0: the parts of a family are one, as any other tree is."""
+        part = self.parts()
+        goes_on = (np.diff(self.position) == 0) & (np.diff(part) > 0) & (part[:-1] > 0)
+        return np.cumsum(np.append(False, ~goes_on)[: len(part)])
+
+    def family_starts(self) -> Ints:
+        """Return the first row of each of those units."""
+        return np.flatnonzero(np.diff(self.families(), prepend=-1))
+
+    def by_family(self, values: Floats) -> Floats:
+        """Sum the rows of the parts of each family."""
+        return values if self.part is None else np.add.reduceat(values, self.family_starts())
+
+    def of_families(self) -> "Origins":
+        """Return where each unit came from."""
+        return self if self.part is None else replace(self[self.family_starts()], part=None)
 
     def names(self) -> list[str]:
         """Return each tree's own name, or '' if it has none."""

@@ -60,7 +60,7 @@ class TreePoints:
     def summary(self) -> dict[str, object]:
         """Return what a summary says of the input."""
         return {
-            "trees_read": len(self) + self.left_out,
+            "trees_read": len(self.origins.family_starts()) + self.left_out,
             "trees_used": len(self),
             "taxa": self.taxa,
         }

@@ -9,14 +9,16 @@ from phylohar.trees._flat import FlatTrees
 
 
 class Repeats:
-    """Refuses such trees, or with `paralogs` 'skip' leaves them out and counts them."""
+    """Refuses such trees; or as `paralogs` says, leaves them out and counts them, or keeps them."""
 
     def __init__(self, paralogs: str | None, when: str = "", kind: str = "name") -> None:
-        self._skip, self._when, self._kind = paralogs == "skip", when, kind
+        self._paralogs, self._when, self._kind = paralogs, when, kind
         self._count, self._first = 0, ""
 
     def among(self, trees: FlatTrees) -> Flags:
         """Say which trees are to be left out."""
+        if self._paralogs == "split":
+            return np.zeros(len(trees), np.bool_)
         repeated = repeated_taxa(trees)
         rows = np.flatnonzero(repeated >= 0)
         self._count += len(rows)
@@ -25,11 +27,12 @@ class Repeats:
                 f"{trees.origins.where(rows[0])}: the {self._kind} "
                 f"{excerpt(trees.taxa[repeated[rows[0]]])} appears twice{self._when}."
             )
-        if len(rows) and not self._skip:
+        if len(rows) and self._paralogs != "skip":
             raise PhyloharError(
-                f"{self._first} Each tip needs its own name: remove or rename one copy, or leave "
-                f"such genes out with {option('paralogs', 'skip')}. For several samples of a "
-                f"species, see {option('species_map')}."
+                f"{self._first} If these are gene families, use {option('paralogs', 'split')}. "
+                f"Or remove or rename one copy, or leave such genes out with "
+                f"{option('paralogs', 'skip')}. For several samples of a species, see "
+                f"{option('species_map')}."
             )
         return np.asarray(repeated >= 0)
 

@@ -92,5 +92,5 @@ def complete(
     """
     chosen = TreeOptions.among(locals())
     check_choice("missing", missing or "complete", ["complete"])
-    points = Study(trees, replace(chosen, missing="complete"), height).points
+    points = Study(trees, replace(chosen, missing="complete"), height, every_part=True).points
     return Completed(points, seed)

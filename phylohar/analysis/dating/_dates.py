@@ -74,7 +74,7 @@ class Substitutions:
             root = clock_root(given.tree, measures)
             fitted = given if given.rooted else given.with_root(root)
             moments = Moments.of(genes, tree := RootedTree.of(fitted), measures, pool)
-        fit = LengthFit.of(moments, max(min(block, len(genes) // _FEWEST_BLOCKS), 1))
+        fit = LengthFit.of(moments, max(min(block, len(moments.pulls) // _FEWEST_BLOCKS), 1))
         notices = []
         if count := int(measures.absurd.sum()):
             text = (
@@ -194,7 +194,9 @@ class Dates:
         """Make the tree clock-like, and of this height unless there are calibrations."""
         tree, drawn = lengths.tree, lengths.fit.resampled(RESAMPLES, generator(seed, Stream.DATING))
         ages = tree.relative_ages(np.column_stack([lengths.lengths, lengths.collapsed(drawn)]))
-        notices = _clock_notices(lengths, len(study.genes), bool(study.preparation.outgroup))
+        notices = _clock_notices(
+            lengths, len(lengths.moments.pulls), bool(study.preparation.outgroup)
+        )
         if calibrations:
             bounds = Bounds.of(calibrations, tree, lengths.fitted.taxa, lengths.kept)
             notices += bounds.notices(ages[:, 0])

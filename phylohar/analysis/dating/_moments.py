@@ -52,7 +52,7 @@ class Moments:
     tree: RootedTree
     unit: float  # the apparent height of the root
     whole: Floats  # with the whole of the root's edge at each of its children
-    pulls: Floats  # (gene, node, moment): a resample of the genes adds these, times its weights
+    pulls: Floats  # (gene or family, node, moment): a resample adds these, times its weights
     genes: Ints  # (node, moment): how many tell
     errors: Floats  # of the spreads
     product: Floats  # of the two arms below each node
@@ -80,7 +80,7 @@ class Moments:
                 measures.weights if scales else ones,
             )
         errors, products = np.nan_to_num([spreads.errors, spreads.products], posinf=0) / unit**2
-        return cls(tree, unit, whole, values, counts, errors, products)
+        return cls(tree, unit, whole, genes.origins.by_family(values), counts, errors, products)
 
     @property
     def root_is_cramped(self) -> bool:

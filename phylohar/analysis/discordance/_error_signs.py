@@ -54,7 +54,8 @@ def short_gene_discordance(table: BranchTable, genes: FlatTrees) -> ShortGenes |
     """Lineage sorting does not depend on a gene's rate, and a deep discordant gene is longer."""
     nodes, shares = genes.nodes, table.fitted.evidence.shares
     total = np.add.reduceat(np.where(nodes.parent >= 0, nodes.length, 0), nodes.offsets[:-1])
-    tips, resolved = nodes.count_by_tree(nodes.taxon >= 0), shares.sum(axis=2)
+    total, tips = map(genes.origins.by_family, (total, nodes.count_by_tree(nodes.taxon >= 0)))
+    resolved = shares.sum(axis=2)
     rows = np.flatnonzero(~np.isnan(total) & resolved.any(axis=1))
     if len(rows) < _FEWEST_GENES or np.ptp(total[rows] / tips[rows]) == 0:
         return None

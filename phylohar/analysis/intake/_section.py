@@ -16,6 +16,7 @@ from phylohar.report._findings import Finding, Rank, finding
 from phylohar.report._packing import gene_names
 from phylohar.report._page import asset
 from phylohar.report._words import percent
+from phylohar.report._works import WILLSON_2022, ZHANG_2020
 from phylohar.trees._flat import ROOTED
 
 _MOST_LISTED = 2000
@@ -116,7 +117,18 @@ class IntakeSection(Section):
             )
 
     def methods(self) -> list[Sentence]:
-        return [*map(Sentence, self._preparation())]
+        sentences = [*map(Sentence, self._preparation())]
+        if (split := self.run.study.preparation.split) is not None:
+            text = (
+                f"They were taken as gene families, each rooted to need the fewest duplications "
+                f"and losses, and the species tree was sought from their orthologous quartets "
+                f"(Zhang et al. 2020). Cutting them at their duplications (Willson et al. 2022) "
+                f"gave {counted(split.counts.parts, 'single-copy part')}. Branch support, ages and "
+                f"gene flow are from all the parts, with the family as the unit of tests and "
+                f"resampling, and all else from the largest part of each family."
+            )
+            sentences.insert(1, Sentence(text, (ZHANG_2020, WILLSON_2022)))
+        return sentences
 
     def page(self) -> dict[str, Any]:
         genes, guessed = self.run.study.rooted, self._guessed

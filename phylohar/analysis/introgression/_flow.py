@@ -26,6 +26,7 @@ from phylohar.quartets._counts import Forest, Quartets
 from phylohar.quartets._fit import Fitted, described
 from phylohar.study._study import Study
 from phylohar.trees._flat import FlatTrees
+from phylohar.trees._origins import Origins
 
 EVENT_COLUMNS = (
     "donor", "recipient", "share", "share_lower", "share_upper", "direction_support", "p_adjusted",
@@ -73,6 +74,14 @@ def _around_asymmetry(table: BranchTable, ingroup: Ingroup) -> Flags:
     return np.pad(clades[clades.any(axis=1)], ((0, 0), (0, 1)))
 
 
+def _by_family(chances: Floats, origins: Origins) -> Floats:
+    """Take the mean over the parts of a family that can tell."""
+    with np.errstate(invalid="ignore"):
+        return origins.by_family(np.nan_to_num(chances)) / origins.by_family(
+            np.isfinite(chances) * 1.0
+        )
+
+
 def _flow(search: Search, index: int, found: Found, ingroup: Ingroup) -> Flow:
     history, verdict = search.history, verdict_on(found.readings, search.rng)
     donor, recipient = (ingroup.below(history.tree, end) for end in history.events[index])
@@ -109,7 +118,7 @@ class GeneFlow:
     history: History
     events: list[Flow]
     rows: list[int]
-    chances: Floats  # (event, gene)
+    chances: Floats  # (event, gene or family)
     excess: Floats  # (node, node), as the scan observed it
     has_lengths: bool
     is_tree_given: bool
@@ -132,11 +141,13 @@ class GeneFlow:
         has_lengths, notices = usable_lengths(study.genes)
         # The branches' tests find no inflation if the order of the genes means nothing.
         may_be_linked = block is None and table.tests.inflation.max() > 1
-        longest = max(len(study.genes) // _FEWEST_BLOCKS, 1)
+        longest, origins = max(len(table.genes.position) // _FEWEST_BLOCKS, 1), study.genes.origins
         block = block or min(int(np.quantile(table.tests.blocks, 0.75)), longest)
         around = _around_asymmetry(table, ingroup) if len(ingroup.outside) > MOST_TAXA else None
         with workers(study.threads) as pool:
-            genes = Genes.of(study.genes.nodes, ingroup.outside, has_lengths, pool)
+            genes = Genes.of(
+                study.genes.nodes, ingroup.outside, has_lengths, pool, origins.families()
+            )
             genes = replace(genes, block=block, may_be_linked=may_be_linked)
             rng = generator(seed, Stream.GENE_FLOW)
             search = Search.of(genes, ingroup.tree, rng, is_tree_given=is_tree_given, around=around)
@@ -150,7 +161,9 @@ class GeneFlow:
                 history=in_coalescent_units(genes, history),
                 events=[_flow(search, i, search.found[i], ingroup) for i in rows],
                 rows=rows,
-                chances=np.array([path_probabilities(genes, history, i) for i in rows]),
+                chances=np.array(
+                    [_by_family(path_probabilities(genes, history, i), origins) for i in rows]
+                ),
                 excess=search.scan(history.tree).observed(),
                 has_lengths=has_lengths,
                 is_tree_given=is_tree_given,
@@ -175,9 +188,7 @@ class GeneFlow:
             return self.ingroup.fitted
         genes, tree = self.genes, self.ingroup.unrooted(self.history.tree)
         quartets = Quartets(Forest.of(genes.nodes, len(genes.taxa)), None)
-        return described(
-            tree, genes.taxa, quartets, self.ingroup.names([self.ingroup.numbers.max()])
-        )
+        return described(tree, genes, quartets, self.ingroup.names([self.ingroup.numbers.max()]))
 
     @functools.cached_property
     def part_of_discordance(self) -> float:
@@ -203,7 +214,7 @@ class GeneFlow:
 
     def gene_columns(self) -> dict[str, list[Any]]:
         """Return the table of each gene's chance of each path."""
-        origins, count = self.genes.origins, len(self.events)
+        origins, count = self.genes.origins.of_families(), len(self.events)
         return {
             "tree": origins.position.tolist() * count,
             "name": origins.titles() * count,

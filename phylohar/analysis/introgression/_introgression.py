@@ -73,7 +73,8 @@ class Introgression(Tabular):
 
     def _summary(self) -> dict[str, Any]:
         flow = self._flow
-        used = {"trees_read": flow.read, "trees_used": len(flow.genes), "taxa": flow.genes.taxa}
+        families = len(flow.genes.origins.family_starts())
+        used = {"trees_read": flow.read, "trees_used": families, "taxa": flow.genes.taxa}
         return {"seed": self.seed} | used | flow.summary()
 
 
@@ -85,7 +86,8 @@ def flow_of(result: Introgression) -> GeneFlow:
 def tracts_of(result: Introgression, positions: Positions) -> list[Tract]:
     """Return the tracts of every event."""
     flow = result._flow
-    return [*tracts_in(windows_of(positions, flow.genes.positions, flow.read), flow.chances)]
+    genes = flow.genes.origins.of_families().position
+    return [*tracts_in(windows_of(positions, genes, flow.read), flow.chances)]
 
 
 @documented

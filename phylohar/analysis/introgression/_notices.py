@@ -34,9 +34,8 @@ def search_notices(search: Search) -> list[Note]:
     """Say what a search left out."""
     genes, notices = search.genes, list[Note]()
     if lacking := round((1 - genes.presence[-1]) * len(genes)):
-        text = (
-            f"The search for gene flow leaves out {counted(lacking, 'gene')} without the outgroup."
-        )
+        noun = "gene" if genes.families[-1] + 1 == len(genes) else "part"
+        text = f"The search for gene flow leaves out {counted(lacking, noun)} without the outgroup."
         notices.append(Note("flow_without_outgroup", text, genes=lacking))
     if (blocks := min(int(genes.blocks.max()) + 1, len(genes) - lacking)) < _FEW_BLOCKS:
         text = (

@@ -14,6 +14,7 @@ from phylohar._core.rows import distinct_rows
 from phylohar.analysis._results import Tabular, by_column
 from phylohar.analysis.counting._autocorrelation import GROUPED, SORTED
 from phylohar.analysis.species._branch_tests import LINKED, BranchTests, branch_tests
+from phylohar.analysis.species._duplications import mapped_duplications
 from phylohar.analysis.species._given_topology import scored
 from phylohar.analysis.species._species_tree import SpeciesTree, as_species_tree, species_summary
 from phylohar.analysis.species._table import BranchTable
@@ -76,7 +77,7 @@ def _grouped_by_topology(genes: FlatTrees, evidence: Evidence) -> bool:
     places = np.arange(len(nodes.parent)) - np.repeat(nodes.offsets[:-1], np.diff(nodes.offsets))
     keys = taxon_keys(int(places.max()) + 1)[places]
     written = np.add.reduceat(keys * (nodes.taxon + (nodes.parent + 2) * 2**20), nodes.offsets[:-1])
-    shares = evidence.shares.reshape(len(genes), -1)
+    shares = evidence.shares.reshape(len(evidence.shares), -1)
     return is_grouped(written) or is_grouped(distinct_rows(shares)[1])
 
 
@@ -108,11 +109,12 @@ def tested_in_order(
 def branches_of(study: Study, fitted: Fitted, block: int | None) -> Branches:
     """Test the branches of a tree whose evidence is from the study's genes."""
     tests, on_order = tested_in_order(fitted.evidence, study.genes, study.preparation, block)
+    duplications = mapped_duplications(study, fitted)
     return Branches(
         species=as_species_tree(study, fitted),
         block=int(tests.blocks.max()),
         notices=study.notices + notify([*fitted.notices, *on_order]),
-        _table=BranchTable(fitted, study.genes.origins, tests),
+        _table=BranchTable(fitted, study.genes.origins.of_families(), tests, duplications),
     )
 
 

@@ -107,6 +107,36 @@ def stretch_of_genes(first: int, last: int, inside: Share, outside: float, branc
     )
 
 
+@finding(Rank.DETAIL)
+def duplicated_branches(most: list[tuple[list[str], int, float]], root_guessed: bool) -> str:
+    where = "; ".join(
+        f"{brief_clade(taxa) if taxa else 'before the root'}, {count:,} in {percent(share)} of "
+        f"the families"
+        for taxa, count, share in most
+    )
+    guess = f" The families' roots stood in for {option('outgroup')}." if root_guessed else ""
+    return (
+        f"The branches with the most duplications are: {where}. Far more than a branch's length "
+        f"accounts for suggests a genome doubling.{guess}"
+    )
+
+
+def duplication_findings(table: BranchTable) -> list[Finding]:
+    """Say where the families have most of their duplications, at tips and before the root too."""
+    if (found := table.duplications) is None or not found.counts.any():
+        return []
+    most = [
+        (
+            found.names(node) if node else [],
+            int(found.counts[node]),
+            found.families[node] / len(table.genes.position),
+        )
+        for node in np.argsort(-found.counts, kind="stable")[:3].tolist()
+        if found.counts[node]
+    ]
+    return [duplicated_branches(most, found.is_root_guessed)]
+
+
 def agreement_finding(tree: SpeciesTree) -> Finding:
     """Say how well a species tree agrees with the genes."""
     return quartet_agreement(

@@ -44,7 +44,7 @@ def _scored(given: GivenTree, genes: FlatTrees, outgroup: tuple[str, ...], pool:
             )
         )
     hidden = [frozenset(edge) for edge in tree.branches() if tree.split(*edge) not in kept]
-    fitted = described(tree, taxa, quartets, outgroup, hidden)
+    fitted = described(tree, genes, quartets, outgroup, hidden)
     return replace(fitted, notices=(*notices, *fitted.notices))
 
 

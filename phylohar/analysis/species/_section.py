@@ -14,7 +14,12 @@ from phylohar.analysis._section import Question, Run, Section, Sentence, shared
 from phylohar.analysis.fit._fitted import Fitting
 from phylohar.analysis.species._branches import Branches, branches_of, table_of
 from phylohar.analysis.species._figure import PIE_COLOURS, species_figure
-from phylohar.analysis.species._findings import agreement_finding, dispute_findings, support_finding
+from phylohar.analysis.species._findings import (
+    agreement_finding,
+    dispute_findings,
+    duplication_findings,
+    support_finding,
+)
 from phylohar.analysis.species._table import BRANCH_COLUMNS, BranchTable
 from phylohar.io._writers import dump_trees, to_newick
 from phylohar.io.tables._writing import write_columns
@@ -94,6 +99,7 @@ class SpeciesSection(Section):
             support_finding(table),
             agreement_finding(self.result.species),
             *dispute_findings(table),
+            *duplication_findings(table),
         ]
 
     def methods(self) -> list[Sentence]:

@@ -115,4 +115,4 @@ def species_tree(
         return SpeciesTree(**fields, lengths=lengths)
     dates = Dates.of(study, fit, calibrations=calibrations, height=height or 1.0, seed=seed)
     notify(dates.notices)
-    return dated_tree(dates, BranchTable(fitted, study.genes.origins, tests), tree)
+    return dated_tree(dates, BranchTable(fitted, study.genes.origins.of_families(), tests), tree)

@@ -71,7 +71,7 @@ def as_species_tree(study: Study, fitted: Fitted) -> SpeciesTree:
         replace(tree, notices=study.notices + fitted.notices),
         quartet_score=round(score),
         quartet_share=score / (resolved or math.nan),
-        _counted=(study.preparation.read, len(genes)),
+        _counted=(study.preparation.read, len(genes.origins.family_starts())),
     )
 
 

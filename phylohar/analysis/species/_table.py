@@ -10,6 +10,7 @@ import numpy as np
 
 from phylohar._core.arrays import Floats, Ints
 from phylohar.analysis.species._branch_tests import BranchTests
+from phylohar.analysis.species._duplications import Duplications
 from phylohar.quartets._fit import Fitted
 from phylohar.trees._flat import Nodes
 from phylohar.trees._names import quoted
@@ -18,7 +19,7 @@ from phylohar.trees._origins import Origins
 BRANCH_COLUMNS = (
     "clade", "genes", "f1", "f2", "f3", "q1", "q2", "q3", "alternative2", "alternative3", "length",
     "posterior", "p_polytomy", "concordant", "gcf", "z", "p_asymmetry", "p_adjusted", "p_rarer",
-    "block",
+    "block", "duplications",
 )  # fmt: skip
 # The groups that the branch, its commoner alternative and the other join.
 _JOINED = ((0, 1), (0, 2), (1, 2))
@@ -31,6 +32,7 @@ class BranchTable:
     fitted: Fitted
     genes: Origins
     tests: BranchTests
+    duplications: Duplications | None = None
 
     def __len__(self) -> int:
         return len(self.fitted.branches)
@@ -56,14 +58,16 @@ class BranchTable:
     def columns(self) -> dict[str, Any]:
         """The table of `branches`."""
         evidence, tests = self.fitted.evidence, self.tests
-        genes = evidence.decisive.sum(axis=0)
+        genes, duplications = evidence.decisive.sum(axis=0), [None] * len(self)
+        if self.duplications is not None:
+            duplications = self.duplications.at_branches(evidence.groups < 2)
         with np.errstate(invalid="ignore"):
             gcf = evidence.concordant / genes
         columns = (
             self._spelled(0), genes, *evidence.totals.T, *self.shares.T, self._spelled(1),
             self._spelled(2), evidence.lengths, evidence.posteriors, tests.p_polytomy,
             evidence.concordant, gcf, tests.z, tests.p_asymmetry, tests.p_adjusted, tests.p_rarer,
-            tests.blocks,
+            tests.blocks, duplications,
         )  # fmt: skip
         return dict(zip(BRANCH_COLUMNS, columns, strict=True))
 
@@ -104,4 +108,12 @@ class BranchTable:
             key: [*itertools.compress(clades, getattr(self.tests, key))]
             for key in ("unresolved", "asymmetric", "outvoted", "too_few_blocks")
         }
-        return marked | {"stretches": stretches}
+        return marked | {"stretches": stretches, "duplications": self._duplication_rows()}
+
+    def _duplication_rows(self) -> list[dict[str, Any]] | None:
+        if (found := self.duplications) is None:
+            return None
+        return [
+            {"taxa": found.names(node), "duplications": count, "families": found.families[node]}
+            for node, count in enumerate(found.counts)
+        ]

@@ -10,6 +10,7 @@ _GENES = (
     "(((A:1,B:1):1,C:2):1,D:3); (((A:1,C:1):1,B:2):1,D:3); ((A:1,D:1):2,(B:2,C:2):1); "
     "(A:1,(B:2,D:1):1,C:2);"
 )
+_FAMILY = "(((A,B),(C,D)),((A,B),C));"
 _NETWORK = "((A,(B)#H1:1::0.8):1,(C,#H1:0::0.2):1);"
 
 
@@ -35,6 +36,7 @@ def exercise() -> None:
     ph.sample_coalescent(n=40, species_tree=tree_or_network(_NETWORK))
     ph.species_tree(genes, lengths="time")
     ph.species_tree(ph.parse_trees("((A1,B1),(A2,(C1,D1)));"), species_pattern="^.")
+    ph.branches(ph.parse_trees(_GENES + _FAMILY, paralogs="split"), paralogs="split")
     gapped = ph.parse_trees(_GENES + "((A:1,B:1,C:1):1,D:2); ((A:1,B:1):1,C:2);")
     ph.outliers(gapped, missing="keep").columns()
     ph.tally(gapped, clades=True, missing="keep")

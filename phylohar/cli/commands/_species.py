@@ -100,6 +100,7 @@ def branches(
         agreement_finding,
         asymmetry_findings,
         dispute_findings,
+        duplication_findings,
     )
     from phylohar.io.tables._writing import write_columns
 
@@ -118,7 +119,11 @@ def branches(
         if file is not None:
             write_columns(file, table.gene_blocks())
         this.console.say(agreement_finding(result.species))
-        for line in [*dispute_findings(table), *asymmetry_findings(table)]:
+        for line in [
+            *dispute_findings(table),
+            *asymmetry_findings(table),
+            *duplication_findings(table),
+        ]:
             this.console.say(line)
 
 

@@ -27,11 +27,19 @@ class Genes:
     presence: Floats  # the share of the genes that have each taxon
     usual: Floats  # each taxon's mean path from the outgroup, over that of all
     pool: Workers
+    families: Ints  # of each gene; the parts of one family are never in two blocks
     block: int = 1
     may_be_linked: bool = False  # beyond the blocks
 
     @classmethod
-    def of(cls, nodes: Nodes, outside: Flags, has_lengths: bool, pool: Workers) -> Self:
+    def of(
+        cls,
+        nodes: Nodes,
+        outside: Flags,
+        has_lengths: bool,
+        pool: Workers,
+        families: Ints | None = None,
+    ) -> Self:
         """Number the taxa anew, and find how deep each usually is."""
         taxa = int((~outside).sum()) + 1
         taxon = np.append(np.where(outside, taxa - 1, np.cumsum(~outside) - 1), -1)[nodes.taxon]
@@ -41,7 +49,8 @@ class Genes:
             np.zeros(len(taxon)),
         )  # fmt: skip
         presence = present_in(replace(nodes, taxon=taxon), taxa).mean(axis=0)
-        genes = cls(trees, has_lengths, presence, np.ones(taxa), pool)
+        families = np.arange(len(nodes.offsets) - 1) if families is None else families
+        genes = cls(trees, has_lengths, presence, np.ones(taxa), pool, families)
         for _ in range(2 if has_lengths else 0):  # a gene's rate depends on which taxa it has
             depths = genes.tip_depths()
             usual = (depths.sum(axis=0) + 1e-9) / ((depths > 0).sum(axis=0) + 1e-9)
@@ -67,10 +76,9 @@ class Genes:
     @functools.cached_property
     def blocks(self) -> Ints:
         """The block of each gene: of neighbours if they are linked, and else of distant genes."""
-        rows = np.arange(len(self))
         if self.block == 1:
-            return rows % MOST_BLOCKS
-        return rows // max(self.block, math.ceil(len(self) / MOST_BLOCKS))
+            return self.families % MOST_BLOCKS
+        return self.families // max(self.block, math.ceil((self.families[-1] + 1) / MOST_BLOCKS))
 
     def summed(
         self, cells: Cells, blocks: Ints, taken: Callable[[Floats], Floats]

@@ -41,7 +41,7 @@ class Focus:
     def of(cls, genes: Genes, cells: Cells) -> Self:
         """Measure the genes."""
         # Few blocks cannot give a covariance. So it is that of genes, scaled to that of blocks.
-        sums, counts = genes.summed(cells, np.arange(len(genes)) % MOST_BLOCKS, lambda v: v)
+        sums, counts = genes.summed(cells, genes.families % MOST_BLOCKS, lambda v: v)
         seen = counts.sum(axis=0)
         totals = sums.sum(axis=(0, 2))
         _, length, depth = (totals / np.maximum(totals[:, :1], 1e-9)).T

@@ -1,0 +1,1 @@
+"""Gene families: their roots, their duplications, and the quartets that orthologs make."""
