@@ -14,6 +14,7 @@ def main(chosen):
     from benchmarks import (
         core,
         dating,
+        families,
         graft,
         introgression,
         peers,
@@ -28,7 +29,7 @@ def main(chosen):
     groups += [runs.run, runs.gapped, scale.start, scale.analyses, vector_code.scans, scale.growth]
     groups += [species.astrid, species.large, species.tripvote, species.weights]
     groups += [core.core, core.volumes, core.tenfold, dating.dating, introgression.introgression]
-    groups += [graft.graft]
+    groups += [graft.graft, families.families]
     known = {group.__name__: group for group in groups}
     if unknown := set(chosen) - known.keys():
         sys.exit(f"unknown: {', '.join(unknown)}; the groups are {', '.join(known)}")

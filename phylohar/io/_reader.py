@@ -18,7 +18,7 @@ from phylohar.io.newick._cursor import without_comments
 from phylohar.io.newick._files import TREE_CELL, read_ms, read_newick, read_trace, read_tree_column
 from phylohar.io.newick._nexus import read_nexus
 from phylohar.io.tables._vectors import is_table, read_vector_source
-from phylohar.trees._flat import FlatTrees, concatenate
+from phylohar.trees._flat import FlatTrees, concatenate, named
 from phylohar.trees._public import TreeSet
 
 _RESIDUES = r"[A-Za-z?*.\- ]"
@@ -56,6 +56,8 @@ def _reader_for(source: Source, clock: str | None) -> Callable[[Source], Iterato
 def _has_tree_column(head: str) -> bool:
     """Say whether the first tree stands in a row with more cells than a name."""
     above, bracket, rest = head.partition("(")
+    if not above:
+        return False
     *titles, start = above.split("\n")
     line = (start + bracket + rest.partition("\n")[0]).encode()
     if (match := TREE_CELL.match(line)) is None or line.count(b"(") != line.count(b")"):
@@ -104,6 +106,11 @@ def _if_trees(
         passed[source.name] = error
 
 
+def _joined(batches: list[FlatTrees]) -> FlatTrees:
+    """Return batches as one, with its taxa in order."""
+    return concatenate(batches) if batches[1:] else named(batches[0], batches[0].taxa)
+
+
 def read_sources(
     sources: Iterable[Source], clock: str | None = None, paralogs: str | None = None
 ) -> Iterator[FlatTrees]:
@@ -125,7 +132,7 @@ def read_sources(
             count += len(trees)
             if len(trees := vet(replace(trees, origins=origins))):
                 if size > _BATCH_BYTES:
-                    yield concatenate(held)
+                    yield _joined(held)
                     held, size = [], 0
                 held.append(trees)
                 size += trees.size
@@ -152,7 +159,7 @@ def read_sources(
                 "passed_over", f"Passed over {counted(len(passed), 'file')} without trees: {names}."
             )
         )
-    last = concatenate(held)
+    last = _joined(held)
     yield replace(
         last, notices=last.notices + notify(notices + vet.notices() + doubled_genes(read))
     )

@@ -18,6 +18,8 @@ _HYBRID = re.compile(r"#(?:H|LGT|R)\d+$")
 
 def _refuse_networks(trees: FlatTrees) -> None:
     """In extended Newick a hybrid node stands twice, each time with the same tag."""
+    if "#" not in "".join(trees.taxa):
+        return
     tags = [match[0] if (match := _HYBRID.search(name)) else "" for name in trees.taxa]
     if not any(tags):
         return

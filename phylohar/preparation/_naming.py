@@ -90,9 +90,11 @@ class Naming:
             return trees
         if self._map is not None:
             self._map.see(trees)
-        species = self.by_species(trees)
         if self._options.paralogs == "split":
             self._refuse_samples_with_copies(trees)
+            if self._map is None:  # then no tip is left out
+                return trees
+        species = self.by_species(trees)
         kept = species.nodes.count_by_tree(species.nodes.taxon >= 0) > 1
         self._emptied += int((~kept).sum())
         if self._options.paralogs == "skip":

@@ -71,12 +71,11 @@ class Preparation:
         self._genes: FlatTrees | None = None
         self.sorted_as_text = False  # the input is in alphabetical order, as `sort` leaves it
         self.has_guesses = False
-        tips, lone = set[str](), set[str]()
+        lone = set[str]()
         for trees in batches:
             self._inherited.update(dict.fromkeys(trees.notices))
             if len(trees) == 0 or len(trees := naming.admitted(trees)) == 0:
                 continue
-            tips.update(trees.taxa)
             self.has_guesses |= trees.origins.guessed is not None
             lone.update(named_lone_nodes(trees, naming.new_name)[1])
             self._has_weights |= trees.origins.weight is not None
@@ -86,7 +85,9 @@ class Preparation:
                 self._per_file[origins.files[i]] = max(self._per_file[origins.files[i]], last)
             self._counts["read"] += len(trees)
             self._spool.append(trees, trees.size)
-        self._ancestors = tips & lone
+        self._ancestors = {
+            name for trees in (self._spool if lone else ()) for name in trees.taxa if name in lone
+        }
         naming.check()
         if next(self._unskipped(), None) is None:
             if self.read == 0 and naming.notices():

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phylohar._core.arrays import Flags, Floats, Ints
-from phylohar.quartets._counts import Quartets
+from phylohar._core.arrays import Flags, Floats, Ints, spans
+from phylohar.quartets._counts import LANES, Quartets
 from phylohar.trees._origins import Origins
 
 
@@ -32,9 +32,12 @@ class Evidence:
     @classmethod
     def of(cls, quartets: Quartets, groups: Ints, genes: Origins | None = None) -> "Evidence":
         """Count the quartets around the branches. The parts of a family of `genes` make one row."""
-        counts, weight = quartets.by_gene(groups), quartets.forest.weight
-        if genes is not None:
-            counts, weight = genes.by_family(counts), weight[genes.family_starts()]
+        if genes is None or genes.part is None:
+            counts, weight = quartets.by_gene(groups), quartets.forest.weight
+        else:  # there can be many parts to a family, so a few branches are held at a time
+            some = (quartets.by_gene(groups[span]) for span in spans(len(groups), LANES))
+            counts = np.concatenate([*map(genes.by_family, some)], axis=1)
+            weight = np.ones(len(counts))
         shares = counts[:, :, :3] / np.maximum(counts[:, :, 3:], 1)
         totals = np.tensordot(weight, shares, 1)
         # With a tie, the group that has the first taxon comes first, however the tree was written.

@@ -17,6 +17,9 @@ from phylohar.trees._distances import PairwiseDistances
 from phylohar.trees._flat import FlatTrees, with_taxa
 from phylohar.trees._points import TreePoints, check_height, scaled
 
+# In parts times taxa: what bounds the memory of dating, and the time of the search for gene flow.
+_MOST_MEASURED = 2_000_000
+
 
 class Study:
     """Reads and prepares some genes once. Each form of them is made when it is first asked for.
@@ -79,6 +82,16 @@ class Study:
         return genes[~np.isin(genes.positions, self.dropped)]
 
     @functools.cached_property
+    def measured_genes(self) -> FlatTrees:
+        """The `genes` whose lengths are measured: all, but for the smallest of very many parts."""
+        genes, origins = self.genes, self.genes.origins
+        if origins.part is None or len(genes) <= (most := _MOST_MEASURED // len(genes.taxa)):
+            return genes
+        rows = np.argsort(-np.diff(genes.nodes.offsets), kind="stable")[:most]
+        kept = genes[np.union1d(rows, origins.family_starts())]
+        return with_taxa(kept, kept.taxa, genes.taxa)
+
+    @functools.cached_property
     def species(self) -> Fitted:
         """The species tree of `genes`."""
         with workers(self.threads) as pool:
@@ -120,7 +133,7 @@ class Study:
     def without(self, dropped: Flags) -> "Study":
         """Return a study of the other genes. `dropped` has a flag for each of the `points`."""
         narrow, kept = copy.copy(self), np.flatnonzero(~dropped)
-        for form in ("genes", "species"):
+        for form in ("genes", "measured_genes", "species"):
             vars(narrow).pop(form, None)
         rooted = self.rooted[kept]
         narrow._rooted = with_taxa(rooted, rooted.taxa, self.rooted.taxa), self._rooted[1][kept]

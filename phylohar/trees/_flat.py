@@ -158,7 +158,12 @@ def concatenate(parts: Sequence[FlatTrees]) -> FlatTrees:
     if len(parts) == 1:
         return parts[0]
     taxa = in_order(name for part in parts for name in part.taxa)
-    nodes = [with_taxa(part, part.taxa, taxa).nodes for part in parts]
+    numbers = lookup([name for part in parts for name in part.taxa], taxa)
+    firsts = np.cumsum([0] + [len(part.taxa) for part in parts])
+    nodes = [
+        replace(own, taxon=numbers[np.where(own.taxon < 0, -1, own.taxon + first)])
+        for own, first in zip((part.nodes for part in parts), firsts, strict=False)
+    ]
     starts = np.cumsum([0] + [len(each.parent) for each in nodes])
     supported = any(len(each.support) for each in nodes)
     joined = Nodes(

@@ -20,7 +20,7 @@ from phylohar._core.errors import (
 )
 from phylohar._core.limits import MAX_TIPS
 
-_DIGITS = re.compile(r"([0-9]+)")
+_DIGITS, _NUMBERS = re.compile(r"([0-9]+)"), re.compile(r"0*([0-9]+)")
 _NEEDS_QUOTES = re.compile(r"""[\s()\[\]{}':;,="\\]|^[+\-@#]|^$""")
 _LIST_ITEM = re.compile(r"\s*(?:'((?:[^']|'')*)'\s*|([^,]*))(?:,|$)")
 
@@ -36,7 +36,14 @@ def name_key(name: str) -> tuple[list[str | tuple[int, str]], str]:
 
 def in_order(names: Iterable[str]) -> tuple[str, ...]:
     """Return the distinct names in taxon order."""
-    return tuple(sorted(set(names), key=name_key))
+    plain = sorted(set(names))
+    # Gene families have millions of names, so their keys are made as one text.
+    pieces = _NUMBERS.split("\0\0".join(plain))
+    pieces[1::2] = [f"\0{chr(len(digits))}{digits}" for digits in pieces[1::2]]
+    keys = "".join(pieces).split("\0\0")
+    if len(keys) != len(plain) or any("\0" in name for name in plain):
+        return tuple(sorted(plain, key=name_key))
+    return tuple(map(plain.__getitem__, sorted(range(len(plain)), key=keys.__getitem__)))
 
 
 def lookup(names: Sequence[str], taxa: Sequence[str]) -> Ints:

@@ -58,7 +58,7 @@ class Substitutions:
     @classmethod
     def of(cls, study: Study, given: Fitted, block: int) -> Self:
         """Fit the lengths. The genes count in blocks of `block` neighbours."""
-        fit = cls.of_genes(study.genes, given, block, study.threads)
+        fit = cls.of_genes(study.measured_genes, given, block, study.threads)
         if study.options.collapse or study.options.min_support:
             text = "Collapsing edges hides how long the genes' conflicts are, so splits look older."
             fit.notices.append(Note("collapsed_lengths", text))

@@ -138,23 +138,21 @@ class GeneFlow:
     ) -> Self:
         """Search from the tree of a table of branches. A `block` of None is estimated."""
         ingroup = Ingroup.of(table.fitted, study.preparation.outgroup)
-        has_lengths, notices = usable_lengths(study.genes)
+        has_lengths, notices = usable_lengths(trees := study.measured_genes)
         # The branches' tests find no inflation if the order of the genes means nothing.
         may_be_linked = block is None and table.tests.inflation.max() > 1
-        longest, origins = max(len(table.genes.position) // _FEWEST_BLOCKS, 1), study.genes.origins
+        longest, origins = max(len(table.genes.position) // _FEWEST_BLOCKS, 1), trees.origins
         block = block or min(int(np.quantile(table.tests.blocks, 0.75)), longest)
         around = _around_asymmetry(table, ingroup) if len(ingroup.outside) > MOST_TAXA else None
         with workers(study.threads) as pool:
-            genes = Genes.of(
-                study.genes.nodes, ingroup.outside, has_lengths, pool, origins.families()
-            )
+            genes = Genes.of(trees.nodes, ingroup.outside, has_lengths, pool, origins.families())
             genes = replace(genes, block=block, may_be_linked=may_be_linked)
             rng = generator(seed, Stream.GENE_FLOW)
             search = Search.of(genes, ingroup.tree, rng, is_tree_given=is_tree_given, around=around)
             rows = sorted(range(len(search.found)), key=lambda i: -search.found[i].excess.z)
             history = search.history
             return cls(
-                genes=study.genes,
+                genes=trees,
                 read=study.preparation.read,
                 threads=study.threads,
                 ingroup=ingroup,

@@ -9,8 +9,8 @@ from phylohar._core.errors import Note, PhyloharError, counted, excerpt
 from phylohar.io._text import CHUNK, Source
 from phylohar.io.newick import _scanner as scanner
 from phylohar.io.newick._cursor import Cursor, with_numbers, without_comments
-from phylohar.trees._flat import FlatTrees, named
-from phylohar.trees._names import unquoted
+from phylohar.trees._flat import FlatTrees, with_taxa
+from phylohar.trees._names import in_order, unquoted
 from phylohar.trees._origins import place
 
 _PLACEHOLDER = re.compile(r"(?:\S+[\s,]+)?\"?(?:NA|N/A|NULL|None|nan)\"?;?")
@@ -91,7 +91,9 @@ def read_newick(source: Source, chunks: Iterator[bytes] | None = None) -> Iterat
         cursor.number = before + len(rows)
         numbers = cursor.number - steps.sum() + np.cumsum(steps)
         if len(trees):
-            yield named(with_numbers(trees, numbers, names), trees.taxa)
+            # The names of a folder's files are put in order together, which halves that work.
+            taxa = (*dict.fromkeys(trees.taxa),) if source.in_folder else in_order(trees.taxa)
+            yield with_taxa(with_numbers(trees, numbers, names), trees.taxa, taxa)
         if status == scanner.NO_TREE and cursor.final:
             between.read(cursor.at, stop, last=True)
         elif status not in (scanner.NO_TREE, scanner.CUT_OFF):

@@ -17,20 +17,26 @@ from phylohar.trees._names import lookup
 
 
 @helper
-def _add(to: Floats, row: Floats, sign: float) -> None:
+def _add(to: Ints, row: Ints) -> None:
     for i in range(4 * LANES):
-        to[i] += sign * row[i]
+        to[i] += row[i]
 
 
 @helper
-def _copy(to: Floats, row: Floats) -> None:
+def _subtract(to: Ints, row: Ints) -> None:
+    for i in range(4 * LANES):
+        to[i] -= row[i]
+
+
+@helper
+def _copy(to: Ints, row: Ints) -> None:
     for i in range(4 * LANES):
         to[i] = row[i]
 
 
 @helper
 def _at_speciation(
-    forest: Forest, tags: Tags, node: int, rows: Floats, outside: Floats, whole: Floats,
+    forest: Forest, tags: Tags, node: int, rows: Ints, outside: Ints, whole: Ints,
     pairs_within: bool, pairs: Floats, found: Floats,
 ) -> None:  # fmt: skip
     """Count xy|zw among the children that are kept. `whole` has them and the `outside`."""
@@ -40,16 +46,17 @@ def _at_speciation(
             x, y, z, w = (k + 1) % 3, (k + 2) % 3, k, k
         x, y, z, w, same = x * LANES, y * LANES, z * LANES, w * LANES, 1.0 * pairs_within
         for lane in range(LANES):
-            pairs[lane] = outside[x + lane] * outside[y + lane]
+            pairs[lane] = 1.0 * outside[x + lane] * outside[y + lane]
         for counting in range(2):
             for at in range(forest.first[node], forest.first[node + 1]):
                 if tags.is_cut[at] or forest.child[at] < forest.taxa:
                     continue
                 own = rows[forest.child[at]]
                 for lane in range(0 if counting else LANES):
-                    pairs[lane] += own[x + lane] * own[y + lane]
+                    pairs[lane] += 1.0 * own[x + lane] * own[y + lane]
                 for lane in range(LANES if counting else 0):
-                    a, b, c, d = own[x + lane], own[y + lane], own[z + lane], own[w + lane]
+                    a, b = 1.0 * own[x + lane], 1.0 * own[y + lane]
+                    c, d = 1.0 * own[z + lane], 1.0 * own[w + lane]
                     far_zw = (whole[z + lane] - c) * (whole[w + lane] - d - same)
                     far_xy = (whole[x + lane] - a) * (whole[y + lane] - b)
                     found[k * LANES + lane] += a * b * (
@@ -60,10 +67,13 @@ def _at_speciation(
 @kernel
 def _count(
     forest: Forest, tags: Tags, start: int, stop: int, groups: Ints, pairs_within: bool,
-    rows: Floats, outside: Floats, out: Floats,
+    rows: Ints, outside: Ints, out: Floats,
 ) -> None:  # fmt: skip
-    """`rows` has the species of each group under each node, and `outside` its orthologs."""
-    found, pairs, whole = np.empty(3 * LANES), np.empty(LANES), np.empty(4 * LANES)
+    """`rows` has the species of each group under each node, and `outside` its orthologs.
+
+    They are small integers, so that a family of thousands of tips stays in the processor's cache.
+    """
+    found, pairs, whole = np.empty(3 * LANES), np.empty(LANES), np.empty(4 * LANES, np.int16)
     for block in range(0, len(groups), LANES):
         used = min(LANES, len(groups) - block)
         for taxon in range(forest.taxa):
@@ -75,25 +85,27 @@ def _count(
                 own = rows[forest.taxa + node - lowest]
                 _copy(own, rows[forest.child[forest.first[node]]])
                 for at in range(forest.first[node] + 1, forest.first[node + 1]):
-                    _add(own, rows[forest.child[at]], 1.0)
+                    _add(own, rows[forest.child[at]])
                 for at in range(tags.starts[node], tags.starts[node + 1]):
-                    _add(own, rows[tags.again[at]], -1.0)
+                    _subtract(own, rows[tags.again[at]])
             for i in range(4 * LANES):
-                outside[root - lowest, i] = found[i % len(found)] = 0.0
+                outside[root - lowest, i] = 0
+            for i in range(3 * LANES):
+                found[i] = 0.0
             for node in range(root, lowest - 1, -1):
                 beyond, kept, inner = outside[node - lowest], 0, 0
                 _copy(whole, beyond)
                 for at in range(forest.first[node], forest.first[node + 1]):
                     inner += forest.child[at] >= forest.taxa
                     if not tags.is_cut[at]:
-                        _add(whole, rows[forest.child[at]], 1.0)
+                        _add(whole, rows[forest.child[at]])
                         kept += 1
                 for at in range(forest.first[node], forest.first[node + 1]):
                     child = forest.child[at]
                     if child >= forest.taxa:
                         _copy(outside[child - forest.taxa], beyond if tags.is_cut[at] else whole)
                         if not tags.is_cut[at]:
-                            _add(outside[child - forest.taxa], rows[child], -1.0)
+                            _subtract(outside[child - forest.taxa], rows[child])
                 if kept > 1 and inner > 0:
                     _at_speciation(
                         forest, tags, node, rows, beyond, whole, pairs_within, pairs, found
@@ -115,7 +127,7 @@ class OrthologousQuartets(Quartets):
         own = np.ascontiguousarray(np.where(self._taxon >= 0, groups[:, self._taxon], -1), np.int8)
         widest = int(np.diff(self.forest.roots[span.start : span.stop + 1]).max())
         rows, outside = (
-            np.empty((size, 4 * LANES)) for size in (self.forest.taxa + widest, widest)
+            np.empty((size, 4 * LANES), np.int16) for size in (self.forest.taxa + widest, widest)
         )
         _count(
             self.forest, self._tags, span.start, span.stop, own, pairs_within, rows, outside, out
