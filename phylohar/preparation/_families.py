@@ -24,6 +24,7 @@ from phylohar.trees.rooting._reshape import KEEP, PICKED, reshape
 _FEWEST_SPECIES = 3
 # A species is doubted if it has several tips in this share of at least so many families.
 _NEARLY_ALL, _FEWEST_FAMILIES = 0.9, 10
+_FEW_BARE = 0.1
 
 
 class SplitCounts(NamedTuple):
@@ -33,6 +34,7 @@ class SplitCounts(NamedTuple):
     with_paralogs: int
     duplications: int
     parts: int
+    without_length: int  # parts that were left out
     tips: int
     tips_used: int
 
@@ -87,6 +89,14 @@ def _cut_apart(trees: FlatTrees, cut: Ints) -> FlatTrees:
     return _spliced(parts)
 
 
+def _without_identical(parts: FlatTrees) -> tuple[FlatTrees, int]:
+    """Leave out a few parts that have no length at all, among others that have lengths."""
+    bare = parts.nodes.count_by_tree(parts.nodes.length > 0) == 0
+    if not 0 < bare.sum() <= _FEW_BARE * len(parts):
+        return parts, 0
+    return parts[~bare], int(bare.sum())
+
+
 def largest_parts(trees: FlatTrees, taxa: tuple[str, ...] | None) -> FlatTrees:
     """Keep the part of each family that has the most of some taxa, or of all."""
     if trees.origins.part is None:
@@ -137,10 +147,13 @@ class Split:
         whole = concatenate(rooted)
         rooted.clear()
         families, cut = Families.with_cuts(whole)
-        parts = (ranked := RankedSupports(whole)).restored(_cut_apart(ranked.trees, cut))
+        ranked = RankedSupports(whole)
+        parts, bare = _without_identical(ranked.restored(_cut_apart(ranked.trees, cut)))
         tips_in, tips_out = (int((each.nodes.taxon >= 0).sum()) for each in (whole, parts))
         duplications = int(families.is_duplication.sum())
-        counts = SplitCounts(len(whole), with_paralogs, duplications, len(parts), tips_in, tips_out)
+        counts = SplitCounts(
+            len(whole), with_paralogs, duplications, len(parts), bare, tips_in, tips_out
+        )
         common = (name for name in whole.taxa if having[name] >= _FEWEST_FAMILIES)
         return cls(families, parts, counts, {name: copying[name] / having[name] for name in common})
 
@@ -153,6 +166,9 @@ class Split:
             f"of the families give {counted(counts.parts, 'single-copy part')}, with "
             f"{counts.tips_used:,} of the {counts.tips:,} tips."
         )
+        if counts.without_length:
+            bare = counted(counts.without_length, "part")
+            text += f" Left out {bare} without any branch length, as of identical sequences."
         notes = [Note("families", text, **counts._asdict())]
         if doubted := [name for name, share in self.copied.items() if share >= _NEARLY_ALL]:
             text = (

@@ -95,8 +95,9 @@ class Preparation:
             cause = f"{option('skip', options.skip)} leaves" if self.read else "there are"
             raise PhyloharError(f"{', '.join(self._per_file) or 'the input'}: {cause} no trees")
         self._scales = None if options.min_support is None else SupportScales(options.min_support)
-        for trees in self._unskipped() if self._scales else ():
-            self._scales.see(trees)
+        if self._scales:
+            for trees in self._unskipped():
+                self._scales.see(trees)
         if options.paralogs == "split":
             species = map(naming.by_species, self._unskipped())
             self.split = Split.of(species, self._collapsed, keep_roots=options.root == "keep")

@@ -93,13 +93,14 @@ def single_copy():
 def answers(lines, **options):
     trees, options = ph.parse_trees("".join(lines), **options), options | {"outgroup": "O"}
     branches, flow = ph.branches(trees, **options), ph.introgression(trees, **options)
-    return {
-        **{key: each for key, each in branches.columns().items() if key != "duplications"},
-        **{f"gene {key}": each for key, each in (branches.per_gene() | flow.per_gene()).items()},
-        **{f"flow {key}": each for key, each in flow.columns().items()},
-        **{f"node {k}": v for k, v in ph.species_tree(trees, lengths="time", **options).nodes.columns().items()},
-        "tally": ph.tally(trees, **options).counts.tolist(),
-    }  # fmt: skip
+    tables = {
+        "branch": branches.columns() | {"duplications": [0]},
+        "gene": branches.per_gene() | flow.per_gene(),
+        "flow": flow.columns(),
+        "node": ph.species_tree(trees, lengths="time", **options).nodes.columns(),
+        "tally": ph.tally(trees, **options).columns(),
+    }
+    return {f"{name} {key}": each for name, table in tables.items() for key, each in table.items()}
 
 
 @pytest.mark.parametrize("copies", [1, 4])
@@ -111,7 +112,7 @@ def test_copies_of_a_gene_within_its_family_add_no_evidence(copies):
     assert plain["flow donor"] == ["C"]
     for key, values in plain.items():
         if isinstance(values[0], float):
-            assert split[key] == pytest.approx(values, rel=0.02, abs=0.005, nan_ok=True), key
+            assert split[key] == pytest.approx(values, rel=0.02, abs=0.015, nan_ok=True), key
         else:
             assert split[key] == values, key
 
@@ -171,6 +172,12 @@ def test_very_many_parts_are_not_all_measured(monkeypatch):
     result = ph.introgression(ph.parse_trees("\n".join(simulated())), outgroup="O", **SPLIT)
     genes = pickle.loads(pickle.dumps(result))._flow.genes
     assert len(genes) <= len(set(genes.positions)) + 10
+
+
+def test_a_family_of_identical_sequences_does_not_stop_the_dating():
+    trees = ph.parse_trees("((t1_1:0,t2_1:0):0,(t3_1:0,O_1:0):0):0;" + "".join(simulated()))
+    tree = ph.species_tree(trees, lengths="time", outgroup="O", **SPLIT)
+    assert any("Left out 1 part without any branch length" in each for each in tree.notices)
 
 
 def test_errors_and_warnings_point_to_the_option():

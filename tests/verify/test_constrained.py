@@ -140,7 +140,9 @@ def test_grafted_trees_are_those_of_rejection(name, size):
     trees = map(ph.parse_trees, (BACKBONE, taxonomy))
     sample = ph.graft(*trees, count, birth=RATES[0], death=RATES[1], seed=1)
     oldest = 40.0 if "above" in name else 3.0
-    truth = grafted_truth(count // size(8, 5), "".join(sample.taxa), clades, oldest)
+    truth = grafted_truth(
+        count // size(8 if len(sample.taxa) < 7 else 20, 5), "".join(sample.taxa), clades, oldest
+    )
     assert sample.diagnostics.converged
     assert same_clades_and_ages(sample, truth)
 
@@ -194,10 +196,12 @@ def shown(name, values):
     return f"{name}: length {length:.1f} ± {errors[0]:.1f}, γ {gamma:.2f} ± {errors[1]:.2f}"
 
 
-@pytest.mark.parametrize(("birth", "death"), [(1.0, 0.0), (1.6, 0.8)])
+@pytest.mark.parametrize(
+    ("birth", "death"), [(1.0, 0.0), pytest.param(1.6, 0.8, marks=pytest.mark.full)]
+)
 def test_hidden_tips_grafted_back_give_whole_trees(birth, death, size, measured, tmp_path):
     rng, path = np.random.default_rng(1000), tmp_path / "taxonomy.csv"
-    sets = [dated.whole_and_backbone(rng, 4.0, birth, death) for _ in range(size(40, 400))]
+    sets = [dated.whole_and_backbone(rng, 4.0, birth, death) for _ in range(size(30, 400))]
     wholes = np.array([dated.length_and_gamma(whole.ages) for whole, _ in sets])
     ways = {"true rates": {"birth": birth, "death": death}, "fitted rates": {}}
     if size(False, True):

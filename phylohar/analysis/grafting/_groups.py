@@ -42,7 +42,7 @@ class Groups:
         for node in itertools.compress(range(len(tree)), known):
             for group in taxonomy.lineage(species.group_of[self.taxon[node]]):
                 self.tips[group].append(node)
-        self._known_before: list[int] = [0, *itertools.accumulate(known)]
+        self._known_before = [0, *itertools.accumulate(known)]
         for group, (parent, tips) in enumerate(zip(taxonomy.parent, self.tips, strict=True)):
             crown = tree.common_ancestor(tips[0], tips[-1]) if tips else -1
             self.status.append(self._judged(crown, tips))
@@ -64,7 +64,7 @@ class Groups:
         self._edges = self._open_edges()
 
     def _known_under(self, node: int) -> int:
-        return self._known_before[self.backbone.tree.end[node]] - self._known_before[node]
+        return int(self._known_before[self.backbone.tree.end[node]] - self._known_before[node])
 
     def _judged(self, crown: int, tips: list[int]) -> Status:
         if not tips:

@@ -67,7 +67,8 @@ def path_probabilities(genes: Genes, history: History, index: int) -> Floats:
     known, share = best.known[:, 0] > 0, float(history.best.shares[index])
     pairs, lengths = np.moveaxis(best.values[known, 0, :, : Measure.DEPTH], 2, 0)
     lengths = lengths.clip(0) / np.maximum(pairs, 1e-12) * genes.has_lengths
-    plain = pairs[:, Pair.AZ] * _beyond_the_mirror(pairs[:, : Pair.AB], lengths[:, : Pair.AB])
+    votes = pairs / np.bincount(genes.families[known])[genes.families[known], None]  # one a family
+    plain = pairs[:, Pair.AZ] * _beyond_the_mirror(votes[:, : Pair.AB], lengths[:, : Pair.AB])
     # The others that took the path met no lineage on it, and have each pair equally often.
     rest = pairs.copy()
     rest[:, Pair.AZ] -= plain

@@ -58,9 +58,10 @@ class BranchTable:
     def columns(self) -> dict[str, Any]:
         """The table of `branches`."""
         evidence, tests = self.fitted.evidence, self.tests
-        genes, duplications = evidence.decisive.sum(axis=0), [None] * len(self)
-        if self.duplications is not None:
-            duplications = self.duplications.at_branches(evidence.groups < 2)
+        genes, found = evidence.decisive.sum(axis=0), self.duplications
+        duplications = (
+            [None] * len(self) if found is None else found.at_branches(evidence.groups < 2)
+        )
         with np.errstate(invalid="ignore"):
             gcf = evidence.concordant / genes
         columns = (
