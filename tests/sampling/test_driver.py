@@ -6,10 +6,15 @@ from concurrent.futures import ProcessPoolExecutor
 import numba
 import numpy as np
 import pytest
+from arviz_stats.base import array_stats
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal
 
 import phylohar as ph
 from phylohar._core.options import ChainOptions
 from phylohar.sampling.driver._chains import run_chains
+from phylohar.sampling.driver._convergence import effective_sizes, rhats
 from phylohar.sampling.driver._records import monitor_points
 from phylohar.sampling.driver._sampler import Sampler
 from tests.support.files import DATA, polytope
@@ -172,3 +177,17 @@ def test_arguments_that_need_more_than_the_budget_say_so():
     assert "budget" not in "".join(
         ph.sample_hull(GENES, 100, max_steps=100_000, thin=50, seed=0).notices
     )
+
+
+@given(st.integers(0, 10**6), st.integers(1, 4), st.sampled_from([4, 7, 9, 12, 50, 301]))
+def test_rhat_and_ess_are_those_of_arviz(seed, chains, draws):
+    rng = np.random.default_rng(seed)
+    noise = rng.normal(size=(chains, draws))
+    series = [signal.lfilter([1], [1, -each], noise) for each in (-0.7, 0, 0.6, 0.99)]
+    values = np.array([*series, series[2].round(), series[2] + np.arange(chains)[:, None]])
+    values = values[values.var(axis=2).min(axis=1) > 0.1]
+    for by_ranks, ess, rhat in ((False, "mean", "split"), (True, "bulk", "rank")):
+        theirs = array_stats.ess(values, method=ess) if len(values) else []
+        assert effective_sizes(values, by_ranks) == pytest.approx(theirs)
+        if chains > 1 and draws > 7:
+            assert rhats(values, by_ranks) == pytest.approx(array_stats.rhat(values, method=rhat))

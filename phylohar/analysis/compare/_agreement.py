@@ -9,7 +9,8 @@ from phylohar._core.notebook import Record
 from phylohar._core.public import public
 from phylohar.analysis.counting._rows import Rows
 from phylohar.analysis.counting._tree_counts import TreeCounts
-from phylohar.sampling.driver._diagnostics import MAX_RHAT, effective_sizes, rhats
+from phylohar.sampling.driver._convergence import effective_sizes, rhats
+from phylohar.sampling.driver._diagnostics import MAX_RHAT
 from phylohar.trees.topology._clades import clade_codes, common_indicators
 from phylohar.trees.topology._shapes import as_combs
 
@@ -67,7 +68,7 @@ def agreement_of(tallies: TreeCounts, p_value: float) -> Agreement | None:
     rhat, ess = 1.0, [float(length)] * len(sets)
     with np.errstate(all="ignore"):
         if len(series):
-            rhat = float(np.nan_to_num(rhats(series, "split"), nan=np.inf, posinf=np.inf).max())
+            rhat = float(np.nan_to_num(rhats(series), nan=np.inf, posinf=np.inf).max())
         for index, own in enumerate(series.swapaxes(0, 1) if len(series) else ()):
             moving = own[np.ptp(own, axis=1) > 0]
             ess[index] = (

@@ -11,7 +11,7 @@ from phylohar._core.errors import Note, Notes, option
 from phylohar._core.workers import generator
 from phylohar.analysis.counting._topologies import TopologyCounts
 from phylohar.quartets._serial import is_grouped
-from phylohar.sampling.driver._diagnostics import effective_sizes
+from phylohar.sampling.driver._convergence import effective_sizes
 from phylohar.trees._combs import Combs
 from phylohar.trees.topology._clades import clade_codes, common_indicators
 from phylohar.trees.topology._shapes import as_combs, as_incomplete

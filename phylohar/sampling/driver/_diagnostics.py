@@ -1,7 +1,6 @@
-"""R-hat and effective sample size, from ArviZ."""
+"""Whether chains have converged, by the worst R-hat and effective sample size."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,9 +11,10 @@ from phylohar._core.arrays import Floats, Ints
 from phylohar._core.notebook import Record
 from phylohar._core.public import public
 from phylohar._core.rows import distinct_rows
+from phylohar.sampling.driver._convergence import effective_sizes, rhats
 
 MAX_RHAT, MIN_ESS = 1.01, 400
-# Of many quantities, ArviZ judges about this many: those that a quick look finds worst.
+# Of many quantities, about this many are judged: those that a quick look finds worst.
 _SUSPECTS = 50
 
 
@@ -23,7 +23,8 @@ _SUSPECTS = 50
 class Diagnostics(Record):
     """How a sample was drawn, and whether to trust it.
 
-    `rhat` and `ess` are the worst over the coordinates, the log density and the common clades.
+    `rhat` and `ess` are the worst over the coordinates, the log density and the common clades;
+    for constrained trees, over some of their distances and ages.
     `steps` counts every step of every chain, `burn_in` those dropped from each chain.
     """
 
@@ -73,23 +74,6 @@ class Mixing:
         return self.rhat <= MAX_RHAT and self.ess >= MIN_ESS
 
 
-def effective_sizes(values: Floats, method: str = "mean") -> Floats:
-    """Return the ESS of each quantity in an array of shape (quantity, chain, draw)."""
-    from arviz_stats.base import array_stats
-
-    return np.asarray(array_stats.ess(values, method=method))
-
-
-def rhats(values: Floats, method: str) -> Floats:
-    """Return the R-hat of each quantity in such an array."""
-    from arviz_stats.base import array_stats
-
-    if values.shape[1] == 1:  # ArviZ wants two chains, so one is compared with itself in halves
-        half = values.shape[2] // 2
-        values = values[:, 0, : 2 * half].reshape(-1, 2, half)
-    return np.asarray(array_stats.rhat(values, method=method))
-
-
 def _suspects(values: Floats) -> Ints:
     """Return the quantities whose means, or spreads, differ most among halves or short batches."""
     quantities, chains, draws = values.shape
@@ -122,16 +106,13 @@ def measure_mixing(values: Floats, indicators: Floats, final: bool) -> Mixing:
         return Mixing(1.0, float(chains * draws), trace)
     if draws < 8:
         return Mixing(math.inf, 0.0, both[0])
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        rhat = rhats(both, "split")
-        if len(values) and (final or np.max(rhat) <= MAX_RHAT):
-            rhat[: len(values)] = np.fmax(rhats(values, "rank"), 0)
-            ess = effective_sizes(values, "bulk")
-            ess = np.concatenate([ess, effective_sizes(indicators) if len(indicators) else []])
-        else:
-            ess = effective_sizes(both)
-    rhat[np.isnan(rhat) | (rhat == 0)] = np.inf
+    rhat = rhats(both)
+    if len(values) and (final or np.max(rhat) <= MAX_RHAT):
+        rhat[: len(values)] = rhats(values, by_ranks=True)
+        ess = np.append(effective_sizes(values, by_ranks=True), effective_sizes(indicators))
+    else:
+        ess = effective_sizes(both)
+    rhat[np.isnan(rhat)] = np.inf
     ess = np.nan_to_num(ess)
     slowest = both[ess[: len(values) or None].argmin()]
     return Mixing(float(rhat.max()), float(ess.min()), slowest.copy())
