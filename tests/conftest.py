@@ -1,6 +1,8 @@
 import pytest
 from hypothesis import settings
 
+from phylohar._core.compiler.interpreter import compiling_everything
+
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("quick")
 
@@ -16,6 +18,13 @@ _SLOW = (
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="run only the tests of about a minute")
     parser.addoption("--full", action="store_true", help="run the statistical checks at full size")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled():
+    """The tests' inputs are small, and are to meet the code that large ones do."""
+    with compiling_everything():
+        yield
 
 
 @pytest.fixture

@@ -3,11 +3,13 @@
 import numpy as np
 
 from phylohar._core.arrays import Floats, Ints
+from phylohar._core.compiler.interpreter import interpreted_while_small
 from phylohar._core.compiler.jit import helper, kernel
 from phylohar.quartets._counts import Forest, Quartets
 from phylohar.trees._flat import Nodes
 
 
+@interpreted_while_small(lambda forest, _: len(forest.child) / 1.5e5)
 @kernel
 def _resolved_quartets(forest: Forest, tips: Floats) -> Floats:
     """Count the quartets that each gene resolves, if it has no taxon twice."""

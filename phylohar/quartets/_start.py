@@ -6,12 +6,14 @@ This is ASTRID (Vachaspati and Warnow 2015).
 import numpy as np
 
 from phylohar._core.arrays import Floats
+from phylohar._core.compiler.interpreter import interpreted_while_small
 from phylohar._core.compiler.jit import kernel
 from phylohar._core.limits import require_memory
 from phylohar.quartets._counts import Forest
 from phylohar.quartets._unrooted import Unrooted
 
 
+@interpreted_while_small(lambda forest, widest, *_: len(forest.child) * (30 + widest) / 5e6)
 @kernel
 def _sum_paths(forest: Forest, widest: int, sums: Floats, times: Floats) -> None:
     """Add each gene's path between every two tips, to one of the pair's two cells."""

@@ -11,6 +11,7 @@ import warnings
 from pathlib import Path
 
 import phylohar as ph
+from phylohar._core.compiler.interpreter import compiling_everything
 
 SAMPLES = [
     b"A\tx\nB\tx\nC\ty\nD\tz\n",
@@ -97,4 +98,5 @@ def main(count):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    with compiling_everything():
+        main(int(sys.argv[1]))

@@ -11,6 +11,7 @@ from numba import config, types
 from numba.extending import intrinsic
 
 _ODD = 0x2545F4914F6CDD1D
+PLAIN: dict[int, Callable[..., Any]] = {}  # the Python form of each intrinsic, by its id
 
 _ADDRESS_TO_FLOAT = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p)
 
@@ -20,7 +21,7 @@ def _operation(
 ) -> Callable[[Any], Callable[..., Any]]:
     """Make an intrinsic of one or two arguments from a function that emits its LLVM code.
 
-    `plain` does the same in Python, and takes its place under NUMBA_DISABLE_JIT.
+    `plain` does the same in Python, and takes its place wherever a kernel is interpreted.
     """
 
     def register(emit: Any) -> Callable[..., Any]:
@@ -38,7 +39,8 @@ def _operation(
 
         typer: Any = unary if len(arguments) == 1 else binary
         typer.__name__ = emit.__name__
-        return cast(Callable[..., Any], intrinsic(typer))
+        PLAIN[id(compiled := intrinsic(typer))] = plain
+        return cast(Callable[..., Any], compiled)
 
     return register
 

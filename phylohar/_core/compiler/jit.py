@@ -9,7 +9,7 @@ when several processes compile at once.
 import hashlib
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
@@ -19,6 +19,7 @@ import numpy as np
 from numba.core import event
 
 from phylohar._core.compiler.cache import cache_folder
+from phylohar._core.compiler.shortcuts import HelperCompiler, load_lightly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -52,7 +53,7 @@ def _stamp(function: Callable[..., Any]) -> str:
     module = function.__module__
     if module not in _stamps:
         digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
-        for shared in ("jit.py", "intrinsics.py"):
+        for shared in ("jit.py", "intrinsics.py", "shortcuts.py"):
             digest.update(Path(__file__).with_name(shared).read_bytes())
         digest.update(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
         digest.update(b"".join(_constants(function.__globals__)))
@@ -60,23 +61,9 @@ def _stamp(function: Callable[..., Any]) -> str:
     return _stamps[module]
 
 
-def _load_lightly(dispatcher: Any) -> None:
-    """Let cached code load without numba's compiler being imported, a third of start-up.
-
-    This leans on numba's private parts. If they change, its own way of loading stays.
-    """
-    with suppress(AttributeError, ImportError):
-        from numba.core.runtime import rtsys
-
-        cache, initialize = dispatcher._cache, rtsys.initialize
-        load, guard = cache._load_overload, cache._guard_against_spurious_io_errors
-
-        def load_overload(signature: Any, context: Any) -> Any:
-            initialize(context)
-            with guard():
-                return load(signature, context)
-
-        cache.load_overload = load_overload
+def folder_of(function: Callable[..., Any]) -> Path:
+    """Return the folder that holds the compiled code of a function's module."""
+    return cache_folder(_stamp(function))
 
 
 def kernel(function: Function) -> Function:
@@ -84,12 +71,12 @@ def kernel(function: Function) -> Function:
     if numba.config.DISABLE_JIT:  # compiled code overflows and divides by zero in silence
         return np.errstate(all="ignore")(function)
     before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder(_stamp(function)))
+    numba.config.CACHE_DIR = str(folder_of(function))
     try:
         dispatcher = numba.njit(cache=True, _nrt=True, **_COMMON)(function)
     finally:
         numba.config.CACHE_DIR = before
-    _load_lightly(dispatcher)
+    load_lightly(dispatcher)
     return cast(Function, dispatcher)
 
 
@@ -97,7 +84,8 @@ def helper(function: Function) -> Function:
     """Compile a function that only kernels call, and that allocates nothing."""
     _stamp(function)
     # Inlined, a named tuple of many arrays costs no more to pass than one array.
-    compiler = numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, **_COMMON)
+    inlined = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
+    compiler = numba.njit(_nrt=False, **inlined, **_COMMON)
     return cast(Function, compiler(function))
 
 

@@ -15,7 +15,14 @@ _NETWORK = "((A,(B)#H1:1::0.8):1,(C,#H1:0::0.2):1);"
 
 
 def exercise() -> None:
-    """Call every kernel once."""
+    """Compile every kernel that is not in the cache."""
+    from phylohar._core.compiler.interpreter import compiling_everything
+
+    with compiling_everything():
+        _call_every_kernel()
+
+
+def _call_every_kernel() -> None:
     from phylohar.analysis._results import summary_of
     from phylohar.io._networks import tree_or_network
 

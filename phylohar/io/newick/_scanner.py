@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phylohar._core.arrays import Bytes, Floats, Ints
+from phylohar._core.compiler.interpreter import interpreted_while_small
 from phylohar._core.compiler.intrinsics import stir
 from phylohar._core.compiler.jit import helper, kernel
 from phylohar._core.limits import MAX_TIPS
@@ -251,6 +252,7 @@ def _tree_end(text: Bytes, before: int, at: int, final: bool, tips: int) -> tupl
     return WHOLE, at + 1 if ended else before
 
 
+@interpreted_while_small(lambda text, at, *_: (len(text) - at) / 1.3e6)
 @kernel
 def scan(text: Bytes, at: int, nexus: bool, final: bool, out: Arrays) -> tuple[int, int, int]:
     """Read whole trees from `at` on; return why and where that stopped, and the last tree's end."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from phylohar._core.arrays import Bytes, Flags, Floats, Ints
+from phylohar._core.compiler.interpreter import interpreted_while_small
 from phylohar._core.compiler.jit import helper, kernel
 from phylohar.io._text import GUESS_MARK
 from phylohar.trees._flat import FlatTrees, Labels, Nodes
@@ -22,6 +23,7 @@ def _append(out: Bytes, at: int, text: Bytes, start: int, end: int) -> int:
     return at + end - start
 
 
+@interpreted_while_small(lambda _, parent, *__: len(parent) / 1e5)
 @kernel
 def _template(
     offsets: Ints,

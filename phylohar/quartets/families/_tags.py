@@ -135,7 +135,7 @@ class Families:
         """
         nodes = np.repeat(np.arange(len(self.tags.starts) - 1), np.diff(self.tags.starts))
         nodes = np.unique(nodes[place[self.tags.again] >= 0])
-        first, last = (np.full(self.forest.roots[-1], each) for each in (place.max(), 0))
+        first, last = (np.full(self.forest.roots[-1], int(each)) for each in (place.max(), 0))
         _extents(self.forest, place.astype(np.int64), first, last)
         return (
             np.searchsorted(self.forest.roots, nodes, side="right") - 1,

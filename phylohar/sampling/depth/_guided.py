@@ -135,7 +135,7 @@ def guided_walk(
                     (gaps[k] - middle) ** 2 - 2 * log_uniform(rng) * variance / strength
                 )
                 floor, ceiling = max(floor, middle - half), min(ceiling, middle + half)
-            move_gap(state, held, genes.columns, k, floor, ceiling, rng)
+            move_gap(state, held, genes.columns, k, floor, ceiling, np.bool_(False), rng)
         energies[stage] = (
             _strain(gaps, guide) if pulled else _lacking(state, guide, first, last, sums)
         )

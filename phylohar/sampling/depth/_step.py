@@ -2,8 +2,7 @@
 
 Gap k holds gene v while it lies below v's reach: the least slack of v at the other gaps, plus v's
 value at k. So the values open to the gap are an interval. The step finds a bracket around that
-interval, and shrinks it until a uniform point falls inside, which makes the point uniform on the
-interval whatever the bracket was. Only the genes whose reach is in the bracket are looked at twice.
+interval, and then its ends. Only the genes whose reach is in the bracket are looked at twice.
 """
 
 from typing import NamedTuple
@@ -28,6 +27,7 @@ class Holdings(NamedTuple):
     need: Ints  # how many it must hold
     width: Floats  # how far below it the last bracket began
     spare: Ints
+    turn: Ints  # one number: the name of the gap that a sweep moves next
     # Scratch for each gene: the gap's own from the end, and those of other gaps from the start.
     gene: Ints
     other: Ints
@@ -39,7 +39,8 @@ def holdings(gaps: int, genes: int, top: float) -> Holdings:
     """Allocate them."""
     count, need, spare = np.zeros((3, gaps), np.int64)
     gene, other = np.zeros((2, genes), np.uint32)
-    return Holdings(count, need, np.full(gaps, top / 16), spare, gene, other, *np.zeros((2, genes)))
+    width, turn = np.full(gaps, top / 16), np.zeros(1, np.int64)
+    return Holdings(count, need, width, spare, turn, gene, other, *np.zeros((2, genes)))
 
 
 @helper
@@ -74,23 +75,48 @@ def _near(
 
 
 @helper
-def _starves(held: Holdings, others: int, value: float) -> bool:
-    """Say whether the gap in hand, at `value`, would leave another with too few genes."""
-    spare = held.spare
-    for j in range(len(spare)):
-        spare[j] = max(held.tally[j] - held.need[j], 0)
-    for i in range(np.uint64(others)):
-        left = spare[held.other[i]] - (held.reach[i] > value)
-        if left < 0:
-            return True
-        spare[held.other[i]] = left
-    return False
+def _reached_by(reach: Floats, genes: int, least: float) -> float:
+    """Return the greatest value, from `least` up, that so many `genes` reach."""
+    stride, beyond = len(reach) + 1, np.inf
+    while stride > 1:  # from coarse to fine, as the genes may be in order
+        stride = (stride + 15) >> 4
+        for i in range(0, len(reach), stride):
+            value = reach[np.uint64(i)]
+            if least < value < beyond:
+                count = 0
+                for j in range(len(reach)):
+                    count += reach[j] >= value
+                least, beyond = (
+                    value if count >= genes else least,
+                    beyond if count >= genes else value,
+                )
+    return least
 
 
 @helper
-def _release(state: GapState, held: Holdings, columns: Floats, k: int, own: int) -> float:
-    """Find who would hold each of gap k's genes in its place; return the highest reach."""
-    gaps, pairs, kept, high = state.gaps, state.column, state.gaps[k], -np.inf
+def _lowest(held: Holdings, others: int, low: float) -> float:
+    """Return the least value of the gap in hand, from `low` up, that leaves the others enough."""
+    spare, other, reach, scratch = held.spare, held.other, held.reach, held.second
+    for j in range(len(spare)):
+        spare[j] = held.tally[j] - held.need[j]
+    for i in range(np.uint64(others)):  # most gaps have no gene to spare
+        low = greater(low, reach[i] if spare[other[i]] <= 0 else low)
+    for i in range(np.uint64(others)):
+        spare[other[i]] -= reach[i] > low
+    for j in range(len(spare)):
+        if spare[j] < 0:
+            count = 0
+            for i in range(np.uint64(others)):
+                scratch[np.uint64(count)] = reach[i]
+                count += (other[i] == j) & (reach[i] > low)
+            low = _reached_by(scratch[:count], held.tally[j] - held.need[j] + 1, low)
+    return low
+
+
+@helper
+def _release(state: GapState, held: Holdings, columns: Floats, k: int, own: int) -> None:
+    """Find who would hold each of gap k's genes in its place, and each one's reach."""
+    gaps, pairs, kept = state.gaps, state.column, state.gaps[k]
     gaps[k] = 1e300
     for i in range(np.uint64(own), np.uint64(len(held.gene))):
         v, best = held.gene[i], np.inf
@@ -101,9 +127,7 @@ def _release(state: GapState, held: Holdings, columns: Floats, k: int, own: int)
         at = np.uint64(np.float64(best).view(np.int64) & _PLACE)
         held.second[i], held.other[i] = gaps[at] - columns[np.uint64(pairs[at]), v], state.name[at]
         held.reach[i] = held.second[i] + columns[np.uint64(pairs[k]), v]
-        high = greater(high, held.reach[i])
     gaps[k] = kept
-    return high
 
 
 @helper
@@ -135,33 +159,29 @@ def move_gap(
     k: int,
     floor: float,
     ceiling: float,
+    reflect: bool,
     rng: Generator,
 ) -> None:
-    """Draw gap k uniformly among the values, from `floor` to `ceiling`, that meet every need."""
+    """Move gap k among the values, from `floor` to `ceiling`, that meet every need.
+
+    It is drawn uniformly from that interval, or is reflected in the interval's middle.
+    """
     name = state.name[k]
     now = state.gaps[k]
     column = columns[state.column[k]]
-    genes = len(state.least)
     while True:
-        low = max(now - held.width[name], floor)
-        others, own = _near(state, held, column, name, min(low, now - 1e-9 * held.width[name]))
-        if low == floor or _starves(held, others, low):
+        bracket = max(now - held.width[name], floor)
+        others, own = _near(state, held, column, name, min(bracket, now - 1e-9 * held.width[name]))
+        low = _lowest(held, others, bracket)
+        if bracket == floor or low > bracket:
             break
         held.width[name] *= 2
     held.width[name] = max(0.85 * held.width[name], 1e-5 * abs(now))
-    high = _release(state, held, columns, k, own)
-    high, new = max(min(high, ceiling) if held.need[name] else ceiling, now), now
-    for _ in range(200):
-        value = low + rng.random() * (high - low)
-        if value < now:
-            good, low = not _starves(held, others, value), value
-        else:
-            kept = 0
-            for i in range(own, genes):
-                kept += held.reach[i] > value
-            good, high = kept >= held.need[name], value
-        if good:
-            new = value
-            break
+    _release(state, held, columns, k, own)
+    low, high = lesser(low, now), ceiling
+    if held.need[name]:
+        high = lesser(high, _reached_by(held.reach[own:], held.need[name], now))
+    new = low + (high - now if reflect else rng.random() * (high - low))
+    new = new if low < new < high else now
     state.gaps[k] = new
     _hand_over(state, held, column, k, others if new < now else 0, own)

@@ -68,15 +68,8 @@ def _soft_steps(
         else:
             floor, ceiling = space_interval(state.gaps, k, genes.top)
             short = eager and held.tally[state.name[k]] < depth
-            move_gap(
-                state,
-                held,
-                genes.columns,
-                k,
-                floor,
-                state.gaps[k] if short else ceiling,
-                rng,
-            )
+            ceiling = state.gaps[k] if short else ceiling
+            move_gap(state, held, genes.columns, k, floor, ceiling, np.bool_(False), rng)
 
 
 @kernel
@@ -112,15 +105,25 @@ def walk_region(
     genes: Genes,
     depth: int,
     thin: int,
+    reflected: float,
     rng: Generator,
     records: Floats,
 ) -> None:
-    """Write a record after every `thin` gap steps inside the region."""
+    """Write a record after every `thin` gap steps inside the region.
+
+    The gaps move in turn, and the share `reflected` of them by reflection. That is overrelaxation
+    (Adler 1981): a block of nodes then keeps its direction, where uniform draws would let it drift.
+    """
     count = len(state.gaps)
     fill(held.need, depth)
     recount(state, held, genes.columns, genes.column_of, genes.top)
     for record in records:
         for _ in range(thin):
-            mirror(state, genes.column_of, state.vector, pick(count, rng))
-            move_gap(state, held, genes.columns, pick(count, rng), -np.inf, np.inf, rng)
+            for _ in range(2):
+                mirror(state, genes.column_of, state.vector, pick(count, rng))
+            k, name = 0, held.turn[0]
+            for j in range(count):
+                k += j * (state.name[j] == name)
+            held.turn[0], reflect = (name + 1) % count, rng.random() < reflected
+            move_gap(state, held, genes.columns, k, -np.inf, np.inf, reflect, rng)
         write_record(state.order, state.gaps, genes.top, 0.0, record)

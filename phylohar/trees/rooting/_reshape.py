@@ -3,6 +3,7 @@
 import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Ints
+from phylohar._core.compiler.interpreter import interpreted_while_small
 from phylohar._core.compiler.jit import helper, kernel
 from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees, Nodes
 from phylohar.trees.rooting._edges import Tree, is_clocklike, midpoint, outgroup_edge, reroot
@@ -151,6 +152,7 @@ def _halfway(tree: Tree, size: int, edge: int, loose: bool) -> tuple[int, float]
     return -1, 0.0
 
 
+@interpreted_while_small(lambda offsets, *_: offsets[-1] / 2.5e5)
 @kernel
 def _reshape(
     offsets: Ints,
