@@ -86,6 +86,7 @@ class Unconverged(Note):
 
 Notes: TypeAlias = tuple[Note, ...]
 _collected: ContextVar[list[Note] | None] = ContextVar("collected", default=None)
+_diverted: ContextVar[Callable[[Notes], None] | None] = ContextVar("diverted", default=None)
 
 
 def _caller_level() -> int:
@@ -99,6 +100,9 @@ def _caller_level() -> int:
 def notify(notices: Iterable[Note]) -> Notes:
     """Issue each as a warning, and return them for the result to keep."""
     notes = tuple(notices)
+    if (receiver := _diverted.get()) is not None:
+        receiver(notes)
+        return notes
     if (collected := _collected.get()) is not None:
         collected += notes
     for note in notes:
@@ -115,6 +119,16 @@ def collecting_notices() -> Iterator[list[Note]]:
         yield notes
     finally:
         _collected.reset(token)
+
+
+@contextlib.contextmanager
+def diverting_notices(receiver: Callable[[Notes], None]) -> Iterator[None]:
+    """Within this context, notices go to `receiver` and are not issued."""
+    token = _diverted.set(receiver)
+    try:
+        yield
+    finally:
+        _diverted.reset(token)
 
 
 @contextlib.contextmanager

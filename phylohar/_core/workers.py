@@ -1,7 +1,9 @@
 """Seeds, threads and executors. Results never depend on where or in what order tasks run."""
 
 import contextlib
+import contextvars
 import enum
+import itertools
 import os
 import secrets
 from collections.abc import Callable, Iterable, Iterator
@@ -14,6 +16,7 @@ from phylohar._core.arrays import Generator
 from phylohar._core.errors import check_count
 
 Result = TypeVar("Result")
+_SHORT_STREAM = 3
 
 
 def choose_seed(seed: int | None) -> int:
@@ -99,3 +102,20 @@ def workers(threads: int | None, executor: Executor | None = None) -> Iterator[W
         yield Workers(pool)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def made_ahead(items: Iterable[Result]) -> Iterator[Result]:
+    """Yield the items of a long stream, while another thread makes the next. They must not be None,
+    and making them must issue no notice. A short stream needs no thread."""
+    rest = iter(items)
+    yield from rest if core_count() == 1 else itertools.islice(rest, _SHORT_STREAM)
+    if (item := next(rest, None)) is None:
+        return
+    pool, context = ThreadPoolExecutor(1, "phylohar"), contextvars.copy_context()
+    try:
+        while item is not None:
+            coming = pool.submit(context.run, lambda: next(rest, None))
+            yield item
+            item = coming.result()
+    finally:
+        pool.shutdown(wait=False)

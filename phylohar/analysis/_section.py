@@ -82,6 +82,13 @@ class Section(abc.ABC):
     needs_points: ClassVar[bool] = True  # if it needs lengths, it needs the genes made ultrametric
     quick: ClassVar[bool] = False  # the first report waits for it
     always: ClassVar[bool] = False  # it cannot be left out
+    # It spends its time in chains, and after `before_all` it shares no work with other sections.
+    runs_beside: ClassVar[bool] = False
+
+    @classmethod
+    def memory(cls, genes: int, taxa: int) -> float:
+        """Return the bytes that it needs, if those grow with the pairs of taxa."""
+        return 0.0
 
     @classmethod
     def before_all(cls, run: Run) -> None:

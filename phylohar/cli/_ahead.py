@@ -15,12 +15,13 @@ from phylohar._core.stopping import if_stopped
 
 
 def later_kernels() -> None:
-    """Call the kernels of the samplers and the statistics, and none of the readers'."""
+    """Call the kernels of the exact samplers, which take longest, and then others that come late."""
     genes = ph.sample_space(4, 12, seed=0)
     ph.sample_hull(genes, 40, thin=2, seed=0, threads=1)
-    ph.sample_space(4, 40, method="upgma", thin=2, seed=0, threads=1)
-    ph.pca(genes, starts=1, effort=0.001, seed=0, threads=1)
-    ph.sample_coalescent(n=40, species_tree=ph.to_ultrametrics(genes)[0], seed=0)
+    ph.sample_hull(genes, 40, depth=2, thin=2, seed=0, threads=1)
+    ph.depth(genes)
+    ph.median(genes)
+    ph.tally(genes, species_tree=ph.to_ultrametrics(genes)[0], clades=True, seed=0)
 
 
 @contextlib.contextmanager

@@ -63,7 +63,7 @@ class Job:
         self.summary["samplers"] = {}
         self.file: IO[bytes]
         self.picture: tuple[IO[bytes], str] | None = None
-        self.unconverged = False
+        self.unconverged = self.has_compiled = False
         self.genes: list[str] = []  # the first trees that were opened
 
     @property
@@ -89,9 +89,12 @@ class Job:
         from phylohar._core.workers import core_count
         from phylohar.cli._ahead import compiling_ahead
 
+        def share() -> None:
+            self.has_compiled = True
+            self._stack.enter_context(compiling_ahead())
+
         if threads != 1 and core_count() > 1:
-            enter = self._stack.enter_context
-            enter(before_compiling(lambda: enter(compiling_ahead())))
+            self._stack.enter_context(before_compiling(share))
 
     def trees(self, paths: str | list[str]) -> "TreeFiles":
         """Open tree files."""

@@ -90,6 +90,7 @@ def main() -> None:
     # Searching the imports for garbage, as they load and at exit, is a fifth of a short command.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    sys.setswitchinterval(2e-4)  # a chain's thread waits this long for Python between its kernels
     try:
         with stopping_promptly(), naming_flags():
             _app_for(sys.argv[1:])(prog_name="phylohar")

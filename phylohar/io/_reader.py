@@ -10,6 +10,7 @@ from phylohar._core.docstrings import documented
 from phylohar._core.errors import Doubt, Note, NoTrees, PhyloharError, counted, listed, notify
 from phylohar._core.limits import require_memory
 from phylohar._core.options import Paralogs, PathLike, TreeOptions
+from phylohar._core.workers import made_ahead
 from phylohar.io._folders import InFolder, doubled_genes, input_files, meant_as_trees
 from phylohar.io._text import Source
 from phylohar.io._vetting import Vetting
@@ -72,7 +73,7 @@ def _has_tree_column(head: str) -> bool:
 
 def _batches(source: Source, clock: str | None) -> Iterator[FlatTrees]:
     empty = True
-    for trees in _reader_for(source, clock)(source):
+    for trees in made_ahead(_reader_for(source, clock)(source)):
         empty = False
         yield trees
     if empty:

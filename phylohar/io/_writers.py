@@ -162,11 +162,16 @@ def _dump_nexus(file: IO[bytes], trees: Trees) -> None:
     write_lines(file, ["end;", *(_SHOW_NODE_BARS if node_comments(trees) else ())])
 
 
+def dump_newick(file: IO[bytes], batches: Iterable[FlatTrees]) -> None:
+    """Stream trees as Newick."""
+    for part in _in_pieces(batches):
+        write_lines(file, _newick_lines(part))
+
+
 def dump_trees(file: IO[bytes], trees: Trees, format: str) -> None:
     """Stream trees in any of `TREE_FORMATS`."""
     if format == "newick":
-        for part in _in_pieces(batches_of(trees)):
-            write_lines(file, _newick_lines(part))
+        dump_newick(file, batches_of(trees))
     elif format == "nexus":
         _dump_nexus(file, trees)
     else:

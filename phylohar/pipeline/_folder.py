@@ -41,11 +41,13 @@ class Folder:
                 section.write(files)
             files["report.html"].write(page)
 
-    def write_sections(self, sections: Sequence[Section]) -> None:
-        """Write the files of the sections that were run, and warn of others that lie there."""
-        for section in sections:
-            with step(f"Writing {', '.join(section.files)}"):
-                section.write(self._files)
+    def write_section(self, section: Section) -> None:
+        """Write the files of a section."""
+        with step(f"Writing {', '.join(section.files)}"):
+            section.write(self._files)
+
+    def withdraw_others(self, sections: Sequence[Section]) -> None:
+        """Give up the files of all but the sections that were run, and warn of any old ones."""
         written = {name for each in sections for name in each.files}
         others = [name for each in SECTIONS for name in each.files if name not in written]
         for name in self._files.keys() & others:
@@ -82,7 +84,9 @@ def write_run(result: RunResult, folder: PathLike, *, command: str | None = None
     run = run_of(result)
     with Outputs(run.study.rooted.origins.files) as outputs:
         files = Folder(outputs, folder, [*map(type, run.sections)])
-        files.write_sections(run.sections)
+        for section in run.sections:
+            files.write_section(section)
+        files.withdraw_others(run.sections)
         files.write_report(Report(run), command, result.notices)
 
 

@@ -19,7 +19,7 @@ from phylohar.analysis.dating._section import DatingSection
 from phylohar.analysis.discordance._shared import fitted_counts, gene_counts
 from phylohar.analysis.draws._core import CoreSection
 from phylohar.analysis.draws._diagnostics import DiagnosticsSection
-from phylohar.analysis.draws._sections import HullSection, UpgmaSection
+from phylohar.analysis.draws._sections import HullSection, UpgmaSection, regions_of
 from phylohar.analysis.intake._section import IntakeSection
 from phylohar.analysis.introgression._introgression import Introgression
 from phylohar.analysis.introgression._section import IntrogressionSection
@@ -123,9 +123,9 @@ def run_of(result: RunResult) -> Run:
         IntrogressionSection(result.introgression),
         OutlierSection(result.outliers, run.study.points),
         MapSection(result.components),
-        HullSection(result.hull),
+        HullSection(result.hull, regions_of(run)),
         UpgmaSection(result.upgma),
-        CoreSection(result.core, (), result.deepest, result.species),
+        CoreSection(result.core, (), result.deepest, result.species, regions_of(run)),
         MedianSection(result.median),
     ]
     with warnings.catch_warnings(action="ignore", category=Notice):  # they were given before

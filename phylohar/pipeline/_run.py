@@ -1,6 +1,7 @@
 """The main job: from gene trees to a species tree, samples, tallies and statistics."""
 
-from collections.abc import Iterable, Sequence
+import contextlib
+from collections.abc import Generator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -31,7 +32,7 @@ from phylohar._core.options import (
     TreeOptions,
 )
 from phylohar._core.progress import step
-from phylohar._core.workers import choose_seed
+from phylohar._core.workers import choose_seed, core_count
 from phylohar.analysis._section import Run, Section
 from phylohar.analysis.dating._section import DatingSection
 from phylohar.analysis.fit._fitted import Fitting
@@ -40,10 +41,13 @@ from phylohar.analysis.tally._tally import baseline_of
 from phylohar.coalescent._given import GivenTree
 from phylohar.io._intake import Species, Trees
 from phylohar.io.tables._ages import Ages, read_ages
+from phylohar.pipeline._beside import Beside
 from phylohar.pipeline._result import RunResult, result_of
 from phylohar.pipeline._sections import chosen_sections
 from phylohar.quartets._fit import need_four
 from phylohar.study._study import Study
+
+_MOST_MEMORY = 4e9
 
 
 def _has_lengths(study: Study, kinds: Sequence[type[Section]]) -> bool:
@@ -66,10 +70,26 @@ def _has_lengths(study: Study, kinds: Sequence[type[Section]]) -> bool:
     return True
 
 
+def _small_enough(study: Study, kinds: Sequence[type[Section]]) -> list[type[Section]]:
+    """Return the sections that do not need too much memory, and say which do."""
+    genes, taxa = len(study.rooted), len(study.rooted.taxa)
+    needs = {each.name: each.memory(genes, taxa) for each in kinds}
+    if large := [name for name, size in needs.items() if size > _MOST_MEMORY]:
+        text = (
+            f"Left out the sections {', '.join(large)}: they hold every distance of every gene, "
+            f"which for {genes:,} genes of {taxa:,} taxa takes up to "
+            f"{max(needs.values()) / 1e9:,.1f} GB. To run them, choose fewer taxa with "
+            f"{option('taxa')}, or ask for them with {option('only', ','.join(large))}."
+        )
+        notify([Note("too_large", text, sections=large)])
+    return [each for each in kinds if each.name not in large]
+
+
 def begin_run(
     trees: Trees,
     kinds: Sequence[type[Section]],
     *,
+    are_named: bool,
     n: int,
     height: float,
     drop_outliers: bool,
@@ -78,7 +98,10 @@ def begin_run(
     against: BaselineOptions,
     chains: ChainOptions,
 ) -> tuple[Run, list[type[Section]]]:
-    """Read the genes, and return the sections among `kinds` that they allow."""
+    """Read the genes, and return the sections among `kinds` that they allow.
+
+    Sections that `are_named` by the user are run however large they are.
+    """
     baseline, seed = baseline_of(against, options), choose_seed(chains.seed)
     check_count("n", n)
     if drop_outliers and OutlierSection not in kinds:
@@ -104,6 +127,8 @@ def begin_run(
         if drop_outliers or calibrations:
             study.need_lengths()
         has_lengths = _has_lengths(study, kinds)
+        if has_lengths and not are_named:
+            kinds = _small_enough(study, kinds)
         has_points = has_lengths and wants_points and len(study.points) > 0
     run = Run(
         study,
@@ -123,11 +148,22 @@ def begin_run(
     return run, kinds
 
 
-def compute(run: Run, kinds: Iterable[type[Section]]) -> None:
-    """Add sections to a run."""
-    for kind in kinds:
-        with step(kind.activity):
-            run.sections.append(kind.compute(run))
+def computed(
+    run: Run, kinds: Sequence[type[Section]], may_overlap: bool = True
+) -> Generator[Section, None, None]:
+    """Add sections to a run, and yield each when it is done."""
+    threads, beside = run.chains.threads or core_count(), None
+    with contextlib.ExitStack() as stack:
+        for index, kind in enumerate(kinds):
+            later = [each for each in kinds[index:] if each.runs_beside]
+            if beside is None and later and threads > 1 and (may_overlap or kind.runs_beside):
+                beside = stack.enter_context(contextlib.closing(Beside(run, later, threads)))
+            if beside is not None and kind in beside.kinds:
+                run.sections.append(beside.take(kind))
+            else:
+                with step(kind.activity):
+                    run.sections.append(kind.compute(run))
+            yield run.sections[-1]
 
 
 @documented
@@ -201,6 +237,7 @@ def run(
         job, kinds = begin_run(
             trees,
             chosen_sections(only, without),
+            are_named=only is not None,
             n=n,
             height=height,
             drop_outliers=drop_outliers,
@@ -209,5 +246,5 @@ def run(
             against=BaselineOptions.among(given),
             chains=ChainOptions.among(given),
         )
-        compute(job, kinds)
+        [*computed(job, kinds)]
     return result_of(job, tuple(dict.fromkeys([*job.study.notices, *notices])))

@@ -380,7 +380,7 @@ class Preparation:
         if self.incomplete:
             require_memory(150.0 * self.read * len(self.taxa), f"completing {self.read:,} trees")
 
-    def clocked(self, trees: FlatTrees, events: Ints) -> TreePoints:
+    def clocked(self, trees: FlatTrees, events: Ints, pool: Workers | None = None) -> TreePoints:
         """Make rooted trees ultrametric. If they lack taxa, they must be all of the genes."""
         need_lengths(events, trees.origins)
         clock, origins = self._options.clock or "relative", trees.origins
@@ -396,7 +396,7 @@ class Preparation:
         guessed = ~taxa_of(combs)
         self._counts.update(completed=int(guessed.any(axis=1).sum()), guessed=int(guessed.sum()))
         with step("Placing the absent tips"):
-            whole = completed(combs, self.taxa, origins, self._options.seed or 0)
+            whole = completed(combs, self.taxa, origins, self._options.seed or 0, pool)
         names = np.fromiter((tuple(itertools.compress(self.taxa, row)) for row in guessed), object)
         return TreePoints(
             self.taxa, whole, replace(origins, guessed=names if guessed.any() else None)

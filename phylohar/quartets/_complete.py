@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phylohar._core.arrays import Flags, Floats, Generator, Ints
+from phylohar._core.arrays import Flags, Floats, Generator, Ints, spans
 from phylohar._core.compiler.jit import helper, kernel
 from phylohar._core.errors import PhyloharError, excerpt, option
 from phylohar._core.random import pick, pick_weighted
-from phylohar._core.workers import Stream, generator
+from phylohar._core.workers import Stream, Workers, generator
 from phylohar.trees._combs import Combs
 from phylohar.trees._incomplete import sizes_of, taxa_of
 from phylohar.trees._origins import Origins
@@ -325,7 +325,9 @@ def _complete(donors: _Donors, gene: _Gene, absent: Ints, offers: _Offers, rng: 
     return int(absent[0]) if waiting else -1
 
 
-def completed(genes: Combs, taxa: tuple[str, ...], origins: Origins, seed: int) -> Combs:
+def completed(
+    genes: Combs, taxa: tuple[str, ...], origins: Origins, seed: int, workers: Workers | None = None
+) -> Combs:
     """Return incomplete combs with every tip placed. Each keeps its own tips as they were."""
     count, sizes, present = len(taxa), sizes_of(genes), taxa_of(genes)
     _, first, last = clade_codes(genes)
@@ -344,29 +346,26 @@ def completed(genes: Combs, taxa: tuple[str, ...], origins: Origins, seed: int) 
     )
     most = int(np.clip(_WORK / 8 / count / max((~present).sum(), 1), _FEWEST_DONORS, _MOST_DONORS))
     whole = Combs(genes.order.copy(), genes.gaps.copy())
-    offers = _Offers(
-        np.empty(most, np.int64),
-        np.empty((most, 2 * count), np.int32),
-        np.empty(most, np.int64),
-        np.empty(most),
-        np.empty(most),
-        np.empty(count),
-        np.empty(count),
-    )
     fading = np.asarray(_FADING ** np.arange(count), float)
-    for row in np.flatnonzero(sizes < count).tolist():
-        rng, scratch = generator(seed, Stream.COMPLETION, row), np.zeros((9, 2 * count), np.int64)
-        table = np.zeros(32 << count.bit_length(), np.int64)
-        gene = _Gene(
-            whole.order[row], whole.gaps[row], present[row].copy(), fading, table, *scratch
-        )
-        if (
-            stuck := _complete(
-                donors, gene, rng.permutation(genes.order[row, sizes[row] :]), offers, rng
+
+    def place(rows: Ints) -> None:
+        donor, counts = np.empty((2, most), np.int64)
+        edges = np.empty((most, 2 * count), np.int32)
+        offers = _Offers(donor, edges, counts, *np.empty((2, most)), *np.empty((2, count)))
+        for row in rows.tolist():
+            rng = generator(seed, Stream.COMPLETION, row)
+            scratch = np.zeros((9, 2 * count), np.int64)
+            table = np.zeros(32 << count.bit_length(), np.int64)
+            gene = _Gene(
+                whole.order[row], whole.gaps[row], present[row].copy(), fading, table, *scratch
             )
-        ) >= 0:
-            raise PhyloharError(
-                f"{origins.where(row)}: {excerpt(taxa[stuck])} cannot be placed, since no gene "
-                f"has it together with a tip of this one. Leave it out with {option('taxa')}."
-            )
+            absent = rng.permutation(genes.order[row, sizes[row] :])
+            if (stuck := _complete(donors, gene, absent, offers, rng)) >= 0:
+                raise PhyloharError(
+                    f"{origins.where(row)}: {excerpt(taxa[stuck])} cannot be placed, since no gene "
+                    f"has it together with a tip of this one. Leave it out with {option('taxa')}."
+                )
+
+    lacking = np.flatnonzero(sizes < count)
+    (workers or Workers()).map(place, [(lacking[span],) for span in spans(len(lacking), 16)])
     return whole

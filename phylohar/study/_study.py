@@ -120,7 +120,11 @@ class Study:
         else:
             work = self.preparation
             work.need_vectors()
-            parts = [work.clocked(*self._rooted)] if self._with_edges else [*work.ultrametrics()]
+            if self._with_edges:
+                with workers(self.threads) as pool:
+                    parts = [work.clocked(*self._rooted, pool)]
+            else:
+                parts = [*work.ultrametrics()]
             points = join(parts, self.notices)
             points = replace(points, left_out=work.read - len(points.origins.family_starts()))
         return points if self._height is None else scaled(points, self._height)

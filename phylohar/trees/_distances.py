@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phylohar._core.arrays import Floats, Ints
+from phylohar._core.arrays import Floats, Ints, spans
 from phylohar._core.compiler.intrinsics import lesser
 from phylohar._core.compiler.jit import kernel
 from phylohar._core.limits import require_memory, require_vector_taxa
 from phylohar.trees._combs import Combs, fill_vector
+
+_LANES, _MOST_PAIRS = 32, 250_000
 
 
 def neighbour_pairs(combs: Combs) -> Ints:
@@ -24,17 +26,27 @@ def neighbour_pairs(combs: Combs) -> Ints:
 
 @kernel
 def _least(
-    pairs: Ints, gaps: Floats, order: Ints, under: Floats, vector: Floats, out: Floats
-) -> None:
-    for v in range(len(order)):
-        fill_vector(order[v], under[v], vector)
-        row = out[v]
-        for x in range(len(row)):
-            row[x] = np.inf
-        for k in range(len(pairs)):
-            places, values = pairs[k], gaps[k]
-            for x in range(len(row)):
-                row[x] = lesser(row[x], values[x] - vector[places[x]])
+    pairs: Ints, rows: Ints, gaps: Floats, order: Ints, under: Floats, vector: Floats,
+    table: Floats, out: Floats,
+) -> None:  # fmt: skip
+    """`pairs` are all the neighbours in the trees x, and `rows` has the place of each gap's among
+    them. `table` takes those distances of several trees v, which are compared side by side."""
+    least = np.empty(_LANES)
+    for block in range(0, len(order), _LANES):
+        used = min(_LANES, len(order) - block)
+        for lane in range(used):
+            fill_vector(order[block + lane], under[block + lane], vector)
+            for j in range(len(pairs)):
+                table[j, lane] = vector[pairs[j]]
+        for x in range(len(rows)):
+            for lane in range(_LANES):
+                least[lane] = np.inf
+            for k in range(rows.shape[1]):
+                gap, row = gaps[x, k], table[rows[x, k]]
+                for lane in range(_LANES):
+                    least[lane] = lesser(least[lane], gap - row[lane])
+            for lane in range(used):
+                out[block + lane, x] = least[lane]
 
 
 def least_gaps(under: Combs, over: Combs) -> Floats:
@@ -43,8 +55,14 @@ def least_gaps(under: Combs, over: Combs) -> Floats:
     require_vector_taxa(taxa)
     require_memory(24 * len(under) * len(over), f"{len(under):,} by {len(over):,} distances")
     out, vector = np.empty((len(under), len(over))), np.empty(math.comb(taxa, 2))
-    pairs, gaps = neighbour_pairs(over).T.copy(), over.gaps.T.copy()
-    _least(pairs, gaps, under.order, under.gaps, vector, out)
+    for span in spans(len(over), len(over) if len(vector) <= _MOST_PAIRS else _MOST_PAIRS // taxa):
+        some, is_used = over[span], np.zeros(len(vector), np.bool_)
+        is_used[own := neighbour_pairs(some)] = True
+        pairs = np.flatnonzero(is_used).astype(np.uint32)
+        rows, table = np.cumsum(is_used, dtype=np.uint32)[own] - 1, np.zeros((len(pairs), _LANES))
+        part = out if len(some) == len(over) else np.empty((len(under), len(some)))
+        _least(pairs, rows, some.gaps, under.order, under.gaps, vector, table, part)
+        out[:, span] = part
     return out
 
 

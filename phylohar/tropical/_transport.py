@@ -10,14 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phylohar._core.arrays import Flags, Floats, Ints
+from phylohar._core.arrays import Flags, Floats, Ints, spans
 from phylohar._core.compiler.intrinsics import lesser
 from phylohar._core.compiler.jit import helper, kernel
+from phylohar._core.workers import generator
 
 # For points with a spread of 1: the cost of an arc to the root, and a gain that is only rounding.
 _PROHIBITIVE, _DUST = 10.0, 1e-11
 _CANDIDATES = 8  # points that are priced for each pivot
-_WORK = 100_000_000  # entries that one call may look at, so that signals are heard in between
+_MANY, _FEW = 2000, 0.25  # a number of points, and a share of them
 
 
 class _Basis(NamedTuple):
@@ -79,30 +80,26 @@ def _pivot(basis: _Basis, tail: int, head: int, cost: float, stamp: int) -> None
 
 
 @kernel
-def _improve(points: Floats, basis: _Basis, state: Ints) -> bool:
-    """Pivot for a while; return whether the basis is optimal.
-
-    `state` has the next point to price, the points priced since the last pivot, and a stamp.
-    """
-    (count, width), x = points.shape, basis.potential
-    nodes = len(basis.parent) - width - 1
-    for _ in range(_WORK // (width * _CANDIDATES) + 1):
-        state[2] += 2
-        if state[1] == 0:
-            _update_potentials(basis, state[2])
-        gain, chosen = _DUST, -1
-        for _ in range(_CANDIDATES):
-            index, state[0] = state[0], (state[0] + 1) % nodes
+def _improve(points: Floats, priced: Ints, basis: _Basis, stamp: Ints, misplaced: Flags) -> None:
+    """Go once through the `priced` points, mark those that have a better arc, and pivot on some."""
+    (count, width), x, has_moved = points.shape, basis.potential, True
+    for start in range(0, len(priced), _CANDIDATES):
+        stamp[0] += 2
+        if has_moved:
+            _update_potentials(basis, stamp[0])
+        most, chosen = _DUST, -1
+        for at in range(start, min(start + _CANDIDATES, len(priced))):
+            index = priced[at]
             point, sign, least = points[index % count], 1.0 if index < count else -1.0, np.inf
             for j in range(width):
                 least = lesser(least, sign * (x[j] - point[j]))
             own = basis.parent[width + 1 + index]
-            if sign * (x[own] - point[own]) - least > gain:
-                gain, chosen = sign * (x[own] - point[own]) - least, index
-        state[1] = 0 if chosen >= 0 else state[1] + _CANDIDATES
-        if state[1] >= nodes:
-            return True
-        if chosen >= 0:
+            gain = sign * (x[own] - point[own]) - least
+            misplaced[at] = gain > _DUST
+            if gain > most:
+                most, chosen = gain, index
+        has_moved = chosen >= 0
+        if has_moved:
             point, sign, best = points[chosen % count], 1.0 if chosen < count else -1.0, 0
             for j in range(width):
                 if sign * (x[j] - point[j]) < sign * (x[best] - point[best]):
@@ -110,8 +107,37 @@ def _improve(points: Floats, basis: _Basis, state: Ints) -> bool:
             tail, head = (
                 (width + 1 + chosen, best) if chosen < count else (best, width + 1 + chosen)
             )
-            _pivot(basis, tail, head, -sign * point[best], state[2] + 1)
-    return False
+            _pivot(basis, tail, head, -sign * point[best], stamp[0] + 1)
+
+
+def _settle(points: Floats, priced: Ints, basis: _Basis, stamp: Ints) -> None:
+    """Pivot until none of the `priced` points has a better arc.
+
+    Towards the end the same few points move again and again, so those are settled among themselves.
+    """
+    restless, misplaced = np.zeros((2, len(priced)), np.bool_)
+    while True:
+        _improve(points, priced, basis, stamp, misplaced)
+        if not misplaced.any():
+            return
+        restless |= misplaced
+        if restless.mean() > _FEW:
+            restless[:] = misplaced
+        if restless.mean() <= _FEW and len(priced) > _MANY // 8:
+            _settle(points, priced[restless], basis, stamp)
+
+
+def _first_arcs(points: Floats, symmetric: bool) -> Ints:
+    """Join each point to its nearest coordinate, under a guess at the centre."""
+    if len(points) <= _MANY:
+        slack = points.mean(axis=0) - points
+    else:
+        slack = optimal_centre(points[::7], symmetric)[0] - points
+        # Trees tie many coordinates, and the points are to be shared among those.
+        nudges = 1e-9 * generator(0).random((_MANY // 8, points.shape[1]))
+        for span in spans(len(points), len(nudges)):
+            slack[span] += nudges[: span.stop - span.start]
+    return np.concatenate([slack.argmin(axis=1), slack.argmax(axis=1)][: 1 + symmetric])
 
 
 def optimal_centre(points: Floats, symmetric: bool) -> tuple[Floats, Ints, Ints]:
@@ -120,8 +146,7 @@ def optimal_centre(points: Floats, symmetric: bool) -> tuple[Floats, Ints, Ints]
     Also return the (point, coordinate) pairs that carry flow.
     """
     count, width = points.shape
-    slack = points.mean(axis=0) - points
-    nearest = np.concatenate([slack.argmin(axis=1), slack.argmax(axis=1)][: 1 + symmetric])
+    nearest = _first_arcs(points, symmetric)
     rows = np.arange(len(nearest)) % count
     # One more unit from each node to the root leaves no arc of a basis empty, so none recurs.
     scale = 2 * (width + len(rows) + 1)
@@ -138,9 +163,7 @@ def optimal_centre(points: Floats, symmetric: bool) -> tuple[Floats, Ints, Ints]
         seen=np.zeros(len(flows), np.int64),
         stack=np.empty(width, np.int64),
     )
-    points, state = np.ascontiguousarray(points), np.zeros(3, np.int64)
-    while not _improve(points, basis, state):
-        pass
+    _settle(np.ascontiguousarray(points), np.arange(len(rows)), basis, np.zeros(1, np.int64))
     used = np.flatnonzero((basis.flow > scale // 2) & (basis.parent != width))
     ends = np.sort([used, basis.parent[used]], axis=0)
     return basis.potential[:width] - basis.potential[0], ends[1] - width - 1, ends[0]

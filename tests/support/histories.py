@@ -8,7 +8,8 @@ from typing import NamedTuple
 import msprime
 import numpy as np
 
-from tests.support.peers import dendropy_trees, edges, names_in
+import phylohar as ph
+from tests.support.peers import at_random, dendropy_trees, edges, names_in, without_tips
 
 
 class Pulse(NamedTuple):
@@ -196,3 +197,19 @@ def mean_heights(newicks, species):
 def ages_by_clade(tree):
     table = tree.nodes.columns()
     return dict(zip(map(names_in, table["clade"]), table["age"], strict=True))
+
+
+def noisy_simulated(path, taxa, count, absent=0.0):
+    """Write genes with the outgroup O, from a Yule tree, with rates that vary by gene and edge."""
+    rng = np.random.default_rng(0)
+    species = Species.random(taxa, 30, 0.0, rng)
+    tree = ph.parse_trees(species.newick(dict.fromkeys(species.ages, 1)))
+    lines = []
+    for line in ph.to_newick(ph.sample_coalescent(n=count, species_tree=tree, height=None, seed=0)):
+        rates = iter((rng.lognormal(-5, 0.3) * rng.lognormal(0, 0.3, 2 * taxa)).tolist())
+        lines.append(
+            re.sub(r"(?<=:)[^,)]+", lambda m, r=rates: f"{float(m[0]) * next(r):.6g}", line)
+        )
+    text = "\n".join(lines) + "\n"
+    path.write_text(without_tips(text, at_random(absent, 0)) if absent else text)
+    return path

@@ -36,7 +36,9 @@ def fermat_weber_of(apart: PairwiseDistances) -> Combs:
     """Return a tree of least summed distance to the genes."""
 
     def shifts_for(vectors: Floats) -> Floats:
-        if apart.least is not None:
+        # The assignment's time grows with the cube of the genes, and the other's with the square
+        # of the pairs of taxa.
+        if apart.least is not None and len(vectors) ** 3 < 1e8 + 50 * vectors.shape[1] ** 2:
             return fermat_weber_shifts(apart.least)
         return np.asarray((fermat_weber_by_programme(vectors) - vectors).min(axis=1))
 

@@ -20,12 +20,22 @@ from phylohar.trees._public import Ultrametrics
 _MOST_CENTRED, _MOST_DISTANCES = 50_000, 10**7
 
 
+def _centred(genes: int, taxa: int) -> int:
+    most = max(MOST_HELD, min(_MOST_CENTRED, _MOST_DISTANCES // math.comb(taxa, 2)))
+    return genes if genes <= most else MOST_HELD
+
+
+def memory_for_centres(genes: int, taxa: int) -> float:
+    """Return the bytes for the median or the map, each of which holds the vectors five times."""
+    return 40.0 * _centred(genes, taxa) * math.comb(taxa, 2)
+
+
 @shared
 def genes_for_centres(run: Run) -> PairwiseDistances:
     """Return the genes from which the median and the map's centre are found."""
     every = run.study.distances
     count, taxa = every.genes.order.shape
-    if count <= max(MOST_HELD, min(_MOST_CENTRED, _MOST_DISTANCES // math.comb(taxa, 2))):
+    if _centred(count, taxa) == count:
         return every
     text = (
         f"The median, and the centre by which the map's fit is judged, are those of {MOST_HELD:,} "
@@ -48,6 +58,10 @@ class MedianSection(Section):
         '{{ figure("median-tree", tree, "narrow") }}<pre>{{ newick }}</pre>'
     )
     files, keys = ("median.nwk",), ("median",)
+
+    @classmethod
+    def memory(cls, genes: int, taxa: int) -> float:
+        return memory_for_centres(genes, taxa)
 
     @classmethod
     def compute(cls, run: Run) -> Self:

@@ -12,6 +12,7 @@ from phylohar._core.errors import Note, Notes, PhyloharError, notify, option
 from phylohar._core.limits import require_memory
 from phylohar._core.options import TreeOptions
 from phylohar._core.rows import distinct_rows
+from phylohar._core.workers import made_ahead
 from phylohar.io._intake import Drawn, Trees, drawn_points, preparation, resolve
 from phylohar.trees._flat import UNROOTED, FlatTrees
 from phylohar.trees._points import TreePoints
@@ -154,7 +155,7 @@ def of_trees(
 
     def blocks() -> Iterator[Ints]:
         nonlocal rooted, trace
-        for trees in batches:
+        for trees in made_ahead(batches):
             rooted &= not (trees.marks == UNROOTED).any()
             trace |= _MCMC_NAME.fullmatch(trees.origins[:1].names()[0]) is not None
             trees.origins.need_observed()

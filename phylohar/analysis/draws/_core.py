@@ -10,6 +10,7 @@ from phylohar._core.errors import counted, notify
 from phylohar._core.workers import workers
 from phylohar.analysis._section import Question, Run, Section, Sentence
 from phylohar.analysis.centres._depth import Deepest, deepest_found, deepest_of
+from phylohar.analysis.draws._digits import dump_draws
 from phylohar.analysis.draws._sections import regions_of
 from phylohar.analysis.species._section import tested_branches
 from phylohar.analysis.species._species_tree import SpeciesTree
@@ -20,13 +21,14 @@ from phylohar.report._words import brief_clade
 from phylohar.report._works import YOSHIDA_2022
 from phylohar.report.figures._trees import clades_of, tree_figure
 from phylohar.sampling._hull import NO_CORE, draw_hull
+from phylohar.sampling.depth._region import Regions
 from phylohar.sampling.depth._sampler import RegionWalk, walk_at
 from phylohar.sampling.driver._samples import Sample
 from phylohar.trees._flat import FlatTrees
 from phylohar.trees._public import unwrapped
 
-# A core whose chains took less work than this leaves time for two depths on the way to it.
-_QUICK_CORE, _MOST_DRAWS_BETWEEN = 5e9, 4000
+# A core that is less work than this leaves time for two depths on the way to it.
+_QUICK_CORE, _MOST_DRAWS_BETWEEN = 4e9, 4000
 
 
 @finding(Rank.HEADLINE)
@@ -58,11 +60,21 @@ class CoreSection(Section):
     between: tuple[Sample, ...]
     deepest: Deepest | None
     species: SpeciesTree | None
+    regions: Regions | None = None
 
     name, activity, needs_lengths = "core", "Sampling the core", True
     question = Question("core", "Which trees lie at the core of the genes?")
     template = asset(__package__, "core.html")
     files, keys = ("core.nwk", "deepest.nwk"), ("deepest",)
+    runs_beside = True
+
+    @classmethod
+    def memory(cls, genes: int, taxa: int) -> float:
+        return Regions.memory(genes, taxa)
+
+    @classmethod
+    def before_all(cls, run: Run) -> None:
+        tested_branches(run)
 
     @classmethod
     def compute(cls, run: Run) -> Self:
@@ -71,21 +83,24 @@ class CoreSection(Section):
             notify([NO_CORE])
         else:
             core = draw_hull(walk, genes, run.draws, run.chains)
-            rungs = 4 if core.diagnostics.steps * walk.cost < _QUICK_CORE else 3
+            steps = max(run.draws, _MOST_DRAWS_BETWEEN) * min(regions.taxa**2 // 4, 350)
+            rungs = 4 if steps * walk.cost < _QUICK_CORE else 3
             depths = set(np.geomspace(1, walk.depth, rungs).round().astype(int).tolist())
             for depth in sorted(depths - {1, walk.depth}):
                 own = RegionWalk(regions, depth, walk.known)
                 draws = min(run.draws, _MOST_DRAWS_BETWEEN)
                 between.append(draw_hull(own, genes, draws, run.chains))
-        with workers(run.study.threads) as pool:
+        with workers(run.study.threads, run.chains.executor) as pool:
             deepest = deepest_of(regions, genes, run.seed, pool)
         branches = tested_branches(run)
-        return cls(core, tuple(between), deepest, None if branches is None else branches.species)
+        species = None if branches is None else branches.species
+        return cls(core, tuple(between), deepest, species, regions)
 
     def write(self, files: Mapping[str, IO[bytes]]) -> None:
-        for name, trees in zip(self.files, (self.sample, self.deepest), strict=True):
-            if trees is not None:
-                dump_trees(files[name], trees, "newick")
+        if self.sample is not None:
+            dump_draws(files["core.nwk"], self.sample, self.regions)
+        if self.deepest is not None:
+            dump_trees(files["deepest.nwk"], self.deepest, "newick")
 
     def summary(self) -> dict[str, Any]:
         if (tree := self.deepest) is None:

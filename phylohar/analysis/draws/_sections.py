@@ -6,7 +6,7 @@ from typing import IO, Any, Self
 
 from phylohar._core.errors import counted
 from phylohar.analysis._section import Question, Run, Section, Sentence, shared
-from phylohar.io._writers import dump_trees
+from phylohar.analysis.draws._digits import dump_draws
 from phylohar.report._works import YOSHIDA_2022
 from phylohar.sampling._hull import draw_hull, uniform_on_hull
 from phylohar.sampling._space import draw_space
@@ -27,11 +27,13 @@ def regions_of(run: Run) -> Regions:
 @dataclass(eq=False)
 class _Draws(Section):
     sample: Sample
+    regions: Regions | None = None
 
-    question, needs_lengths = HULL_QUESTION, True
+    question = HULL_QUESTION
+    needs_lengths = runs_beside = True
 
     def write(self, files: Mapping[str, IO[bytes]]) -> None:
-        dump_trees(files[f"{self.name}.nwk"], self.sample, "newick")
+        dump_draws(files[f"{self.name}.nwk"], self.sample, self.regions)
 
     def chains(self) -> dict[str, Sample]:
         return {self.name: self.sample}
@@ -43,9 +45,14 @@ class HullSection(_Draws):
     name, activity, files = "hull", "Sampling the hull", ("hull.nwk",)
 
     @classmethod
+    def memory(cls, genes: int, taxa: int) -> float:
+        return Regions.memory(genes, taxa)
+
+    @classmethod
     def compute(cls, run: Run) -> Self:
-        genes = run.study.points
-        return cls(draw_hull(uniform_on_hull(genes, regions_of(run)), genes, run.draws, run.chains))
+        genes, regions = run.study.points, regions_of(run)
+        sampler = uniform_on_hull(genes, regions)
+        return cls(draw_hull(sampler, genes, run.draws, run.chains), regions)
 
     def multiqc(self) -> dict[str, Any]:
         chains = self.sample.diagnostics

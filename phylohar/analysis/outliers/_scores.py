@@ -36,7 +36,9 @@ def log_densities(
 ) -> Floats:
     """Return the log of the other genes' kernel density at each gene."""
     count, narrowest = len(apart.genes), 5e-7 * top  # copies of one tree have no width
-    tasks = [(apart, span, neighbors, narrowest) for span in spans(count, 2_000_000 // count)]
+    # Each task writes out every gene's vector, which for many taxa only long spans repay.
+    rows = int(np.clip(2 * apart.genes.order.shape[1], 2e6 // count, 8e6 // count))
+    tasks = [(apart, span, neighbors, narrowest) for span in spans(count, rows)]
     sums = np.full(count, -np.inf)
     with workers(threads) as pool:
         for batch in spans(len(tasks), 64):
@@ -104,13 +106,19 @@ def strangest_tips(genes: Combs, eligible: Flags) -> Ints:
             np.ma.masked_invalid(np.abs(each - centre)).mean(axis=0).filled(0)
             for each, centre in zip(usual, centres, strict=True)
         ]
-        for span in spans(len(genes), 2_000_000 // taxa**2):
-            squares = np.zeros((span.stop - span.start, taxa, taxa))
-            for own, centre, spread in zip(
-                _descriptions(genes[span]), centres, spreads, strict=True
-            ):
-                away = (own - centre) / (spread + spread.mean() + 1e-12)
-                squares[:, first, second] += np.where(np.isfinite(away), away, 0) ** 2
-            blame = squares.sum(axis=1) + squares.sum(axis=2)
+        scales = [spread + spread.mean() + 1e-12 for spread in spreads]
+        for span in spans(len(genes), 200_000 // taxa**2):
+            squares = np.zeros((span.stop - span.start, len(first)))
+            for own, centre, scale in zip(_descriptions(genes[span]), centres, scales, strict=True):
+                own -= centre
+                own /= scale
+                np.add(squares, np.square(own, out=own), out=squares, where=np.isfinite(own))
+            starts = taxa * np.arange(len(squares))[:, None]
+            blame = np.add(
+                *(
+                    np.bincount((starts + tips).ravel(), squares.ravel(), taxa * len(squares))
+                    for tips in (second, first)
+                )
+            ).reshape(-1, taxa)
             found.append(np.where(eligible[span], blame, -1).argmax(axis=1))
     return np.concatenate(found)

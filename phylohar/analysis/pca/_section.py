@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from phylohar.analysis._section import Run, Section
-from phylohar.analysis.centres._section import genes_for_centres
+from phylohar.analysis.centres._section import genes_for_centres, memory_for_centres
 from phylohar.analysis.outliers._outliers import FEWEST_RANKED
 from phylohar.analysis.outliers._section import ODD_GENES
 from phylohar.analysis.pca._figure import GeneMap, map_figure
@@ -25,6 +25,10 @@ class MapSection(Section):
     name, activity, question = "pca", "Mapping the genes", ODD_GENES
     template, script = asset(__package__, "section.html"), asset(__package__, "section.js")
     keys, needs_lengths = ("pca_explained",), True
+
+    @classmethod
+    def memory(cls, genes: int, taxa: int) -> float:
+        return memory_for_centres(genes, taxa)
 
     @classmethod
     def compute(cls, run: Run) -> Self:

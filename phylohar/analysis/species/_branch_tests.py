@@ -15,6 +15,8 @@ from phylohar.quartets._serial import differing_stretch, inflation_in, serial_va
 LEVEL = 0.05
 # From this many genes for each independent one, they are summed in blocks of five times as many.
 LINKED, _BLOCK_FACTOR, _FEWEST_BLOCKS = 2.0, 5, 5
+# Paralogs that pass for orthologs favour one arrangement, by about this share of the families.
+HIDDEN_PARALOGY = 0.015
 
 
 class Stretch(NamedTuple):
@@ -140,8 +142,16 @@ def _stretch_of(branch: int, rows: Ints, shares: Floats, span: slice) -> Stretch
     return Stretch(branch, rows[span.start], rows[span.stop - 1], k, inside[k], outside[k])
 
 
-def branch_tests(evidence: Evidence, block: int | None) -> BranchTests:
-    """Test every branch. A `block` of None is estimated, and 1 takes the genes as independent."""
+def _allowing_for(bias: float, z: float, leads: Floats) -> float:
+    """Return z once a systematic error in the summed `leads` is added to that of sampling."""
+    return z / math.hypot(1, z * bias / leads.sum()) if bias and leads.sum() else z
+
+
+def branch_tests(evidence: Evidence, block: int | None, bias: float = 0.0) -> BranchTests:
+    """Test every branch. A `block` of None is estimated, and 1 takes the genes as independent.
+
+    `bias` is the share of the genes by which two arrangements may differ without any gene flow.
+    """
     count, stretches = len(evidence.groups), []
     p_polytomy, z, z_rarer, z_outvoted, ceiling, unblocked = np.full((6, count), np.nan)
     blocks, inflation = np.full(count, block or 1), np.ones(count)
@@ -152,7 +162,7 @@ def branch_tests(evidence: Evidence, block: int | None) -> BranchTests:
         p_polytomy[branch], inflation[branch] = _polytomy_test(shares, block != 1)
         leads = shares[:, 1] - shares[:, 2]
         test = _lead_test(leads, rows, block)
-        z[branch], blocks[branch] = test.z, test.block
+        z[branch], blocks[branch] = _allowing_for(bias * shares.sum(), test.z, leads), test.block
         inflation[branch] = max(inflation[branch], test.inflation)
         if test.stretch is not None:
             stretches.append(_stretch_of(branch, rows, shares, test.stretch))
@@ -160,7 +170,7 @@ def branch_tests(evidence: Evidence, block: int | None) -> BranchTests:
             z_outvoted[branch] = _lead_test(shares[:, 1] - shares[:, 0], rows, block).z
             leads = shares[:, 0] - shares[:, 2]
             test = _lead_test(leads, rows, block)
-        z_rarer[branch] = test.z
+        z_rarer[branch] = _allowing_for(bias * shares.sum(), test.z, leads)
         if test.block > 1 and leads.any():
             ceiling[branch], unblocked[branch] = test.ceiling, _lead_test(leads, rows, 1).ceiling
     needed = NormalDist().inv_cdf(1 - LEVEL / 2 / max(int((~np.isnan(z_rarer)).sum()), 1))

@@ -13,7 +13,12 @@ from phylohar._core.public import public
 from phylohar._core.rows import distinct_rows
 from phylohar.analysis._results import Tabular, by_column
 from phylohar.analysis.counting._autocorrelation import GROUPED, SORTED
-from phylohar.analysis.species._branch_tests import LINKED, BranchTests, branch_tests
+from phylohar.analysis.species._branch_tests import (
+    HIDDEN_PARALOGY,
+    LINKED,
+    BranchTests,
+    branch_tests,
+)
 from phylohar.analysis.species._duplications import mapped_duplications
 from phylohar.analysis.species._given_topology import scored
 from phylohar.analysis.species._species_tree import SpeciesTree, as_species_tree, species_summary
@@ -85,13 +90,14 @@ def tested_in_order(
     evidence: Evidence, genes: FlatTrees, work: Preparation, block: int | None
 ) -> tuple[BranchTests, list[Note]]:
     """Test the branches, and say what was made of the order of the genes."""
-    tests = branch_tests(evidence, block)
+    bias = 0.0 if genes.origins.part is None else HIDDEN_PARALOGY
+    tests = branch_tests(evidence, block, bias)
     if block is not None or tests.inflation.max() == 1:
         return tests, []
     if work.sorted_as_text:
-        return branch_tests(evidence, 1), [SORTED]
+        return branch_tests(evidence, 1, bias), [SORTED]
     if _grouped_by_topology(genes, evidence):
-        return branch_tests(evidence, 1), [GROUPED]
+        return branch_tests(evidence, 1, bias), [GROUPED]
     if not (linked := int((tests.inflation >= LINKED).sum())):
         return tests, []
     return tests, [

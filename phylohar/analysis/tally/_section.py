@@ -1,6 +1,7 @@
 """The topologies and clades of the genes, beside those of every sample and two baselines."""
 
 import functools
+import operator
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import IO, Any, Self
@@ -9,6 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from phylohar._core.errors import counted, notify
+from phylohar._core.workers import workers
 from phylohar.analysis._section import Run, Section
 from phylohar.analysis.compare._comparison import Comparison
 from phylohar.analysis.discordance._shared import fitted_counts, gene_counts, taxon_order
@@ -59,6 +61,7 @@ class TallySection(Section):
     depths: list[int]  # of the hull, those between, and the core; empty without both ends
     species: SpeciesTree | None
     comparison: Comparison | None
+    threads: int | None
 
     name, activity, question = "tally", "Counting topologies and clades", HULL_QUESTION
     template = asset(__package__, "section.html")
@@ -81,6 +84,7 @@ class TallySection(Section):
             depths,
             species=None if species is None or species.result is None else species.result.species,
             comparison=tables.comparison(notices) if {"hull", "upgma"} <= samples.keys() else None,
+            threads=run.study.threads,
         )
 
     def _drawn(self, *sets: int) -> list[int]:
@@ -102,9 +106,13 @@ class TallySection(Section):
         return self._histogram
 
     def write(self, files: Mapping[str, IO[bytes]]) -> None:
-        write_columns(files["topologies.tsv"], self.tables.blocks(clades=False))
-        write_columns(files["clades.tsv"], self.tables.blocks(clades=True))
-        save(self._histogram, files["topologies.png"], "png")
+        tasks = (
+            lambda: write_columns(files["clades.tsv"], self.tables.blocks(clades=True)),
+            lambda: write_columns(files["topologies.tsv"], self.tables.blocks(clades=False)),
+            lambda: save(self._histogram, files["topologies.png"], "png"),
+        )
+        with workers(self.threads) as pool:
+            pool.map(operator.call, [(task,) for task in tasks])
 
     def summary(self) -> dict[str, Any]:
         rows, fit = self.tables.topologies, self.tables.whole.fit(GENES)

@@ -23,7 +23,7 @@ from phylohar._core.options import (
     TreeOptions,
 )
 from phylohar._core.public import public
-from phylohar._core.workers import choose_seed, generator
+from phylohar._core.workers import choose_seed, generator, made_ahead
 from phylohar.analysis._results import Tabular
 from phylohar.analysis.counting._autocorrelation import dependence_of
 from phylohar.analysis.counting._counts import BaselineChoice, Counts
@@ -84,7 +84,7 @@ class Counted(Tabular):
         return self._counts.differences
 
     def _blocks(self) -> Iterator[dict[str, Any]]:
-        return self._counts.columns()
+        return made_ahead(self._counts.columns())
 
     def _summary(self) -> dict[str, Any]:
         tallies = self._counts

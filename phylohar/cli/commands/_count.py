@@ -1,5 +1,6 @@
 """The commands that count topologies: `run`, `tally` and `compare`."""
 
+import contextlib
 from typing import Annotated
 
 from typer import Argument
@@ -54,7 +55,7 @@ def run(
     from phylohar.analysis.draws._diagnostics import DiagnosticsSection
     from phylohar.pipeline._folder import Folder
     from phylohar.pipeline._report import Report
-    from phylohar.pipeline._run import begin_run, compute
+    from phylohar.pipeline._run import begin_run, computed
     from phylohar.pipeline._sections import chosen_sections
 
     kinds = chosen_sections(joined_names(only), joined_names(without))
@@ -68,6 +69,7 @@ def run(
         work, kinds = begin_run(
             this.trees(paths),
             kinds,
+            are_named=only is not None,
             n=n,
             height=height,
             drop_outliers=drop_outliers,
@@ -76,14 +78,18 @@ def run(
             against=BaselineOptions(**this.counting(against)),
             chains=ChainOptions(**this.running(chains)),
         )
-        report, slow = Report(work), [each for each in kinds if not each.quick]
+        report, quick = Report(work), [each for each in kinds if each.quick]
+        to_come = [each for each in kinds if not (each.quick or each.always)]
         this.summary["seed"] = work.seed
-        compute(work, (each for each in kinds if each.quick))
-        if to_come := [each for each in slow if not each.always]:
-            files.write_so_far(work.sections, report.page(this.command, this.notices, to_come))
-            this.console.say(f"A first report is in {folder}; the slower sections follow.")
-        compute(work, slow)
-        files.write_sections(work.sections)
+        # Threads compile one at a time, so the samplers would then hold up the first report.
+        with contextlib.closing(computed(work, kinds, not this.has_compiled)) as sections:
+            for section in sections:
+                if to_come and len(work.sections) == len(quick):
+                    page = report.page(this.command, this.notices, to_come)
+                    files.write_so_far(work.sections, page)
+                    this.console.say(f"A first report is in {folder}; the slower sections follow.")
+                files.write_section(section)
+        files.withdraw_others(work.sections)
         if plot is not None:
             this.draw(None, report.figure())
         files.write_report(report, this.command, this.notices)

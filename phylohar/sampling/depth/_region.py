@@ -45,6 +45,11 @@ class Regions:
         rows = points.vectors
         return cls(points.combs, Genes(rows.T.copy(), np.arange(rows.shape[1]), float(rows.max())))
 
+    @staticmethod
+    def memory(genes: int, taxa: int) -> float:
+        """Return the bytes that the genes' vectors take, by gene and by pair."""
+        return 16.0 * genes * math.comb(taxa, 2)
+
     @property
     def taxa(self) -> int:
         """The number of taxa."""

@@ -45,7 +45,7 @@ class RegionWalk(Sampler):
         self.regions, self.depth, self.known, taxa = regions, depth, known, regions.taxa
         self.dimension = taxa - 2
         self.width = 2 * taxa
-        self.sweep = max(2 * taxa, min(taxa * taxa // (9 if depth == 1 else 14), 1000))
+        self.sweep = max(2 * taxa, min(taxa * taxa // (10 if depth == 1 else 17), 700))
         self.reflected = 1 - max(0.04, min(1.5 / (taxa - 1), 1))
         self.cost = 1.15 * regions.cost
         self.excursion = 10 * taxa

@@ -44,7 +44,11 @@ def tree_records(points: Floats, scores: Floats, taxa: int, top: float) -> Float
 
 def _steady(values: Floats, scale: float, scores: Floats) -> Floats:
     """Round away the dust on quantities that are constant, which would look like poor mixing."""
-    return np.vstack([np.round(values / scale, 11) * scale, np.maximum(scores, -1e100)])
+    rows, grain = np.empty((len(values) + 1, len(scores))), 1e-11 * scale
+    np.rint(np.divide(values, grain, out=rows[:-1]), out=rows[:-1])
+    rows[:-1] *= grain
+    rows[-1] = np.maximum(scores, -1e100)
+    return rows
 
 
 def monitor_trees(records: Floats) -> tuple[Floats, Floats]:
