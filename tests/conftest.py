@@ -17,6 +17,7 @@ _SLOW = (
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="run only the tests of about a minute")
+    parser.addoption("--slurm", action="store_true", help="run the check that starts Slurm")
     parser.addoption("--full", action="store_true", help="run the statistical checks at full size")
 
 
@@ -37,7 +38,8 @@ def pytest_collection_modifyitems(config, items):
     def left_out(item):
         if config.getoption("--quick") and item.nodeid.removeprefix("tests/").startswith(_SLOW):
             return True
-        return bool(item.get_closest_marker("full")) and not config.getoption("--full")
+        marked = (name for name in ("full", "slurm") if item.get_closest_marker(name))
+        return not all(config.getoption(f"--{name}") for name in marked)
 
     config.hook.pytest_deselected(items=[item for item in items if left_out(item)])
     items[:] = [item for item in items if not left_out(item)]

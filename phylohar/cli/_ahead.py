@@ -15,7 +15,7 @@ from phylohar._core.stopping import if_stopped
 
 
 def later_kernels() -> None:
-    """Call the kernels of the exact samplers, which take longest, and then others that come late."""
+    """Call the kernels of the exact samplers, which take longest, and then other late ones."""
     genes = ph.sample_space(4, 12, seed=0)
     ph.sample_hull(genes, 40, thin=2, seed=0, threads=1)
     ph.sample_hull(genes, 40, depth=2, thin=2, seed=0, threads=1)

@@ -53,7 +53,7 @@ from phylohar.cli._ahead import later_kernels
 from phylohar.io.newick._scanner import scan
 from phylohar.sampling.polytope._walk import walk
 later_kernels()
-print(len(walk.signatures), len(scan.signatures))
+print(len(walk.signatures), len(scan.__wrapped__.signatures))
 """
     assert process(script, command=PYTHON).stdout == "1 0\n"
 

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -27,19 +28,29 @@ main()
 """
 
 
-@given(st.integers(1, 25), st.integers(2, 9), st.integers(0, 10**6), st.booleans(), st.booleans())
-def test_the_network_simplex_against_a_linear_programme(count, width, seed, symmetric, tied):
+@pytest.mark.parametrize("many", [2000, 8])
+@given(st.integers(1, 60), st.integers(2, 9), st.integers(0, 10**6), st.booleans(), st.booleans())
+def test_the_network_simplex_against_a_linear_programme(many, count, width, seed, symmetric, tied):
     from phylohar.tropical._transport import optimal_centre
 
     points = np.random.default_rng(seed).random((count, width))
     points = points.round() if tied else points
-    x = optimal_centre(points, symmetric)[0]
+    with mock.patch("phylohar.tropical._transport._MANY", many):
+        x = optimal_centre(points, symmetric)[0]
     hubs, own = np.tile(np.eye(width), (count, 1)), np.repeat(np.eye(count), width, axis=0)
     bounds = np.block([[-hubs, own, 0 * own], [hubs, 0 * own, -own]])
     cost = np.repeat([0, -1, 1] if symmetric else [count / width, -1, 0], [width, count, count])
     best = linprog(cost, bounds, np.append(-points, points), bounds=(None, None)).fun
     ours = np.concatenate([x, (x - points).min(axis=1), (x - points).max(axis=1)])
     assert cost @ ours == pytest.approx(best, abs=1e-7)
+
+
+@pytest.mark.parametrize("most_pairs", [250_000, 50])
+def test_distances_in_blocks_against_the_vectors(most_pairs, monkeypatch):
+    monkeypatch.setattr("phylohar.trees._distances._MOST_PAIRS", most_pairs)
+    trees = ph.to_ultrametrics(ph.sample_space(12, 75, seed=0))
+    plain = np.ptp(trees.vectors[:, None] - trees.vectors, axis=2)
+    np.testing.assert_allclose(ph.tree_distances(trees), plain, atol=1e-12)
 
 
 @given(st.integers(3, 9), st.integers(0, 10**6))

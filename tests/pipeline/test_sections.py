@@ -123,7 +123,7 @@ def test_the_report_is_first_written_when_the_quick_sections_end(monkeypatch, tm
         return compute(run)
 
     monkeypatch.setattr(HullSection, "compute", looking)
-    phylohar("run", *EXAMPLE, "-o", tmp_path)
+    phylohar("run", *EXAMPLE, "-o", tmp_path, "--threads", 1)
     assert "Still to come" in seen["page"] and 'data-name="species-tree"' in seen["page"]
     assert {"species.nwk", "outliers.tsv", "INCOMPLETE.txt"} <= seen["files"]
     assert "Still to come" not in (tmp_path / "report.html").read_text()

@@ -1,6 +1,5 @@
 """Each kernel takes the steps of its plain twin, on the same random numbers."""
 
-import copy
 from dataclasses import replace
 
 import numpy as np
@@ -159,25 +158,37 @@ def test_simulation_in_a_species_tree(seed):
         assert_allclose(drawn, twins.coalescent_tree(*law._tree, theirs))
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_a_step_at_depth_is_uniform_on_the_plain_interval(seed):
+def steps_at_depth(seed, reflected):
+    """Yield a gap's place in the plain interval, from 0 to 1, before and after each step."""
     rng, taxa, depth = generator(seed), 4 + seed, 2 + seed % 3
     genes = ph.sample_space(taxa, 70 + 30 * seed, seed=seed)
-    regions, places = Regions.of(unwrapped(ph.to_ultrametrics(genes))), []
+    regions = Regions.of(unwrapped(ph.to_ultrametrics(genes)))
     chain, record = regions.reach(depth, rng)[1], np.empty((1, 2 * taxa))
-    while len(places) < 250:
-        twin = copy.deepcopy(rng)
-        walk_region(chain.state, chain.held, regions.genes, depth, 1, rng, record)
-        twins.pick(taxa - 1, twin)
-        k, state = twins.pick(taxa - 1, twin), chain.state
+    state = chain.state
+    for step in range(250):
+        name = step % (taxa - 1)
+        before = (state.gaps + regions.genes.top - state.gaps.max())[state.name == name][0]
+        walk_region(state, chain.held, regions.genes, depth, 1, reflected, rng, record)
+        k = state.name.tolist().index(name)
         low, high = twins.depth_interval(
             state.order, state.gaps, k, genes.vectors, [depth] * (taxa - 1)
         )
-        places.append((state.gaps[k] - low) / (high - low))
         slack = state.gaps - np.array(
             [twins.at_neighbours(gene, state.order) for gene in genes.vectors]
         )
         assert chain.held.tally[state.name].tolist() == np.bincount(slack.argmin(axis=1)).tolist()
+        yield (before - low) / (high - low), (state.gaps[k] - low) / (high - low)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_reflection_at_depth_is_in_the_middle_of_the_plain_interval(seed):
+    before, after = np.array([*steps_at_depth(seed, 1.0)]).T
+    np.testing.assert_allclose(after, 1 - before, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_step_at_depth_is_uniform_on_the_plain_interval(seed):
+    places = [after for _, after in steps_at_depth(seed, 0.0)]
     assert (
         0 < min(places) < max(places) < 1
         and stats.kstest(places, "uniform").pvalue

@@ -33,16 +33,21 @@ def compiling_everything() -> Iterator[None]:
 
 
 @functools.cache
-def plain(dispatcher: Any) -> Callable[..., Any]:
+def _plain(dispatcher: Any) -> Callable[..., Any]:
     """Return the Python function behind compiled code, with all that it calls as Python too."""
     function = dispatcher.py_func
     names = dict(function.__globals__)
     for name in function.__code__.co_names:
         if isinstance(value := names.get(name), Dispatcher):
-            names[name] = plain(value)
+            names[name] = _plain(value)
         elif id(value) in PLAIN:
             names[name] = PLAIN[id(value)]
     return types.FunctionType(function.__code__, names)
+
+
+def interpreted(dispatcher: Any) -> Callable[..., Any]:
+    """Return a kernel as plain Python."""
+    return np.errstate(all="ignore")(_plain(dispatcher))  # compiled code overflows in silence
 
 
 def _can_afford(spent: Path, share: float) -> bool:
@@ -76,8 +81,7 @@ def interpreted_while_small(share: Callable[..., float]) -> Callable[[Function],
                 or not _can_afford(folder / f"{name}.interpreted", share(*arguments))
             ):
                 return dispatcher(*arguments)
-            with np.errstate(all="ignore"):  # compiled code overflows in silence
-                return plain(dispatcher)(*arguments)
+            return interpreted(dispatcher)(*arguments)
 
         return call
 
