@@ -26,7 +26,8 @@ def main(chosen):
     from phylohar.cli.commands._compile import exercise
 
     groups = [peers.hull, peers.upgma, peers.vectorize, peers.tally, peers.distance, peers.threads]
-    groups += [runs.run, runs.gapped, scale.start, scale.analyses, vector_code.scans, scale.growth]
+    groups += [runs.first, runs.run, runs.genome, scale.centres]
+    groups += [scale.start, scale.analyses, vector_code.scans, scale.growth]
     groups += [species.astrid, species.large, species.tripvote, species.weights]
     groups += [core.core, core.volumes, core.tenfold, dating.dating, introgression.introgression]
     groups += [graft.graft, families.families]
@@ -35,13 +36,13 @@ def main(chosen):
         sys.exit(f"unknown: {', '.join(unknown)}; the groups are {', '.join(known)}")
     warnings.simplefilter("ignore", ph.Notice)
     compileall.compile_dir(Path(ph.__file__).parent, quiet=1)  # as an installer does
-    exercise()  # compiling is measured by itself, in `run`
-    print("| work | phylohar | peer | ratio | target |\n|---|---|---|---|---|")
+    exercise()  # compiling is measured by itself, in `first`
+    print("| work | phylohar | peer | ratio |\n|---|---|---|---|")
     for name in chosen or known:
         with tempfile.TemporaryDirectory() as folder:
-            for work, ours, peer, ratio, target in known[name](Path(folder)):
+            for work, ours, peer, ratio in known[name](Path(folder)):
                 times = "" if ratio is None else f"{ratio:,.{1 if ratio < 20 else 0}f}"
-                print(f"| {work} | {ours} | {peer} | {times} | {target} |", flush=True)
+                print(f"| {work} | {ours} | {peer} | {times} |", flush=True)
 
 
 if __name__ == "__main__":

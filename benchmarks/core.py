@@ -36,7 +36,6 @@ def core(folder):
         f"{ours:.0f} ESS/s",
         f"{theirs:.2g} ESS/s (R-hat {rhat:.2f})",
         ours / theirs,
-        "20; 100",
     )
     steps, rng = [], np.random.default_rng(0)
     for count in (10_000, 100_000):
@@ -58,7 +57,6 @@ def core(folder):
         "A core step, 10 taxa: 100,000 against 10,000 genes",
         *(f"{1e6 * each:.0f} µs" for each in steps[::-1]),
         steps[1] / steps[0],
-        "10",
     )
 
 
@@ -83,7 +81,6 @@ def volumes(folder):
             f"{seconds:.0f} s, to {error or np.inf:.0%}",
             "",
             None,
-            "10% in 300 s",
         )
 
 
@@ -123,5 +120,4 @@ def tenfold(folder):
             "; ".join(shown(*command(*words, path)) for path in files),
             "",
             None,
-            "",
         )

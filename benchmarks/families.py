@@ -31,7 +31,7 @@ def families(folder):
     for name in ("species", "branches"):
         ours = command(name, results, "--paralogs", "split", "--outgroup", "O")
         work = f"`{name}`, 10,000 families of 100 species, with {tips:,} tips"
-        yield work, shown(*ours), "", None, "60 s, 2,000 MB"
+        yield work, shown(*ours), "", None
     # Copies of families, joined in a ladder, make one of 5,000 tips.
     sizes = np.cumsum([line.count(",") + 1 for line in lines])
     some = lines[: np.searchsorted(sizes, 5000) + 1]
@@ -46,4 +46,4 @@ def families(folder):
     work = (
         f"100 families of {sizes[len(some) - 1]:,} tips, beside the same tips in ordinary families"
     )
-    yield work, f"{one:.2f} s", f"{many:.2f} s", one / many, "at most 1"
+    yield work, f"{one:.2f} s", f"{many:.2f} s", one / many

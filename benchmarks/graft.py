@@ -52,8 +52,7 @@ def graft(folder):
         f"100 trees (ESS {effective:.0f}) in {shown(*ours)}",
         f"1 tree in {theirs:.2g} s",
         100 * theirs / ours[0],
-        "100",
     )
     species, words = large_set(folder, 30_000)
     ours = command("graft", *words, "-o", folder / "large-trees.nwk", "--strict", "--seed", 1)
-    yield f"`graft`, 100 trees of {species:,} species", shown(*ours), "", None, "300 s, 2,000 MB"
+    yield f"`graft`, 100 trees of {species:,} species", shown(*ours), "", None

@@ -14,13 +14,13 @@ def introgression(folder):
         path.write_text(noisy_genes(twelve_taxa(np.random.default_rng(1), shares, taxa), 1))
         return path, "--outgroup", "O"
 
-    for work, words, target in (
-        ("12 taxa, 1,000 genes, one pulse", simulated(12, [0.2]), "5 s"),
-        ("12 taxa, 1,000 genes, two pulses", simulated(12, [0.2] * 2), "5 s"),
-        ("mammals", (gene_file("mammals"), "--outgroup", "Chicken"), "20 s"),
-        ("100 taxa, 1,000 genes, one pulse", simulated(100, [0.2]), "120 s, 2,000 MB"),
-        ("100 taxa, 1,000 genes, three pulses", simulated(100, [0.2] * 3), "120 s, 2,000 MB"),
+    for work, words in (
+        ("12 taxa, 1,000 genes, one pulse", simulated(12, [0.2])),
+        ("12 taxa, 1,000 genes, two pulses", simulated(12, [0.2] * 2)),
+        ("mammals", (gene_file("mammals"), "--outgroup", "Chicken")),
+        ("100 taxa, 1,000 genes, one pulse", simulated(100, [0.2])),
+        ("100 taxa, 1,000 genes, three pulses", simulated(100, [0.2] * 3)),
     ):
         ours, peer = (command(name, *words) for name in ("introgression", "branches"))
         title = f"`introgression`, {work}, beside `branches`"
-        yield title, shown(*ours), shown(*peer), ours[0] / peer[0], target
+        yield title, shown(*ours), shown(*peer), ours[0] / peer[0]

@@ -1,4 +1,4 @@
-"""Each piece of work beside its peer. A row is (work, ours, peer, ratio, target)."""
+"""Each piece of work beside its peer. A row is (work, ours, peer, ratio)."""
 
 import runpy
 from collections import Counter
@@ -34,7 +34,6 @@ def hull(folder):
             f"{ours:,.0f} ESS/s",
             f"{theirs:.3g} ESS/s (R-hat {rhat:.2f})",
             ours / theirs,
-            "30; 100",
         )
 
 
@@ -48,11 +47,11 @@ def numpy_steps(x, count, rng):
 
 
 def upgma(folder):
-    for taxa, thin, target in (
-        (4, 500_000, "1,000"),
-        (10, 100_000, "200"),
-        (37, 10_000, "30"),
-        (100, 2000, "10"),
+    for taxa, thin in (
+        (4, 500_000),
+        (10, 100_000),
+        (37, 10_000),
+        (100, 2000),
     ):
         options = {
             "method": "upgma",
@@ -77,7 +76,6 @@ def upgma(folder):
             f"{ours:,.0f} /s",
             f"{theirs:,.0f} /s",
             ours / theirs,
-            target,
         )
 
 
@@ -98,7 +96,6 @@ def vectorize(folder):
         f"{len(vectors) / seconds:,.0f} /s",
         f"{len(vectors) / theirs:,.0f} /s",
         theirs / seconds,
-        "20",
     )
 
 
@@ -128,7 +125,6 @@ def tally(folder):
             ours,
             f"{theirs:,.0f} /s",
             10**6 / seconds / theirs,
-            "100; 500 MB",
         )
 
 
@@ -141,7 +137,6 @@ def distance(folder):
         f"{ours:.2f} s",
         f"{theirs:.1f} s",
         theirs / ours,
-        "10",
     )
 
 
@@ -157,4 +152,4 @@ def threads(folder):
         one, two = (
             timed(lambda job=job, count=count: job(seed=1, threads=count), 2)[0] for count in (1, 2)
         )
-        yield f"Two threads, {name}", f"{two:.1f} s", f"{one:.1f} s", one / two, "1.8"
+        yield f"Two threads, {name}", f"{two:.1f} s", f"{one:.1f} s", one / two

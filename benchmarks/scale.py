@@ -5,6 +5,7 @@ import json
 import phylohar as ph
 from benchmarks.measure import command
 from tests.support.files import DATA, REAL_SETS, gene_file
+from tests.support.peers import simulated
 
 
 def shown(seconds, peak):
@@ -12,13 +13,12 @@ def shown(seconds, peak):
 
 
 def start(folder):
-    yield "`--help`", shown(*command("--help")), "", None, ""
+    yield "`--help`", shown(*command("--help")), "", None
     yield (
         "`tally`, 300 trees",
         shown(*min(command("tally", DATA / "genes.nwk") for _ in range(5))),
         "",
         None,
-        "0.5 s",
     )
 
 
@@ -88,7 +88,7 @@ def growth(folder):
     }
     for name, words in jobs.items():
         small, large = (command(*words(k)) for k in (1, 10))
-        yield name, shown(*large), shown(*small), large[0] / small[0], ""
+        yield name, shown(*large), shown(*small), large[0] / small[0]
 
 
 def analyses(folder):
@@ -110,16 +110,15 @@ def analyses(folder):
             ", ".join(f"{t:.0f}" for t in times) + " s",
             "",
             None,
-            "seconds; 60 s",
         )
     lungfish = (gene_file("lungfish"), "--outgroup", "Leucoraja")
-    for name, words, target in (
-        ("the R^4 polytope", ("polytope", DATA / "tetrahedron.tsv"), "1 s"),
-        ("the lungfish hull", ("hull", *lungfish), "60 s"),
+    for name, words in (
+        ("the R^4 polytope", ("polytope", DATA / "tetrahedron.tsv")),
+        ("the lungfish hull", ("hull", *lungfish)),
     ):
         seconds = command("volume", *words, "--seed", 1, "-o", folder / "volume.json")[0]
         error = json.loads((folder / "volume.json").read_text())["relative_error"]
-        yield f"`volume` of {name}", f"{seconds:.1f} s, to {error:.1%}", "", None, target
+        yield f"`volume` of {name}", f"{seconds:.1f} s, to {error:.1%}", "", None
     command(
         "median",
         *lungfish,
@@ -131,7 +130,7 @@ def analyses(folder):
         folder / "species.nwk",
     )
     seconds = command("tally", *lungfish, "--species-tree", folder / "species.nwk")[0]
-    yield "`tally --species-tree`, 276 lungfish topologies", f"{seconds:.1f} s", "", None, "seconds"
+    yield "`tally --species-tree`, 276 lungfish topologies", f"{seconds:.1f} s", "", None
     for seed in (1, 2):
         command(
             "sample", "hull", *lungfish, "-n", 100_000, "--seed", seed, "-o", folder / f"{seed}.nwk"
@@ -141,5 +140,13 @@ def analyses(folder):
         shown(*command("compare", folder / "1.nwk", folder / "2.nwk")),
         "",
         None,
-        "seconds",
     )
+
+
+def centres(folder):
+    for taxa, count in ((10, 500), (10, 10_000), (37, 250), (37, 1000)):
+        paths = [simulated(folder / f"{taxa}_{n}.nwk", taxa, n, 10) for n in (count, 10 * count)]
+        for name, words in (("median", ()), ("pca", ("--seed", 1))):
+            small, large = (command(name, path, *words) for path in paths)
+            work = f"`{name}`, {taxa} taxa: {10 * count:,} against {count:,} genes"
+            yield work, shown(*large), shown(*small), large[0] / small[0]

@@ -47,9 +47,8 @@ def astrid(folder):
         f"{ours:.2f} s, score {tree.quartet_score:,}",
         f"{peer:.2f} s",
         peer / ours,
-        "1/3",
     )
-    yield "The same with start-up", f"{whole:.2f} s", f"{peer:.2f} s", peer / whole, "1/3"
+    yield "The same with start-up", f"{whole:.2f} s", f"{peer:.2f} s", peer / whole
     for step in (0.15, 0.6):
         missed = []
         for seed in range(50):
@@ -64,7 +63,7 @@ def astrid(folder):
             f"{sum(each == 0)} of 50; {each.mean():.2f} of 27 branches missed"
             for each in np.array(missed).T
         )
-        yield f"True tree found: 30 taxa, 60 genes, a split every {step} units", *cells, None, ""
+        yield f"True tree found: 30 taxa, 60 genes, a split every {step} units", *cells, None
 
 
 def large(folder):
@@ -77,7 +76,6 @@ def large(folder):
         shown(*big),
         shown(*small),
         big[0] / small[0],
-        "120 s; 2 GB",
     )
 
 
@@ -110,15 +108,14 @@ def tripvote(folder):
             f"{seconds:.2f} s, clade distance {a:.3f}",
             f"{peer:.0f} s, {b:.3f}",
             peer / seconds,
-            "",
         )
 
 
 def weights(folder):
     (folder / "map.tsv").write_text("".join(f"{i + 1}\t{'ABCD'[i // 10]}\n" for i in range(40)))
     words = (gene_file("twisst_windows.trees.gz"), "--species-map", folder / "map.tsv")
-    for name, more, target in (
-        ("weights", (), "2 s"),
-        ("run", ("--outgroup", "D", "--seed", 1, "-o", folder / "out"), ""),
+    for name, more in (
+        ("weights", ()),
+        ("run", ("--outgroup", "D", "--seed", 1, "-o", folder / "out")),
     ):
-        yield f"`{name}`, twisst's windows", shown(*command(name, *words, *more)), "", None, target
+        yield f"`{name}`, twisst's windows", shown(*command(name, *words, *more)), "", None

@@ -12,6 +12,10 @@ from phylohar.tropical import _polytope
 _PACKED = re.compile(r"\bv?(min|max)pd\b|\bfm(in|ax)(nm)?\s+v\d+\.2d")
 
 
+def calling(helper):
+    return lambda arguments: helper(*arguments)
+
+
 def scans(folder):
     row, table, comb = np.zeros(9), np.zeros((9, 9)), _state.gap_state(4, 9, 0)
     calls = {
@@ -22,12 +26,13 @@ def scans(folder):
     }
     found = 0
     for helper, arguments in calls.items():
-        helper.compile(signature := tuple(map(numba.typeof, arguments)))
-        found += _PACKED.search(helper.inspect_asm(signature)) is not None
+        # A helper is optimised only inside a kernel.
+        kernel = numba.njit(calling(helper), error_model="numpy")
+        kernel(arguments)
+        found += _PACKED.search(kernel.inspect_asm(kernel.signatures[0])) is not None
     yield (
         "Inner scans with packed min or max instructions",
         f"{found} of {len(calls)}",
         "",
         None,
-        "all",
     )

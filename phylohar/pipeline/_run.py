@@ -1,6 +1,7 @@
 """The main job: from gene trees to a species tree, samples, tallies and statistics."""
 
 import contextlib
+import math
 from collections.abc import Generator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -48,6 +49,8 @@ from phylohar.quartets._fit import need_four
 from phylohar.study._study import Study
 
 _MOST_MEMORY = 4e9
+# Past this many genes times pairs of taxa, the quick sections keep every core busy themselves.
+_MOST_OVERLAPPED = 5e7
 
 
 def _has_lengths(study: Study, kinds: Sequence[type[Section]]) -> bool:
@@ -153,6 +156,8 @@ def computed(
 ) -> Generator[Section, None, None]:
     """Add sections to a run, and yield each when it is done."""
     threads, beside = run.chains.threads or core_count(), None
+    genes = run.study.rooted
+    may_overlap &= len(genes) * math.comb(len(genes.taxa), 2) <= _MOST_OVERLAPPED
     with contextlib.ExitStack() as stack:
         for index, kind in enumerate(kinds):
             later = [each for each in kinds[index:] if each.runs_beside]

@@ -14,7 +14,7 @@ def present_in(nodes: Nodes, taxa: int) -> Flags:
     """Return which taxa each tree has."""
     present = np.zeros((len(nodes.offsets) - 1, taxa + 1), np.bool_)
     present[np.repeat(np.arange(len(present)), np.diff(nodes.offsets)), nodes.taxon] = True
-    return present[:, :-1]
+    return np.ascontiguousarray(present[:, :-1])
 
 
 def by_size(trees: FlatTrees) -> Iterator[tuple[Ints, Nodes, Ints]]:

@@ -68,10 +68,14 @@ class _Around:
         """Walk at each bond, and round pinch points. Return the clades lacking before each."""
         state, lacking = chain.state, np.empty(len(bonds))
         shuffle_leaves(state, rng)
-        for span in spans(len(bonds), self.walk.period // len(state.order)):
+        # A short run must still cross a pinch point often, or none would find its other side.
+        size = len(state.order) // 3
+        moves = (self.walk.exchange, self.walk.excurse)  # each is reversible
+        turns = max(self.walk.period // len(state.order) // size, 1)
+        for turn, span in enumerate(spans(len(bonds), size), 1):
             counts = self.steps(chain, False, bonds[span], rng)
             lacking[span], before = counts[:-1], counts[-1]
-            for move in (self.walk.excurse, self.walk.exchange):  # each is reversible
+            for move in moves[:1] if turn % turns else moves:
                 order, gaps = state.order.copy(), state.gaps.copy()
                 move(chain, rng)
                 after = self.steps(chain, False, bonds[:0], rng)[0]

@@ -104,7 +104,9 @@ def answers(lines, **options):
 
 
 @pytest.mark.parametrize("copies", [1, 4])
-def test_copies_of_a_gene_within_its_family_add_no_evidence(copies):
+def test_copies_of_a_gene_within_its_family_add_no_evidence(copies, monkeypatch):
+    monkeypatch.setattr("phylohar.analysis.species._branches.HIDDEN_PARALOGY", 0.0)
+
     def family(line):
         return "(" * (copies - 1) + line[:-1] + f":1,{line[:-1]}:1)" * (copies - 1) + ";"
 
@@ -258,3 +260,15 @@ def test_the_one_file_of_orthofinder_3_and_tips_without_species(orthofinder):
     assert phylohar("species", folder, "--paralogs", "split").out == tree
     (folder / "Log.txt").write_text("0: Other.fa\n")
     assert "option -X" in phylohar("species", folder, "--paralogs", "split", status=1).err
+
+
+def test_an_asymmetry_in_families_must_outweigh_hidden_paralogy():
+    def z(first, second, **options):
+        lines = ["((A,B),(C,O));"] * 4000 + ["((A,C),(B,O));"] * first + ["((B,C),(A,O));"] * second
+        genes = ph.parse_trees(
+            "".join(f"({line[:-1]},{line[:-1]});" if options else line for line in lines), **options
+        )
+        return ph.branches(genes, block=1, **options).columns()["z"][0]
+
+    assert z(80, 20) == pytest.approx(6) and z(80, 20, paralogs="split") < 1
+    assert z(1000, 100, paralogs="split") > 8

@@ -34,9 +34,9 @@ def foreign_underscores(source):
 
 def test_no_module_reaches_into_the_underscore_attributes_of_another():
     assert foreign_underscores("def f(tree):\n    return tree._nodes") == {"_nodes"}
-    # These belong to the standard library, and to numba, whose cache has no public interface.
+    # These belong to the standard library, and to numba, whose cache and linker are private.
     documented = {"_getframe", "_replace", "_asdict", "_fields", "_exit", "_cache"}
-    documented |= {"_load_overload", "_guard_against_spurious_io_errors"}
+    documented |= {"_load_overload", "_guard_against_spurious_io_errors", "_final_module"}
     reaches = {path.name: foreign_underscores(path.read_text()) - documented for path in MODULES}
     assert {name: found for name, found in reaches.items() if found} == {}
 

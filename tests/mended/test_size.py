@@ -50,7 +50,7 @@ def test_distances_in_blocks_against_the_vectors(most_pairs, monkeypatch):
     monkeypatch.setattr("phylohar.trees._distances._MOST_PAIRS", most_pairs)
     trees = ph.to_ultrametrics(ph.sample_space(12, 75, seed=0))
     plain = np.ptp(trees.vectors[:, None] - trees.vectors, axis=2)
-    np.testing.assert_allclose(ph.tree_distances(trees), plain, atol=1e-12)
+    np.testing.assert_allclose(ph.tree_distances(trees).matrix, plain, atol=1e-12)
 
 
 @given(st.integers(3, 9), st.integers(0, 10**6))

@@ -217,7 +217,8 @@ def test_a_pinch_point_inside_a_larger_tree():
     assert agree(sample.vectors[:, 0] < sample.vectors[:, 1], 0.5)
 
 
-def test_a_volume_counts_both_sides_of_a_pinch_point():
+@pytest.mark.parametrize("seed", range(4))
+def test_a_volume_counts_both_sides_of_a_pinch_point(seed):
     genes, rng, tries = pinched(3), np.random.default_rng(0), 200_000
     # The sides are twins, so one is measured: by rejection, from a box of its node heights.
     side = genes.vectors[::2]
@@ -228,7 +229,7 @@ def test_a_volume_counts_both_sides_of_a_pinch_point():
     box = rng.uniform(low, high + 1e-12, (tries, len(heights)))
     box = box[(box[:, :2].max(axis=1) < box[:, 2]) & (np.diff(box[:, 2:]) > 0).all(axis=1)]
     hits = np.count_nonzero(plain_depths(box[:, node], genes.vectors) >= 2)
-    volume = ph.hull_volume(genes, depth=2, error=0.04, seed=0)
+    volume = ph.hull_volume(genes, depth=2, error=0.05, seed=seed)
     ratio = volume.volume / (hits / tries * np.prod((high - low)[:-1]))
     assert abs(ratio / 2 - 1) < 4.5 * np.hypot(volume.relative_error, hits**-0.5) < 0.35
 

@@ -38,11 +38,11 @@ def _keep_for_linking(library: Any) -> None:
             function.linkage = Linkage.available_externally
 
 
-class HelperCompiler(Compiler):
+class HelperCompiler(Compiler):  # type: ignore[misc]
     """Leaves a helper to be optimised inside its kernel, which saves a third of the compiling."""
 
     def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
         library = target.codegen().create_library("helper")
         if hasattr(library, "_shared_module") and hasattr(library, "_final_module"):
             library._optimize_final_module = lambda: _keep_for_linking(library)
-        super().__init__(typing, target, library, *others)  # type: ignore[no-untyped-call]
+        super().__init__(typing, target, library, *others)

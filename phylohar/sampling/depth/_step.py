@@ -159,7 +159,7 @@ def move_gap(
     k: int,
     floor: float,
     ceiling: float,
-    reflect: bool,
+    reflect: bool | np.bool_,
     rng: Generator,
 ) -> None:
     """Move gap k among the values, from `floor` to `ceiling`, that meet every need.
