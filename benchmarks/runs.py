@@ -8,7 +8,7 @@ from tests.support.files import DATA, gene_file
 from tests.support.histories import noisy_simulated
 
 ALGAE = "Uronema_sp,Nephroselmis_pyriformis,Monomastix_opisthostigma,Pyramimonas_parkeae"
-EXAMPLE = (DATA / "genes.nwk", "--outgroup", "Poplar")
+EXAMPLE = (DATA / "plants.nwk", "--outgroup", "Poplar")
 FIRST_REPORT = "A first report"
 
 

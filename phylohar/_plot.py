@@ -100,6 +100,11 @@ def plot(result: object, path: PathLike | None = None) -> Figure:
     -------
     matplotlib.figure.Figure
         The figure, which needs no screen.
+
+    Raises
+    ------
+    UsageError
+        That kind of result has no picture.
     """
     draw = next((draw for kind, draw in _FIGURES.items() if isinstance(result, kind)), None)
     if draw is None:

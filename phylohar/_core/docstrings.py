@@ -1,4 +1,4 @@
-"""Complete the docstrings of public functions with the parameters that many of them share."""
+"""Complete the docstrings of public functions with shared parameters, and with references."""
 
 import inspect
 import re
@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from phylohar._core.options import DECLARATIONS, TreeOptions
+from phylohar._core.works import WORKS
 
 Documented = TypeVar("Documented", bound=Callable[..., Any])
 
@@ -39,7 +40,10 @@ _PARAMETERS, _RETURNS = "Parameters\n----------\n", "Returns\n-------\n"
 
 
 def documented(function: Documented) -> Documented:
-    """Describe every parameter in the order of the signature. The function's own words win."""
+    """Describe every parameter in the order of the signature. The function's own words win.
+
+    A line that is the name of one of the `WORKS` becomes its full reference.
+    """
     if function.__doc__:  # python -OO drops it
         above, _, below = inspect.cleandoc(function.__doc__).partition(_RETURNS)
         summary, _, own = above.partition(_PARAMETERS)
@@ -48,8 +52,13 @@ def documented(function: Documented) -> Documented:
             f"{name}\n{texts.get(name) or _shared(each)}"
             for name, each in inspect.signature(function).parameters.items()
         )
+        below = re.sub(r"(?m)^[A-Z]+_\d{4}\w*$", _reference, below)
         function.__doc__ = f"{summary}{_PARAMETERS}{entries}\n{_RETURNS}{below}"
     return function
+
+
+def _reference(name: re.Match[str]) -> str:
+    return textwrap.fill(WORKS[name[0]], 92, initial_indent="- ", subsequent_indent="  ")
 
 
 def _shared(parameter: inspect.Parameter) -> str:

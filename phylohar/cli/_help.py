@@ -1,7 +1,7 @@
 """Help that groups commands by task and options by topic, and cuts no sentence off."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 from typer.core import TyperCommand, TyperGroup
 
@@ -17,7 +17,7 @@ TASKS = {
     "Sampling and volumes": "sample volume",
     "Set-up": "compile",
 }
-_OWN_TOPIC = "What this command does"
+OWN_TOPIC = "What this command does"
 _TOPICS = {
     "Reading the trees": "skip paralogs rename species_map species_pattern encoding",
     "Taxa, roots and edges": "outgroup root taxa missing collapse min_support clock height",
@@ -31,16 +31,25 @@ _OWN_HELP = {
     ("run", "missing"): "For trees that lack taxa: skip, prune, error, or complete, to guess the "
     "absent tips. By default the species tree uses them all, and the rest skips them, unless they "
     "are over half: it then completes them.",
+    ("run", "species_tree"): "A species tree or network in coalescent units, as the baseline of "
+    "the tallies. The other sections fit their own; to score this one, use `branches`.",
 }
 
 
-def _write_groups(
-    formatter: Any, rows: Iterable[tuple[str, Any]], titles: dict[str, str], other: str
-) -> None:
-    """Write each named row under the title that lists its name, or else under `other`."""
-    groups: dict[str, list[Any]] = {title: [] for title in (other, *titles)}
+Groups: TypeAlias = dict[str, list[tuple[str, str]]]
+
+
+def _grouped(
+    rows: Iterable[tuple[str, tuple[str, str]]], titles: dict[str, str], other: str
+) -> Groups:
+    """Put each named row under the title that lists its name, or else under `other`."""
+    groups: Groups = {title: [] for title in (other, *titles)}
     for name, row in rows:
         groups[next((k for k, names in titles.items() if name in names.split()), other)].append(row)
+    return groups
+
+
+def _write(formatter: Any, groups: Groups) -> None:
     for title, own in groups.items():
         if own:
             with formatter.section(title):
@@ -50,13 +59,17 @@ def _write_groups(
 class Command(TyperCommand):
     """A command whose options stand under topics."""
 
-    def format_options(self, ctx: Any, formatter: Any) -> None:
+    def options_by_topic(self, ctx: Any) -> Groups:
+        """Return the flags and the help of each option. The manual's reference has them too."""
         rows = []
         for each in self.get_params(ctx):
             if (row := each.get_help_record(ctx)) is not None:
                 text = _OWN_HELP.get((self.name or "", each.name or ""), row[1])
                 rows.append((each.name or "", (row[0].partition(" <")[0], text)))
-        _write_groups(formatter, rows, _TOPICS, _OWN_TOPIC)
+        return _grouped(rows, _TOPICS, OWN_TOPIC)
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        _write(formatter, self.options_by_topic(ctx))
 
 
 class Group(TyperGroup):
@@ -67,4 +80,4 @@ class Group(TyperGroup):
             name: (each.help or "").partition("\n\n")[0] for name, each in self.commands.items()
         }
         rows = ((name, (name, " ".join(text.split()))) for name, text in texts.items())
-        _write_groups(formatter, rows, TASKS if ctx.parent is None else {}, "Commands")
+        _write(formatter, _grouped(rows, TASKS if ctx.parent is None else {}, "Commands"))

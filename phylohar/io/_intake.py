@@ -110,6 +110,11 @@ def as_treeset(trees: Trees) -> TreeSet:
     -------
     TreeSet
         The trees in their order.
+
+    Raises
+    ------
+    UsageError
+        `trees` is something else, such as a path or Newick text.
     """
     return TreeSet(gather(batches_of(trees)))
 

@@ -233,6 +233,11 @@ def read_trees(
     -------
     TreeSet
         The trees as they were written, in order.
+
+    Raises
+    ------
+    PhyloharError
+        A file cannot be read, or is damaged. The message names the file, the tree and the line.
     """
     sources = open_trees(paths, encoding=encoding).sources()
     return TreeSet(gather(read_sources(sources, None, TreeOptions(paralogs=paralogs).paralogs)))
@@ -251,6 +256,11 @@ def parse_trees(text: str, *, paralogs: Paralogs | None = None) -> TreeSet:
     -------
     TreeSet
         The trees as they were written, in order.
+
+    Raises
+    ------
+    PhyloharError
+        The text is not trees. The message names the tree and the line.
 
     Examples
     --------

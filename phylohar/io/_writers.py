@@ -212,6 +212,11 @@ def write_trees(
     -------
     None
         The result is the file.
+
+    Raises
+    ------
+    PhyloharError
+        The file cannot be written, or is one of the inputs.
     """
     with Outputs(_inputs(trees)) as outputs:
         dump_trees(outputs.open(path), trees, choose_format(format, path, TREE_FORMATS[:2]))
@@ -254,6 +259,11 @@ def write_vectors(
     -------
     None
         The result is the file.
+
+    Raises
+    ------
+    PhyloharError
+        The file cannot be written or is one of the inputs, or a tree lacks a branch length.
     """
     options = TreeOptions.among(locals())
     with Outputs(_inputs(trees)) as outputs:

@@ -80,6 +80,11 @@ def write_run(result: RunResult, folder: PathLike, *, command: str | None = None
     -------
     None
         The result is the folder.
+
+    Raises
+    ------
+    PhyloharError
+        The folder cannot be written.
     """
     run = run_of(result)
     with Outputs(run.study.rooted.origins.files) as outputs:
@@ -107,6 +112,11 @@ def write_report(
     -------
     None
         The result is the file.
+
+    Raises
+    ------
+    PhyloharError
+        The file cannot be written.
     """
     with Outputs() as outputs:
         if isinstance(result, RunResult):

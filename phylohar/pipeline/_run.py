@@ -230,6 +230,13 @@ def run(
     RunResult
         Everything that was found. `write_run` saves it.
 
+    Raises
+    ------
+    UsageError
+        `only` or `without` names no section, or leaves none.
+    PhyloharError
+        The trees cannot be used, or `ages` contradict each other.
+
     Examples
     --------
     >>> from phylohar import parse_trees

@@ -1,1 +1,1 @@
-"""Samplers, their targets, the chain driver, diagnostics and volume."""
+"""Samplers, their targets, the chain driver and its diagnostics."""

@@ -134,6 +134,15 @@ def sample_constrained(
     PhyloharError
         If no tree obeys it all. The message names the fewest bounds that conflict.
 
+    Raises
+    ------
+    PhyloharError
+        No tree obeys all the clades and bounds. The message names the fewest that conflict.
+
+    References
+    ----------
+    LAMBERT_2013
+
     Examples
     --------
     >>> sample = sample_constrained("A,B,C", 50, ages={"A,B": (2, 3)}, height=10, seed=1)

@@ -125,6 +125,18 @@ def sample_hull(
     Sample
         The draws, with `diagnostics` that say whether the chains converged.
 
+    Raises
+    ------
+    UsageError
+        `depth` is given with a density, a start or one of the paper's methods.
+    PhyloharError
+        `depth` cannot be reached, `start` is outside the hull, or a tree lacks a branch length.
+
+    References
+    ----------
+    YOSHIDA_2022
+    VEHTARI_2021
+
     Examples
     --------
     >>> from phylohar import parse_trees

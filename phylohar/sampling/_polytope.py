@@ -61,6 +61,15 @@ def sample_polytope(
     PointSample
         The draws in normal form, with their `diagnostics`.
 
+    Raises
+    ------
+    PhyloharError
+        The vertices are not a table of finite numbers, or `start` is outside the polytope.
+
+    References
+    ----------
+    YOSHIDA_2022
+
     Examples
     --------
     >>> sample = sample_polytope([[0, 0, 0], [0, 3, 1], [0, 2, 5]], 100, seed=1)

@@ -75,6 +75,15 @@ def sample_space(
     Sample
         The draws, with their `diagnostics`.
 
+    Raises
+    ------
+    UsageError
+        There is a `center` without a `sigma`.
+
+    References
+    ----------
+    YOSHIDA_2022
+
     Examples
     --------
     >>> sample_space("A,B,C,D", 50, seed=1).vectors.shape
@@ -133,6 +142,11 @@ def sample_coalescent(
     -------
     Sample
         The draws.
+
+    Raises
+    ------
+    UsageError
+        Neither `taxa` nor `species_tree` is given.
 
     Examples
     --------

@@ -42,6 +42,11 @@ def prepare_trees(
     TreeSet
         The trees that have the taxa, with `notices` of what was changed.
 
+    Raises
+    ------
+    PhyloharError
+        A name in `outgroup` or `taxa` is in no tree.
+
     Examples
     --------
     >>> from phylohar import parse_trees, to_newick
@@ -85,6 +90,11 @@ def prepare(
     -------
     TreeSet
         The genes, with `notices` of what was changed.
+
+    Raises
+    ------
+    PhyloharError
+        A name in `outgroup` or `taxa` is in no tree.
 
     Examples
     --------
@@ -139,6 +149,16 @@ def to_ultrametrics(
     -------
     Ultrametrics
         The trees that have the taxa, with `notices` of what was changed.
+
+    Raises
+    ------
+    PhyloharError
+        A tree lacks a branch length, or over half of the trees lack taxa and `missing` is not
+        given.
+
+    References
+    ----------
+    PARKS_2018
 
     Examples
     --------

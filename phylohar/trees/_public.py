@@ -118,6 +118,11 @@ def from_vectors(
     Ultrametrics
         One tree for each row, with the taxa in order of name.
 
+    Raises
+    ------
+    PhyloharError
+        The vectors do not have one entry for each pair of taxa, or one is not ultrametric.
+
     Examples
     --------
     >>> from_vectors([2, 6, 6], "A,B,C")

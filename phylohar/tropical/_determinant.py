@@ -39,6 +39,11 @@ def determinant(matrix: ArrayLike, *, min_plus: bool = False) -> Determinant:
     Determinant
         The value, a permutation that has it, and whether another does too.
 
+    Raises
+    ------
+    PhyloharError
+        The matrix is not square.
+
     Examples
     --------
     >>> determinant([[0, 0, 0], [0, 3, 1], [0, 2, 5]]).value

@@ -65,6 +65,11 @@ def distance(x: ArrayLike, y: ArrayLike) -> Floats:
     ndarray
         One distance for each pair of points; a number for two single points.
 
+    Raises
+    ------
+    PhyloharError
+        The points have different numbers of coordinates.
+
     Examples
     --------
     >>> float(distance([0, 0, 0], [0, 3, 1]))
@@ -156,6 +161,10 @@ def sample_segment(
     -------
     ndarray
         One point a row, in normal form.
+
+    References
+    ----------
+    YOSHIDA_2022
     """
     check_count("n", n)
     first, second = _ends(start, end, min_plus)

@@ -102,6 +102,11 @@ def project(points: ArrayLike, vertices: ArrayLike, *, min_plus: bool = False) -
     ndarray
         The same shape as `points`.
 
+    Raises
+    ------
+    PhyloharError
+        The points and the vertices have different numbers of coordinates.
+
     Examples
     --------
     >>> project([0, 0.5, 0], [[0, 1, 0], [0, 0, 1]])
@@ -124,6 +129,11 @@ def contains(points: ArrayLike, vertices: ArrayLike, *, min_plus: bool = False) 
     -------
     ndarray
         True or False for each point.
+
+    Raises
+    ------
+    PhyloharError
+        The points and the vertices have different numbers of coordinates.
     """
     nearest = project(points, vertices, min_plus=min_plus)
     gaps = np.ptp(np.asarray(points, np.float64) - nearest, axis=-1)

@@ -52,6 +52,11 @@ def polytope_volume(
     Volume
         The estimate and its standard error.
 
+    Raises
+    ------
+    PhyloharError
+        The vertices are not a table of finite numbers.
+
     Examples
     --------
     >>> polytope_volume([[0, 0, 0], [0, 3, 1], [0, 2, 5]], seed=1).dimension
@@ -94,6 +99,11 @@ def hull_volume(
     -------
     Volume
         The estimate, its standard error, and `log10_share`.
+
+    Raises
+    ------
+    PhyloharError
+        `depth` cannot be reached, or a tree lacks a branch length.
     """
     seed = choose_seed(seed)
     tree_options, budget = TreeOptions.among(locals()), BudgetOptions.among(locals())

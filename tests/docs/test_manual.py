@@ -1,42 +1,91 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The site builds, its guides find what was planted, and the examples in plain files run."""
 
-import os
+import html
 import re
+import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 import typer
 
 import phylohar as ph
+from phylohar._core.works import WORKS
 from phylohar.cli._main import app
-from tests.support.files import DATA, ROOT
+from tests.support.files import DATA, ROOT, needs
 from tests.support.shell import process
+
+SPHINX = [sys.executable, "-m", "sphinx", "--fail-on-warning", "-q"]
 
 
 def blocks(page, language):
     return "".join(re.findall(f"(?s)```{language}\n(.*?)```", (ROOT / page).read_text()))
 
 
-@pytest.fixture
-def clone(tmp_path, monkeypatch):
-    (tmp_path / "data").symlink_to(DATA)
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
+def test_the_site_builds_with_real_output_and_whole_references(tmp_path):
+    needs("sphinx")
+    process(ROOT / "docs", tmp_path, command=SPHINX)
+
+    def text(page):
+        words = re.sub(r"<[^>]*>", "", (tmp_path / f"{page}.html").read_text())
+        return " ".join(html.unescape(words).split())
+
+    assert re.search(r"p_adjusted Hazel Birch 0\.[12]", text("guides/gene-flow"))
+    assert all(
+        f" {gene} " in text("guides/cleaning").partition("reason tips")[2][:400]
+        for gene in (41, 117, 202, 263)
+    )
+    assert re.search(r"\(Chestnut,Oak\) \d+ \S+ [12]\d\d ", text("guides/families"))
+    assert re.search(r"(?i)runs agree:.*runs disagree:", text("guides/mcmc"))
+    for page in (ROOT / "docs" / "guides").glob("*.md"):
+        assert (
+            "as the command above drew it"
+            in (tmp_path / "guides" / f"{page.stem}.html").read_text()
+        )
+        assert "How to read it" in page.read_text() and "When not to trust it" in page.read_text()
+
+    pending = [("phylohar", typer.main.get_command(app))]
+    for name, command in pending:
+        pending += [(f"{name} {k}", each) for k, each in getattr(command, "commands", {}).items()]
+        if not hasattr(command, "commands"):
+            own = (
+                text("reference/commands")
+                .partition(f"{name} [OPTIONS]")[2]
+                .partition("[OPTIONS]")[0]
+            )
+            flags = (each.opts for each in command.params if not getattr(each, "hidden", False))
+            assert all(any(flag in own for flag in each) for each in flags if each[0][0] == "-"), (
+                name
+            )
+    library = (tmp_path / "reference" / "library.html").read_text()
+    assert [name for name in ph.__all__ if f'id="phylohar.{name}"' not in library] == ["geometry"]
+    assert all(work in text("bibliography") for work in WORKS.values())
 
 
-def test_the_tutorial_runs(clone):
-    path = str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"]
-    shell = ["bash", "-e", "-o", "pipefail", "-c"]
-    process(blocks("docs/tutorial.md", "sh"), command=shell, env=os.environ | {"PATH": path})
-    lowest = [line.split()[0] for line in (clone / "outliers.tsv").read_text().splitlines()[1:9]]
-    assert {"41", "117", "202", "263"} <= set(lowest)
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("[a](guides/one.md#absent)", "absent"),
+        ("[a](absent.md)", "absent"),
+        ("```sh\nphylohar species absent.nwk\n```", "absent.nwk: cannot be read"),
+    ],
+)
+def test_a_broken_link_or_command_fails_the_build(line, said, tmp_path):
+    needs("sphinx")
+    (tmp_path / "guides").mkdir()
+    (tmp_path / "index.md").write_text(f"# Top\n\n{line}\n\n```{{toctree}}\nguides/one\n```\n")
+    (tmp_path / "guides" / "one.md").write_text(f"# One\n\n{line if 'sh' in line else ''}\n")
+    done = subprocess.run(
+        [*SPHINX, "-c", ROOT / "docs", tmp_path, tmp_path / "out"], capture_output=True, text=True
+    )
+    assert done.returncode and said in done.stderr
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
-def test_the_python_examples_run(page, clone):
+def test_the_python_examples_run(page, tmp_path, monkeypatch):
+    (tmp_path / "data").symlink_to(DATA)
+    monkeypatch.chdir(tmp_path)
     exec(blocks(page, "python"), scope := {})
-    assert scope["table"].counts.sum() == 10_000
+    assert scope["flow"].columns()["donor"] == ["Hazel"]
 
 
 def test_ci_calls_the_readmes_test_command():
@@ -44,32 +93,11 @@ def test_ci_calls_the_readmes_test_command():
     assert "pytest" in command and command in (ROOT / ".ci" / "run").read_text()
 
 
-def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
-            target = page.parent / file if file else page
-            assert target.exists(), (page, file)
-            titles = re.findall(r"(?m)^#+ (.*)", target.read_text()) if anchor else [""]
-            assert anchor in [title.lower().replace(" ", "-") for title in titles], (page, anchor)
+def test_the_links_of_the_readme_lead_somewhere():
+    links = re.findall(r"\]\(([\w./-]+)\)", (ROOT / "README.md").read_text())
+    assert len(links) > 10 and [each for each in links if not (ROOT / each).exists()] == []
 
 
-def test_every_command_and_option_is_in_the_manual():
-    manual = (ROOT / "docs" / "commands.md").read_text()
-    pending = [("", typer.main.get_command(app))]
-    for name, command in pending:
-        pending += [
-            (f"{name} {key}".strip(), each)
-            for key, each in getattr(command, "commands", {}).items()
-        ]
-        assert f"`{name}" in manual
-        for parameter in command.params:
-            assert parameter.opts[0][0] != "-" or any(
-                re.search(f"`{each}\\b", manual) for each in parameter.opts
-            ), parameter.opts
-
-
-def test_every_public_name_is_in_the_manual():
-    manual = (ROOT / "docs" / "library.md").read_text()
-    assert [
-        name for name in ph.__all__ if getattr(ph, name) and not re.search(rf"`{name}\b", manual)
-    ] == []
+def test_the_version_to_cite_is_this_one():
+    assert f"\nversion: {ph.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+    assert f"version {ph.__version__}." in (ROOT / "docs" / "bibliography.md").read_text()

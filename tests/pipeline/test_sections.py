@@ -11,8 +11,7 @@ from phylohar.analysis.draws._sections import HullSection
 from phylohar.io.newick._cursor import Cursor
 from phylohar.pipeline._sections import SECTIONS
 from phylohar.trees.rooting import _reshape
-from tests.pipeline.toy_section import ToySection
-from tests.support.files import DATA, gene_file
+from tests.support.files import DATA, ROOT, gene_file
 from tests.support.shell import phylohar
 
 EXAMPLE = (DATA / "genes.nwk", "--outgroup", "Poplar", "--seed", 1, "-n", 40, "--thin", 2)
@@ -28,20 +27,23 @@ def summary_in(folder):
 
 
 @pytest.fixture
-def with_toy():
-    SECTIONS.append(ToySection)
+def with_names():
+    """Add the section of the page on contributing."""
+    page = (ROOT / "docs" / "contributing.md").read_text()
+    exec(re.search(r"(?s)```python\n(.*?)```", page)[1], scope := {"__name__": __name__})
+    SECTIONS.append(scope["NameSection"])
     yield
-    SECTIONS.remove(ToySection)
+    SECTIONS.remove(scope["NameSection"])
 
 
-def test_a_section_from_one_file_is_in_the_folder_summary_findings_and_page(with_toy, saved):
+def test_a_section_from_one_file_is_in_the_folder_summary_findings_and_page(with_names, saved):
     genes = saved("((A:1,'<b>Beech':1):1,(C:1,D:1):1);\n" * 6)
     folder = genes.parent / "out"
-    said = phylohar("run", genes, "--only", "toy,species", "-o", folder).out
+    said = phylohar("run", genes, "--only", "names,species", "-o", folder).out
     summary, page = summary_in(folder), (folder / "report.html").read_text()
     assert (folder / "longest.txt").read_text() == summary["longest"] == "<b>Beech"
     assert "The longest name is <b>Beech." in said.splitlines()
-    (found,) = [each for each in summary["findings"] if each["section"] == "toy"]
+    (found,) = [each for each in summary["findings"] if each["section"] == "names"]
     assert (found["kind"], found["values"]) == ("longest_name", {"name": "<b>Beech"})
     assert "It has 8 letters: &lt;b&gt;Beech." in page and "Which name is longest?" in page
     assert "Names were measured in letters." in page and "<b>Beech" not in page

@@ -53,6 +53,16 @@ def median(
     Ultrametrics
         One tree; for 'deepest' a `Deepest`.
 
+    Raises
+    ------
+    PhyloharError
+        A tree lacks a branch length, or over half of the trees lack taxa and `missing` is not
+        given.
+
+    References
+    ----------
+    COMANECI_2024
+
     Examples
     --------
     >>> from phylohar import parse_trees

@@ -219,6 +219,12 @@ def depth(
     TreeDepths
         A depth for each tree.
 
+    Raises
+    ------
+    PhyloharError
+        A tree lacks a branch length, or over half of the trees lack taxa and `missing` is not
+        given.
+
     Examples
     --------
     >>> from phylohar import parse_trees

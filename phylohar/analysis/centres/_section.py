@@ -7,7 +7,8 @@ from typing import IO, Any, Self
 
 from phylohar._core.arrays import spread_evenly
 from phylohar._core.errors import Note, notify
-from phylohar.analysis._section import Question, Run, Section, shared
+from phylohar._core.works import COMANECI_2024
+from phylohar.analysis._section import Question, Run, Section, Sentence, shared
 from phylohar.analysis.centres._median import median_of
 from phylohar.io._writers import dump_trees, to_newick
 from phylohar.report._page import svg
@@ -73,6 +74,10 @@ class MedianSection(Section):
 
     def summary(self) -> dict[str, Any]:
         return {"median": to_newick(self.tree)[0]}
+
+    def methods(self) -> list[Sentence]:
+        text = "The tropical median (Comăneci and Joswig 2024) was taken as a consensus."
+        return [Sentence(text, (COMANECI_2024,))]
 
     def page(self) -> dict[str, Any]:
         return {"tree": svg(tree_figure(self.tree)), "newick": to_newick(self.tree)[0]}

@@ -136,6 +136,15 @@ def classify(
     Classification
         A row for each tree of the two sets, or of `predict`, and the cross-validated `auc`.
 
+    Raises
+    ------
+    PhyloharError
+        A set has too few trees, or a tree lacks a branch length.
+
+    References
+    ----------
+    ALIATIMIS_2024
+
     Examples
     --------
     >>> from phylohar import parse_trees

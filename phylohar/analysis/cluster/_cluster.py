@@ -205,6 +205,11 @@ def cluster(
     Clusters
         Each gene's label and silhouette, and each cluster's median tree.
 
+    Raises
+    ------
+    PhyloharError
+        There are fewer trees than clusters, or a tree lacks a branch length.
+
     Examples
     --------
     >>> from phylohar import parse_trees

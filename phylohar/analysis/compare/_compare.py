@@ -240,6 +240,15 @@ def compare(
     Comparison
         The table, and a `p_value` for no difference.
 
+    Raises
+    ------
+    UsageError
+        There are under two sets.
+
+    References
+    ----------
+    VEHTARI_2021
+
     Examples
     --------
     >>> from phylohar import parse_trees

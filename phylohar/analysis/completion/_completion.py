@@ -83,6 +83,12 @@ def complete(
     Completed
         Every gene, in order, as a clock-like tree on all the taxa.
 
+    Raises
+    ------
+    PhyloharError
+        A tree lacks a branch length, or no gene has an absent tip together with a tip of the gene
+        that lacks it.
+
     Examples
     --------
     >>> from phylohar import parse_trees

@@ -8,6 +8,7 @@ from typing import IO, Any, Self
 from matplotlib.figure import Figure
 
 from phylohar._core.errors import Doubt, Note, PhyloharError, counted, notify
+from phylohar._core.works import TAMURA_2012
 from phylohar.analysis._results import blocks_of
 from phylohar.analysis._section import Run, Section, Sentence
 from phylohar.analysis.dating._calibration import check_taxa
@@ -21,7 +22,6 @@ from phylohar.io._writers import dump_trees, to_newick
 from phylohar.io.tables._writing import write_columns
 from phylohar.report._findings import Finding
 from phylohar.report._page import asset, svg
-from phylohar.report._works import TAMURA_2012
 
 
 @dataclass(eq=False)

@@ -67,6 +67,12 @@ def tree_distances(
     Distances
         Its `matrix` has a row for each of `trees`.
 
+    Raises
+    ------
+    PhyloharError
+        A tree lacks a branch length, or over half of the trees lack taxa and `missing` is not
+        given.
+
     Examples
     --------
     >>> from phylohar import parse_trees

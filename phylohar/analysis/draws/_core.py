@@ -8,6 +8,7 @@ import numpy as np
 
 from phylohar._core.errors import counted, notify
 from phylohar._core.workers import workers
+from phylohar._core.works import YOSHIDA_2022
 from phylohar.analysis._section import Question, Run, Section, Sentence
 from phylohar.analysis.centres._depth import Deepest, deepest_found, deepest_of
 from phylohar.analysis.draws._digits import dump_draws
@@ -18,7 +19,6 @@ from phylohar.io._writers import dump_trees, to_newick
 from phylohar.report._findings import Finding, Rank, finding
 from phylohar.report._page import asset, svg
 from phylohar.report._words import brief_clade
-from phylohar.report._works import YOSHIDA_2022
 from phylohar.report.figures._trees import clades_of, tree_figure
 from phylohar.sampling._hull import NO_CORE, draw_hull
 from phylohar.sampling.depth._region import Regions

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
+from phylohar._core.works import VEHTARI_2021
 from phylohar.analysis._section import Question, Run, Section, Sentence
 from phylohar.report._findings import Finding, Rank, finding
 from phylohar.report._page import asset, svg
-from phylohar.report._works import VEHTARI_2021
 from phylohar.report.figures._traces import trace_figure
 from phylohar.sampling.driver._diagnostics import chain_sentence
 from phylohar.sampling.driver._samples import Sample, sampler_facts

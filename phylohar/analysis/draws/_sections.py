@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import IO, Any, Self
 
 from phylohar._core.errors import counted
+from phylohar._core.works import YOSHIDA_2022
 from phylohar.analysis._section import Question, Run, Section, Sentence, shared
 from phylohar.analysis.draws._digits import dump_draws
-from phylohar.report._works import YOSHIDA_2022
 from phylohar.sampling._hull import draw_hull, uniform_on_hull
 from phylohar.sampling._space import draw_space
 from phylohar.sampling.depth._region import Regions
@@ -80,3 +80,10 @@ class UpgmaSection(_Draws):
         genes = run.study.points
         sampler = UpgmaSampler(len(genes.taxa), genes.combs.gaps.max(), 1.0, Density(), genes.combs)
         return cls(draw_space(sampler, genes.taxa, run.draws, run.chains, None))
+
+    def methods(self) -> list[Sentence]:
+        text = (
+            f"For comparison, {len(self.sample):,} trees were drawn from all of tree space by the "
+            f"UPGMA sampler of Yoshida et al. (2022), which is not uniform."
+        )
+        return [Sentence(text, (YOSHIDA_2022,))]

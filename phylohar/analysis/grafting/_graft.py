@@ -92,6 +92,17 @@ def graft(
     PhyloharError
         If a backbone is not dated, or shares no species with the taxonomy.
 
+    Raises
+    ------
+    PhyloharError
+        The backbone is not a dated tree, or the taxonomy has none of its tips.
+
+    References
+    ----------
+    LAMBERT_2013
+    STADLER_2009
+    RABOSKY_2015
+
     Examples
     --------
     >>> from phylohar import parse_trees

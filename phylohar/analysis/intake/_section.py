@@ -10,18 +10,18 @@ import numpy as np
 from phylohar._core.arrays import Flags
 from phylohar._core.errors import counted
 from phylohar._core.version import __version__
+from phylohar._core.works import PARKS_2018, WILLSON_2022, ZHANG_2020
 from phylohar.analysis._section import Question, Run, Section, Sentence
 from phylohar.preparation._changes import ROOTED_BY_SPECIES
 from phylohar.report._findings import Finding, Rank, finding
 from phylohar.report._packing import gene_names
 from phylohar.report._page import asset
 from phylohar.report._words import percent
-from phylohar.report._works import WILLSON_2022, ZHANG_2020
 from phylohar.trees._flat import ROOTED
 
 _MOST_LISTED = 2000
 _CLOCKS = {
-    "relative": "relative evolutionary divergence",
+    "relative": "relative evolutionary divergence (Parks et al. 2018)",
     "upgma": "UPGMA",
     "extend": "extending their tips",
     "nearest": "the nearest ultrametric in the maximum norm",
@@ -104,20 +104,24 @@ class IntakeSection(Section):
             yield "Where the outgroup could not root a gene, the species tree did."
         if len(study.dropped):
             yield f"{counted(len(study.dropped), 'outlier gene')} were left out."
+
+    def _geometry(self) -> Iterator[Sentence]:
+        study = self.run.study
         if self.run.has_points:
-            yield (
+            clock = study.options.clock or "relative"
+            text = (
                 f"For geometry, {counted(len(study.points), 'gene')} were made ultrametric by "
-                f"{_CLOCKS[options.clock or 'relative']} where they were not, and scaled to one "
-                f"height."
+                f"{_CLOCKS[clock]} where they were not, and scaled to one height."
             )
+            yield Sentence(text, (PARKS_2018,) if clock == "relative" else ())
         if self._guessed.any():
-            yield (
+            yield Sentence(
                 f"Their {counted(int(self._guessed.sum()), 'absent tip')} were placed as in "
                 f"similar genes, and entered no count of genes and no test."
             )
 
     def methods(self) -> list[Sentence]:
-        sentences = [*map(Sentence, self._preparation())]
+        sentences = [*map(Sentence, self._preparation()), *self._geometry()]
         if (split := self.run.study.preparation.split) is not None:
             text = (
                 f"They were taken as gene families, each rooted to need the fewest duplications "

@@ -134,6 +134,17 @@ def introgression(
     Introgression
         A row for each event, and the network.
 
+    Raises
+    ------
+    UsageError
+        No `outgroup` is given.
+    PhyloharError
+        There are under three taxa beside the outgroup.
+
+    References
+    ----------
+    MALINSKY_2018
+
     Examples
     --------
     >>> from phylohar import parse_trees

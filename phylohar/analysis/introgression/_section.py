@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import IO, Any, Self
 
 from phylohar._core.errors import Doubt, Note, PhyloharError, notify
+from phylohar._core.works import MALINSKY_2018
 from phylohar.analysis._results import blocks_of
 from phylohar.analysis._section import Question, Run, Section, Sentence
 from phylohar.analysis.dating._dated_tree import dates_of
@@ -24,7 +25,6 @@ from phylohar.analysis.species._section import tested_branches
 from phylohar.io.tables._writing import write_columns, write_lines
 from phylohar.report._findings import Finding
 from phylohar.report._page import asset, svg
-from phylohar.report._works import MALINSKY_2018
 
 
 @dataclass(eq=False)

@@ -246,6 +246,15 @@ def outliers(
     Outliers
         The `scores` in the order of the input, which genes are `odd`, and the genes `pruned()`.
 
+    Raises
+    ------
+    PhyloharError
+        There are under four trees, or a tree lacks a branch length.
+
+    References
+    ----------
+    YOSHIDA_2022_DENSITY
+
     Examples
     --------
     >>> from phylohar import parse_trees

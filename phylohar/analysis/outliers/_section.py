@@ -7,8 +7,9 @@ from typing import IO, Any, Self
 import numpy as np
 
 from phylohar._core.errors import Note, counted, listed, notify, option
+from phylohar._core.works import YOSHIDA_2022_DENSITY
 from phylohar.analysis._results import blocks_of, summary_of
-from phylohar.analysis._section import Question, Run, Section, shared
+from phylohar.analysis._section import Question, Run, Section, Sentence, shared
 from phylohar.analysis.discordance._shared import gene_conflict
 from phylohar.analysis.outliers._figure import outlier_figure
 from phylohar.analysis.outliers._findings import odd_finding
@@ -87,6 +88,14 @@ class OutlierSection(Section):
 
     def findings(self) -> list[Finding]:
         return [] if self.result is None else [odd_finding(self.result)]
+
+    def methods(self) -> list[Sentence]:
+        text = (
+            "Genes were ranked by a tropical kernel density (after Yoshida, Barnhill et al. 2022), "
+            "and called odd for a tip on a far too long branch, or for more conflict with the "
+            "species tree than genes simulated in it have."
+        )
+        return [] if self.result is None else [Sentence(text, (YOSHIDA_2022_DENSITY,))]
 
     def _script_data(self) -> dict[str, Any]:
         """Return the genes' trees, with heights in 255 steps."""

@@ -173,6 +173,15 @@ def pca(
     -------
     Components
         The `vertices`, each gene's `coordinates`, and the share `explained`.
+
+    Raises
+    ------
+    PhyloharError
+        There are fewer trees than `components`, or a tree lacks a branch length.
+
+    References
+    ----------
+    PAGE_2020
     """
     seed = choose_seed(seed)
     options = TreeOptions.among(locals())

@@ -5,7 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from phylohar.analysis._section import Run, Section
+from phylohar._core.works import PAGE_2020
+from phylohar.analysis._section import Run, Section, Sentence
 from phylohar.analysis.centres._section import genes_for_centres, memory_for_centres
 from phylohar.analysis.outliers._outliers import FEWEST_RANKED
 from phylohar.analysis.outliers._section import ODD_GENES
@@ -41,6 +42,10 @@ class MapSection(Section):
 
     def summary(self) -> dict[str, Any]:
         return {} if self.result is None else {"pca_explained": self.result.explained}
+
+    def methods(self) -> list[Sentence]:
+        text = "The genes were mapped by tropical principal components (after Page et al. 2020)."
+        return [] if self.result is None else [Sentence(text, (PAGE_2020,))]
 
     def page(self) -> dict[str, Any]:
         if self.result is None:

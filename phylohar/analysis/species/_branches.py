@@ -165,6 +165,18 @@ def branches(
     Branches
         A row for each inner branch.
 
+    Raises
+    ------
+    PhyloharError
+        There are under four taxa, or `species_tree` lacks some of the genes' taxa.
+
+    References
+    ----------
+    SAYYARI_2016
+    SAYYARI_2018
+    MINH_2020
+    HOLM_1979
+
     Examples
     --------
     >>> from phylohar import parse_trees

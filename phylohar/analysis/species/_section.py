@@ -9,6 +9,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from phylohar._core.errors import Note, PhyloharError, counted, notify
+from phylohar._core.works import (
+    HOLM_1979,
+    MINH_2020,
+    MIRARAB_2014,
+    SAYYARI_2016,
+    SAYYARI_2018,
+    VACHASPATI_2015,
+)
 from phylohar.analysis._results import blocks_of, summary_of
 from phylohar.analysis._section import Question, Run, Section, Sentence, shared
 from phylohar.analysis.fit._fitted import Fitting
@@ -26,7 +34,6 @@ from phylohar.io.tables._writing import write_columns
 from phylohar.report._findings import Finding
 from phylohar.report._packing import listing, packed, shown_genes
 from phylohar.report._page import asset, svg
-from phylohar.report._works import HOLM_1979, MINH_2020, MIRARAB_2014, SAYYARI_2016, SAYYARI_2018
 
 
 @shared
@@ -111,10 +118,11 @@ class SpeciesSection(Section):
         return [
             Sentence(
                 f"A species tree was fitted to {genes} by a heuristic search for the most shared "
-                f"quartets (Mirarab et al. 2014), with branch lengths and local posteriors from "
+                f"quartets (Mirarab et al. 2014) from a tree of internode distances (Vachaspati and "
+                f"Warnow 2015), with branch lengths and local posteriors from "
                 f"quartet frequencies (Sayyari and Mirarab 2016) and gene concordance factors "
                 f"(Minh et al. 2020).",
-                (MIRARAB_2014, SAYYARI_2016, MINH_2020),
+                (MIRARAB_2014, VACHASPATI_2015, SAYYARI_2016, MINH_2020),
             ),
             Sentence(
                 f"Each branch was tested against a polytomy (Sayyari and Mirarab 2018), and for "

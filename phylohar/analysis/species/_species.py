@@ -84,6 +84,20 @@ def species_tree(
         One tree, which any function takes as trees, and in coalescent units as a baseline. With
         'time' it is a `DatedTree`.
 
+    Raises
+    ------
+    PhyloharError
+        There are under four taxa; no gene connects some taxa to the rest; lengths in time or
+        substitutions are asked of genes that have none; or `ages` contradict each other.
+
+    References
+    ----------
+    MIRARAB_2014
+    VACHASPATI_2015
+    SAYYARI_2016
+    TAMURA_2012
+    ZHANG_2020
+
     Examples
     --------
     >>> from phylohar import parse_trees

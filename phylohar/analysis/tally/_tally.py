@@ -183,6 +183,18 @@ def tally(
     Tally
         The table, commonest first, and the test of `fit`.
 
+    Raises
+    ------
+    UsageError
+        Options ask for two kinds of row, or for two baselines.
+    PhyloharError
+        Over half of the trees lack taxa and `missing` is not given, or `species_tree` does not fit
+        the genes.
+
+    References
+    ----------
+    WU_2012
+
     Examples
     --------
     >>> from phylohar import parse_trees
@@ -236,6 +248,15 @@ def topology_probability(
     -------
     ndarray
         One value for each tree that has the taxa.
+
+    Raises
+    ------
+    PhyloharError
+        `species_tree` lacks some of the genes' taxa, or an inner branch length.
+
+    References
+    ----------
+    WU_2012
 
     Examples
     --------

@@ -190,6 +190,15 @@ def weights(
     Weights
         A row for each gene, and a column for each unrooted topology.
 
+    Raises
+    ------
+    PhyloharError
+        There are under four species.
+
+    References
+    ----------
+    MARTIN_2017
+
     Examples
     --------
     >>> from phylohar import parse_trees

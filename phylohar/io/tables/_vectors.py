@@ -157,6 +157,11 @@ def read_vectors(
     -------
     Ultrametrics
         One tree for each row.
+
+    Raises
+    ------
+    PhyloharError
+        The table is damaged, or a row is not ultrametric and no `clock` is given.
     """
     return Ultrametrics(read_vector_source(Source.open(path, encoding), clock))
 
@@ -187,5 +192,10 @@ def read_points(path: PathLike, *, encoding: str | None = None) -> Floats:
     -------
     ndarray
         One point a row.
+
+    Raises
+    ------
+    PhyloharError
+        The file cannot be read, or is not a table of numbers.
     """
     return read_point_source(Source.open(path, encoding))

@@ -156,6 +156,10 @@ def sample_euclidean(
     -------
     PointSample
         The draws, with their `diagnostics`.
+
+    References
+    ----------
+    YOSHIDA_2022
     """
     options = ChainOptions.among(locals())
     if (center is None) != (sigma is None) or (a is None) != (b is None) or a is center is None:
