@@ -113,7 +113,7 @@ def complete(_, page, source):
 
 def without_private_fields(_app, what, name, *_):
     """A result is made by a function, so its constructor is no part of the interface."""
-    return ("", None) if what in ("class", "exception") and name != "phylohar.Ball" else None
+    return ("", None) if what == "class" and name != "phylohar.Ball" else None
 
 
 def setup(app):

@@ -118,8 +118,8 @@ class SpeciesSection(Section):
         return [
             Sentence(
                 f"A species tree was fitted to {genes} by a heuristic search for the most shared "
-                f"quartets (Mirarab et al. 2014) from a tree of internode distances (Vachaspati and "
-                f"Warnow 2015), with branch lengths and local posteriors from "
+                f"quartets (Mirarab et al. 2014) from a tree of internode distances (Vachaspati "
+                f"and Warnow 2015), with branch lengths and local posteriors from "
                 f"quartet frequencies (Sayyari and Mirarab 2016) and gene concordance factors "
                 f"(Minh et al. 2020).",
                 (MIRARAB_2014, VACHASPATI_2015, SAYYARI_2016, MINH_2020),
