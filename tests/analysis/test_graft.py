@@ -95,6 +95,7 @@ def test_the_command(saved, tmp_path):
         "Aus_c": "Aus", "Bus_c": "Aidae", "Dus_a": "Dus", "Dus_b": "Dus", "Eus_a": "Eus",
     }  # fmt: skip
     assert json.loads(files["summary"].read_text())["tips_grafted"] == 5
+    assert "$" not in files["plot"].read_text()
     assert "guesses" in files["plot"].read_text() and "'Outgroup'" in done.err
     assert all("Outgroup:5.0" in line for line in done.out.split())  # nothing joins the outgroup
     assert "marked as guesses" in phylohar("tally", "-", stdin=done.out).err

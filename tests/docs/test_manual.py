@@ -34,8 +34,9 @@ def test_the_site_builds_with_real_output_and_whole_references(tmp_path):
         f" {gene} " in text("guides/cleaning").partition("reason tips")[2][:400]
         for gene in (41, 117, 202, 263)
     )
-    assert re.search(r"\(Chestnut,Oak\) \d+ \S+ [12]\d\d ", text("guides/families"))
-    assert re.search(r"(?i)runs agree:.*runs disagree:", text("guides/mcmc"))
+    assert re.search(r"\(Chestnut,Oak\) \d+ \S+ [34]\d\d ", text("guides/families"))
+    assert "ages take no account of the gene flow" in text("guides/dated-tree")
+    assert re.search(r"sets agree:.*sets do NOT agree:", text("guides/mcmc"))
     for page in (ROOT / "docs" / "guides").glob("*.md"):
         assert (
             "as the command above drew it"

@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
+from matplotlib.ticker import LogFormatter, StrMethodFormatter
 
 from phylohar._core.arrays import Floats
 from phylohar.analysis.grafting._grafted import Grafted, grafting_of
@@ -31,5 +31,6 @@ def lineage_figure(result: Grafted) -> Figure:
     axes.set(xlim=(times[-1], 0), yscale="log", title="Lineages through time")
     axes.set(xlabel="time before the present", ylabel="lineages")
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    axes.yaxis.set_minor_formatter(LogFormatter())  # the default writes mathematics, which is off
     axes.legend(loc="upper left")
     return figure

@@ -18,8 +18,8 @@ def grafting_sentences(grafting: Grafting) -> list[str]:
     if total := sum(counts.values()):
         loose = counts[Status.CONTRADICTED] + counts[Status.UNRESOLVED]
         lines.append(
-            f"Groups that stay clades: {total - loose:,} of {total:,}, with "
-            f"{counts[Status.UNSAMPLED]:,} that have no sampled species. Groups that {which} "
+            f"Groups that stay clades: {total - loose:,} of {total:,}, "
+            f"{counts[Status.UNSAMPLED]:,} of them with no sampled species. Groups that {which} "
             f"contradicts or leaves unresolved, and that constrain nothing: {loose:,}."
         )
     if grafting.is_fitted:

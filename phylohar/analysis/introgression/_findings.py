@@ -91,6 +91,14 @@ def species_tree_in_doubt(doubt: Note) -> str:
     return str(doubt)
 
 
+@finding(Rank.HEADLINE)
+def ages_ignore_flow() -> str:
+    return (
+        "The ages take no account of the gene flow found. It makes the split of a donor and its "
+        "recipient too young, and can move the splits near it."
+    )
+
+
 def event_findings(flow: GeneFlow) -> list[Finding]:
     """Tell of each event, and of what cannot be seen."""
     found = [flow_event(row, each) for row, each in enumerate(flow.events, 1)]

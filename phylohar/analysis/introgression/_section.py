@@ -13,6 +13,7 @@ from phylohar.analysis.dating._dates import Dates
 from phylohar.analysis.dating._section import DatingSection
 from phylohar.analysis.introgression._figure import flow_figure
 from phylohar.analysis.introgression._findings import (
+    ages_ignore_flow,
     event_findings,
     gene_flow,
     species_tree_in_doubt,
@@ -33,6 +34,7 @@ class IntrogressionSection(Section):
 
     result: Introgression | None
     dates: Dates | None = None
+    follows_dating: bool = False
     has_own_headline: bool = True
 
     name, activity, quick = "introgression", "Searching for gene flow", True
@@ -52,7 +54,8 @@ class IntrogressionSection(Section):
             return cls(None)
         result = Introgression(run.seed, notify([*flow.notices, *tree_doubts(flow)]), flow)
         dated = getattr(run.done(DatingSection), "result", None)
-        return cls(result, None if dated is None or flow.changes[0] else dates_of(dated)[0])
+        dates = None if dated is None or flow.changes[0] else dates_of(dated)[0]
+        return cls(result, dates, follows_dating=dated is not None)
 
     @property
     def flow(self) -> GeneFlow | None:
@@ -75,7 +78,8 @@ class IntrogressionSection(Section):
             return []
         leading = [gene_flow(e, len(flow.events)) for e in flow.events[:1] if self.has_own_headline]
         doubts = [species_tree_in_doubt(d) for d in tree_doubts(flow) if isinstance(d, Doubt)]
-        return [*leading, *doubts, *event_findings(flow)]
+        ages = [ages_ignore_flow()] if flow.events and self.follows_dating else []
+        return [*leading, *ages, *doubts, *event_findings(flow)]
 
     def methods(self) -> list[Sentence]:
         if self.flow is None:
