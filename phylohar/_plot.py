@@ -103,7 +103,7 @@ def plot(result: object, path: PathLike | None = None) -> Figure:
 
     Raises
     ------
-    UsageError
+    TypeError
         That kind of result has no picture.
     """
     draw = next((draw for kind, draw in _FIGURES.items() if isinstance(result, kind)), None)

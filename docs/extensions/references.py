@@ -111,9 +111,9 @@ def complete(_, page, source):
         source[0] += "\n" + PAGES[page]()
 
 
-def without_private_fields(_app, what, name, *_):
+def without_private_fields(_app, _what, name, kind, _options, signature, _returns):
     """A result is made by a function, so its constructor is no part of the interface."""
-    return ("", None) if what == "class" and name != "phylohar.Ball" else None
+    return ("", None) if inspect.isclass(kind) and signature and name != "phylohar.Ball" else None
 
 
 def setup(app):

@@ -113,7 +113,7 @@ def as_treeset(trees: Trees) -> TreeSet:
 
     Raises
     ------
-    UsageError
+    TypeError
         `trees` is something else, such as a path or Newick text.
     """
     return TreeSet(gather(batches_of(trees)))

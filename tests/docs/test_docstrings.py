@@ -44,7 +44,7 @@ MISUSES = {
     ),
     "sample_hull": lambda: ph.sample_hull(GENES, depth=2, method="vertex"),
     "sample_polytope": lambda: ph.sample_polytope([[0, 0, 0], [0, 1, 1]], start=[0, 9, 0]),
-    "sample_space": lambda: ph.sample_space(center=THREE),
+    "sample_space": lambda: ph.sample_space("A,B,C", center=THREE),
     "species_tree": lambda: ph.species_tree(THREE),
     "tally": lambda: ph.tally(GENES, clades=True, triplets=True),
     "to_ultrametrics": lambda: ph.to_ultrametrics(BARE),
@@ -60,6 +60,6 @@ MISUSES = {
 
 @pytest.mark.parametrize("name", [n for n in ph.__all__ if "Raises\n" in getattr(ph, n).__doc__])
 def test_a_function_raises_what_its_docstring_says(name):
-    with pytest.raises(ph.PhyloharError) as raised:
+    with pytest.raises((ph.PhyloharError, TypeError)) as raised:
         MISUSES[name]()
     assert f"\n{raised.type.__name__}\n" in inspect.getdoc(getattr(ph, name)).partition("Raises")[2]

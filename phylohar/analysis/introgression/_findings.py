@@ -91,7 +91,7 @@ def species_tree_in_doubt(doubt: Note) -> str:
     return str(doubt)
 
 
-@finding(Rank.HEADLINE)
+@finding(Rank.WARNING)
 def ages_ignore_flow() -> str:
     return (
         "The ages take no account of the gene flow found. It makes the split of a donor and its "

@@ -54,6 +54,8 @@ class IntrogressionSection(Section):
             return cls(None)
         result = Introgression(run.seed, notify([*flow.notices, *tree_doubts(flow)]), flow)
         dated = getattr(run.done(DatingSection), "result", None)
+        if flow.events and dated is not None:
+            notify([Note("ages_ignore_flow", str(ages_ignore_flow()))])
         dates = None if dated is None or flow.changes[0] else dates_of(dated)[0]
         return cls(result, dates, follows_dating=dated is not None)
 
