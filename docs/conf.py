@@ -15,6 +15,7 @@ myst_enable_extensions = ["deflist"]
 smartquotes = False  # they would turn the -- of a flag into a dash
 default_role = "literal"
 autodoc_typehints = "none"
+autodoc_default_options = {"no-value": True}
 napoleon_use_rtype = False
 
 html_theme, html_title = "furo", "phylohar"

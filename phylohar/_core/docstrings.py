@@ -58,10 +58,12 @@ def documented(function: Documented) -> Documented:
 
 
 def _reference(name: re.Match[str]) -> str:
-    return textwrap.fill(WORKS[name[0]], 92, initial_indent="- ", subsequent_indent="  ")
+    return textwrap.fill(
+        WORKS[name[0]], 92, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
+    )
 
 
 def _shared(parameter: inspect.Parameter) -> str:
     fixed_seed = parameter.name == "seed" and parameter.default == 0
     text = TreeOptions.declarations()["seed"].text if fixed_seed else _SHARED[parameter.name]
-    return textwrap.indent(textwrap.fill(text, 88), "    ") + "\n"
+    return textwrap.indent(textwrap.fill(text, 88, break_on_hyphens=False), "    ") + "\n"

@@ -1,5 +1,6 @@
 """Help that groups commands by task and options by topic, and cuts no sentence off."""
 
+import re
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
@@ -70,6 +71,10 @@ class Command(TyperCommand):
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         _write(formatter, self.options_by_topic(ctx))
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        # Typer would write TREES... as {TREES...}...
+        return [re.sub(r"^\{(.*)\}\.*$", r"\1", each) for each in super().collect_usage_pieces(ctx)]
 
 
 class Group(TyperGroup):

@@ -205,11 +205,11 @@ def run(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> RunResult:
-    """Do the main job: find what the genes agree on, where they disagree, and if by chance.
+    """Do the main job: the dated species tree, gene flow, and the odd genes.
 
-    It fits and dates a species tree, says why the genes disagree, finds the odd ones, and samples
-    their core and hull. If over half of the genes lack taxa, they are completed for the samplers.
-    Genes without lengths get the sections that need none.
+    It also says why the genes disagree, and samples their core and hull. If over half of the genes
+    lack taxa, they are completed for the samplers. Genes without lengths get the sections that
+    need none.
 
     Parameters
     ----------

@@ -25,19 +25,20 @@ _FEWEST_GENES, _RARE = 10, 50
 
 
 def _fitting_pattern(trees: FlatTrees) -> tuple[str, list[str]] | None:
-    """Return the pattern that finds the most species, if those recur in half of the trees."""
+    """Return the first pattern with the most species that recur, if most of its species do."""
     best: tuple[str, list[str]] | None = None
-    nodes = trees.nodes
+    nodes, most = trees.nodes, 0
     tips = np.flatnonzero(nodes.taxon >= 0)
     for pattern in _PATTERNS:
         matches = [re.search(pattern, name) for name in trees.taxa]
         labels = [match[match.re.groups > 0] if match else "" for match in matches]
         species = sorted(set(labels))
-        if all(labels) and len(species) > max(2, len(best[1]) if best else 0):
+        if all(labels) and len(species) > 2:
             found = lookup(labels, species)[nodes.taxon[tips]]
             cells = np.unique(nodes.tree_of(tips) * len(species) + found)
-            if np.median(np.bincount(cells % len(species))) >= max(2, len(trees) / 4):
-                best = pattern, species
+            genes, enough = np.bincount(cells % len(species)), max(2, len(trees) / 4)
+            if np.median(genes) >= enough and (recurring := int((genes >= enough).sum())) > most:
+                best, most = (pattern, species), recurring
     return best
 
 

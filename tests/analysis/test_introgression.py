@@ -18,7 +18,7 @@ from phylohar.analysis.introgression.model._genes import Genes
 from phylohar.analysis.introgression.model._triplets import Cells
 from phylohar.trees._public import unwrapped
 from tests.support.checks import near_rate
-from tests.support.files import needs
+from tests.support.files import gene_file, needs
 from tests.support.flows import OUT, A, B, C, ladder, noisy_genes
 from tests.support.histories import Pulse
 from tests.support.peers import at_random, dendropy_trees, random_newick, without_tips
@@ -349,6 +349,17 @@ def test_run_says_what_flow_adds_to_lineage_sorting(tmp_path):
     assert part == pytest.approx(0.67, abs=0.15)  # the truth has t = 2, u = 3.5 and a share of 0.2
     assert rows((tmp_path / "introgression.tsv").read_text())[0]["donor"] == "C"
     assert "#H1" in (tmp_path / "network.nwk").read_text()
+
+
+def test_run_warns_of_events_that_cross_and_of_ages_beside_flow(tmp_path):
+    def kinds(*words):
+        phylohar("run", *words, "--only", "dating,introgression", "-o", tmp_path, "--seed", 1)
+        found = json.loads((tmp_path / "summary.json").read_text())["findings"]
+        return {each["kind"] for each in found} & {"events_in_doubt", "ages_ignore_flow"}
+
+    erato = gene_file("heliconius_erato_5kb.nwk.gz")
+    assert kinds(erato, "--outgroup", "HmelRef") == {"events_in_doubt", "ages_ignore_flow"}
+    assert kinds(gene_file("mammals"), "--outgroup", "Chicken") == set()
 
 
 def test_run_without_an_outgroup_says_why_it_cannot_search(tmp_path):

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import phylohar as ph
+from tests.support.files import shared
 from tests.support.peers import msprime_newicks, random_newick
 from tests.support.shell import phylohar, rows
 
@@ -83,6 +84,11 @@ def test_tips_named_by_gene_are_refused_with_a_pattern_that_works(command, refer
 def test_so_are_families_without_a_map():
     text = "((A_1,A_2),(B_7,(C_1,D_4)));\n((A_3,B_1),(C_2,(D_1,D_2)));"
     assert "--species-pattern '(.*)_'" in phylohar("tally", "-", stdin=text, status=1).err
+
+
+def test_the_pattern_offered_finds_species_and_not_the_prefixes_of_gene_names():
+    said = phylohar("species", shared("data", "families", "grasses_1000.nwk.gz"), status=1).err
+    assert "finds 'ATAU', 'BDIS', 'HVUL', 'LPER' and 6 more" in said
 
 
 def test_a_map_may_list_only_the_groups_wanted(saved):

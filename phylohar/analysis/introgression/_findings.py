@@ -92,6 +92,11 @@ def species_tree_in_doubt(doubt: Note) -> str:
 
 
 @finding(Rank.WARNING)
+def events_in_doubt(doubt: Note) -> str:
+    return str(doubt)
+
+
+@finding(Rank.WARNING)
 def ages_ignore_flow() -> str:
     return (
         "The ages take no account of the gene flow found. It makes the split of a donor and its "

@@ -62,7 +62,7 @@ def search_notices(search: Search) -> list[Note]:
             f"may then fit nearly as well, and the support of each allows for only a few of those: "
             f"trust the pairs more than the directions."
         )
-        notices.append(Note("flow_tangled", text, events=tangled))
+        notices.append(Doubt("flow_tangled", text, events=tangled))
     if search.left is not None:
         stop = (
             f"The search reached its limit, which fewer {option('taxa')} would put off, and some "

@@ -15,6 +15,7 @@ from phylohar.analysis.introgression._figure import flow_figure
 from phylohar.analysis.introgression._findings import (
     ages_ignore_flow,
     event_findings,
+    events_in_doubt,
     gene_flow,
     species_tree_in_doubt,
     tree_doubts,
@@ -80,8 +81,9 @@ class IntrogressionSection(Section):
             return []
         leading = [gene_flow(e, len(flow.events)) for e in flow.events[:1] if self.has_own_headline]
         doubts = [species_tree_in_doubt(d) for d in tree_doubts(flow) if isinstance(d, Doubt)]
+        doubts += [events_in_doubt(d) for d in flow.notices if isinstance(d, Doubt)]
         ages = [ages_ignore_flow()] if flow.events and self.follows_dating else []
-        return [*leading, *ages, *doubts, *event_findings(flow)]
+        return [*leading, *doubts, *ages, *event_findings(flow)]
 
     def methods(self) -> list[Sentence]:
         if self.flow is None:
