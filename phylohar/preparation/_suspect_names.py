@@ -94,6 +94,9 @@ class RareTaxa:
             text = f"Only 1 gene of {self._total:,} has {listed(self.names)}."
         for name, meant in [*self.meant.items()][:1]:
             text += f" Is {excerpt(name)} a misspelling of {excerpt(meant)}?"
+        if sum(bool(re.search(r"._\d+$", name)) for name in self.names) > 2:
+            pattern, split = option("species_pattern", "(.*)_"), option("paralogs", "split")
+            text += f" If these are samples or gene copies, give {pattern}, and for copies {split}."
         return (
             f"{text} Mend a wrong name with {option('rename')}, or choose the taxa with "
             f"{option('taxa')}."

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import phylohar as ph
-from tests.support.files import shared
+from tests.support.files import DATA, shared
 from tests.support.peers import msprime_newicks, random_newick
 from tests.support.shell import phylohar, rows
 
@@ -89,6 +89,11 @@ def test_so_are_families_without_a_map():
 def test_the_pattern_offered_finds_species_and_not_the_prefixes_of_gene_names():
     said = phylohar("species", shared("data", "families", "grasses_1000.nwk.gz"), status=1).err
     assert "finds 'ATAU', 'BDIS', 'HVUL', 'LPER' and 6 more" in said
+
+
+def test_numbered_copies_that_are_taken_for_species_get_the_options_that_mend_it():
+    said = phylohar("species", DATA / "families.nwk", "-q").err
+    assert "--species-pattern '(.*)_', and for copies --paralogs split" in said
 
 
 def test_a_map_may_list_only_the_groups_wanted(saved):
