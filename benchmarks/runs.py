@@ -50,5 +50,7 @@ def run(folder):
 
 
 def genome(folder):
-    words = (noisy_simulated(folder / "genes.nwk", 363, 10_000), "--outgroup", "O")
-    yield "`run`, 10,000 genes of 363 taxa", measured_run(folder, words, {})[1], "", None
+    for absent in (0, 0.1):
+        words = (noisy_simulated(folder / "genes.nwk", 363, 10_000, absent), "--outgroup", "O")
+        work = f"`run`, 10,000 genes of 363 taxa, {absent:.0%} of the tips absent"
+        yield work, measured_run(folder, words, {})[1], "", None
