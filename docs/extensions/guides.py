@@ -22,10 +22,10 @@ PASSING = re.compile(r"(?m)^(Compiling for this machine.*|.* \((\d+ \w+ so far|\
 
 
 def _cell(text):
-    """Escape a cell for Markdown, and shorten a number."""
+    """Escape a cell for Markdown, shorten a number, and let a clade wrap."""
     if re.fullmatch(r"-?\d*\.\d+(e[-+]\d+)?|\d+e-\d+", text):
         return f"{float(text):.3g}"
-    return re.sub(r"([\\|*_<\[`])", r"\\\1", text)
+    return re.sub(r"([\\|*_<\[`])", r"\\\1", text).replace(",", ",<wbr>")
 
 
 def _printed(text):
