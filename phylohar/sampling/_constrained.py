@@ -132,11 +132,6 @@ def sample_constrained(
     Raises
     ------
     PhyloharError
-        If no tree obeys it all. The message names the fewest bounds that conflict.
-
-    Raises
-    ------
-    PhyloharError
         No tree obeys all the clades and bounds. The message names the fewest that conflict.
 
     References

@@ -63,3 +63,4 @@ def test_a_function_raises_what_its_docstring_says(name):
     with pytest.raises((ph.PhyloharError, TypeError)) as raised:
         MISUSES[name]()
     assert f"\n{raised.type.__name__}\n" in inspect.getdoc(getattr(ph, name)).partition("Raises")[2]
+    assert getattr(ph, name).__doc__.count("Raises\n") == 1

@@ -90,11 +90,6 @@ def graft(
     Raises
     ------
     PhyloharError
-        If a backbone is not dated, or shares no species with the taxonomy.
-
-    Raises
-    ------
-    PhyloharError
         The backbone is not a dated tree, or the taxonomy has none of its tips.
 
     References
