@@ -35,7 +35,7 @@ class IntrogressionSection(Section):
 
     result: Introgression | None
     dates: Dates | None = None
-    follows_dating: bool = False
+    doubts_ages: bool = False
     has_own_headline: bool = True
 
     name, activity, quick = "introgression", "Searching for gene flow", True
@@ -55,10 +55,10 @@ class IntrogressionSection(Section):
             return cls(None)
         result = Introgression(run.seed, notify([*flow.notices, *tree_doubts(flow)]), flow)
         dated = getattr(run.done(DatingSection), "result", None)
-        if flow.events and dated is not None:
+        if doubts_ages := bool(flow.events) and dated is not None:
             notify([Note("ages_ignore_flow", str(ages_ignore_flow()))])
         dates = None if dated is None or flow.changes[0] else dates_of(dated)[0]
-        return cls(result, dates, follows_dating=dated is not None)
+        return cls(result, dates, doubts_ages)
 
     @property
     def flow(self) -> GeneFlow | None:
@@ -82,7 +82,7 @@ class IntrogressionSection(Section):
         leading = [gene_flow(e, len(flow.events)) for e in flow.events[:1] if self.has_own_headline]
         doubts = [species_tree_in_doubt(d) for d in tree_doubts(flow) if isinstance(d, Doubt)]
         doubts += [events_in_doubt(d) for d in flow.notices if isinstance(d, Doubt)]
-        ages = [ages_ignore_flow()] if flow.events and self.follows_dating else []
+        ages = [ages_ignore_flow()] if self.doubts_ages else []
         return [*leading, *doubts, *ages, *event_findings(flow)]
 
     def methods(self) -> list[Sentence]:
