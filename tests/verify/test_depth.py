@@ -229,7 +229,7 @@ def test_a_volume_counts_both_sides_of_a_pinch_point(seed):
     box = rng.uniform(low, high + 1e-12, (tries, len(heights)))
     box = box[(box[:, :2].max(axis=1) < box[:, 2]) & (np.diff(box[:, 2:]) > 0).all(axis=1)]
     hits = np.count_nonzero(plain_depths(box[:, node], genes.vectors) >= 2)
-    volume = ph.hull_volume(genes, depth=2, error=0.05, seed=seed)
+    volume = ph.hull_volume(genes, depth=2, error=0.04, seed=seed)
     ratio = volume.volume / (hits / tries * np.prod((high - low)[:-1]))
     assert abs(ratio / 2 - 1) < 4.5 * np.hypot(volume.relative_error, hits**-0.5) < 0.35
 
