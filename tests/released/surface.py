@@ -19,9 +19,13 @@ from phylohar.cli._main import app
 from tests.support.shell import phylohar
 
 _PROTOCOLS = ("__len__", "__getitem__")
-_STORED = [Path(__file__).parent / release for release in ("v1", "5b4406d")]
+_STORED = [Path(__file__).parent / release for release in ("v1", "5b4406d", "5d0e77b")]
 _SAMPLES = "samples.nwk --species-map samples.tsv --outgroup Elm"
 _GENES = "genes.nwk --outgroup Elm"
+_FLOW = "flow.nwk --outgroup Poplar"
+_FAMILIES = "families.nwk --paralogs split --species-pattern (.*)_ --outgroup Poplar"
+_GRAFT = "graft backbone.nwk --taxonomy taxonomy.csv -n 4 --thin 2"
+_BOUNDS = "--ages ages.tsv --height 60"
 _CHAINS = "-n 40 --thin 2"
 # One use of each layout of table and summary, on the stored files. TABLE is a second output.
 _USES = {
@@ -54,6 +58,17 @@ _USES = {
     "sample hull --depth": f"sample hull {_GENES} {_CHAINS} --depth core",
     "classify": f"classify genes.nwk {_GENES} --names a,b",
     "cluster -k auto": f"cluster {_GENES} -k auto",
+    "prepare": f"prepare {_GENES}",
+    "species --ages": f"species {_FLOW} --ages ages.tsv --nodes TABLE",
+    "introgression": f"introgression {_FLOW} --per-gene TABLE",
+    "branches --paralogs split": f"branches {_FAMILIES}",
+    "graft --groups": f"{_GRAFT} --groups TABLE",
+    "graft --guesses": f"{_GRAFT} --guesses TABLE",
+    "sample constrained": f"sample constrained --taxa Birch,Chestnut,Oak {_BOUNDS} {_CHAINS}",
+}
+_RUNS = {
+    "run": f"run {_GENES} {_CHAINS}",
+    "run --ages": f"run {_FLOW} --ages ages.tsv --only species,dating,introgression,discordance",
 }
 
 
@@ -154,11 +169,12 @@ def outputs():
             yield from _layout(f"{name} --summary", summary.read_text())
             if "TABLE" in use:
                 yield from _layout(f"{name}, second table", table.read_text())
-        phylohar(*words(f"run {_GENES} {_CHAINS} --seed 1"), "-o", results)
-        for file in results.iterdir():
-            yield f"run: file {file.name}"
-            if file.suffix in (".tsv", ".json"):
-                yield from _layout(f"run, {file.name}", file.read_text())
+        for name, use in _RUNS.items():
+            phylohar(*words(use), "--seed", 1, "-o", results / name)
+            for file in (results / name).iterdir():
+                yield f"{name}: file {file.name}"
+                if file.suffix in (".tsv", ".json"):
+                    yield from _layout(f"{name}, {file.name}", file.read_text())
 
 
 def surface():
