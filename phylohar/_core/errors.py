@@ -4,6 +4,7 @@ import contextlib
 import difflib
 import math
 import numbers
+import re
 import shlex
 import sys
 import warnings
@@ -171,12 +172,24 @@ def listed(names: Sequence[str], most: int = 8, spell: Callable[[str], str] = ex
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
+def _is_near(name: str, other: str) -> bool:
+    """Say whether two names differ by a slip or two, or one only goes on after the other."""
+    words, others = (re.findall(r"[^\W_]+", each.casefold()) for each in (name, other))
+    if (shared := min(len(words), len(others))) and words[:shared] == others[:shared]:
+        return True
+    first, second = "".join(words), "".join(others)
+    edits = difflib.SequenceMatcher(None, first, second).get_opcodes()
+    slips = sum(max(b - a, d - c) for kind, a, b, c, d in edits if kind != "equal")
+    is_swap = slips == 2 and sorted(first) == sorted(second)
+    return is_swap or slips <= min(2, (max(len(first), len(second)) + 1) // 4)
+
+
 def suggestion(name: str, known: Sequence[str]) -> str:
-    """Return a sentence that offers the closest known name, or else lists them."""
+    """Return a sentence that offers a known name of nearly that spelling, or else lists them."""
     by_case = {other.lower(): other for other in known[:5000]}
-    close = difflib.get_close_matches(name.lower(), by_case, n=1)
-    if close:
-        return f"Did you mean {excerpt(by_case[close[0]])}?"
+    for close in difflib.get_close_matches(name.lower(), by_case, cutoff=0.5):
+        if _is_near(name, close):
+            return f"Did you mean {excerpt(by_case[close])}?"
     return f"The names are {listed(known, 12)}."
 
 

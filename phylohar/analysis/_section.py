@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from phylohar._core.options import ChainOptions
 from phylohar.analysis.counting._counts import BaselineChoice
-from phylohar.io.tables._ages import Calibration
+from phylohar.io.calibrations._calibration import Calibration
 from phylohar.report._findings import Finding
 from phylohar.sampling.driver._samples import Sample
 from phylohar.study._study import Study

@@ -1,6 +1,7 @@
 """Standard error: notices, findings and the progress bar."""
 
 import contextlib
+import os
 import sys
 import threading
 import time
@@ -32,8 +33,12 @@ class Console:
 
     def say(self, words: object, always: bool = False) -> None:
         """Print a line, or a finding."""
-        if always or not self.quiet:
+        if sys.stderr is None or (self.quiet and not always):
+            return
+        try:
             print(printable(str(words)), file=sys.stderr, flush=True)
+        except OSError:  # nobody listens any more, which is no reason to lose the results
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
     def progress(self, label: str, done: int, total: int) -> None:
         """Show how far a stage of the work is, and the time that is left of it."""
@@ -43,7 +48,7 @@ class Console:
             self._stage, began, before = (label, now, done), now, done
         if done > before:
             label += f", about {_duration((now - began) * (total - done) / (done - before))} left"
-        if self.quiet:
+        if self.quiet or sys.stderr is None:
             return
         if not (self._bar or sys.stderr.isatty()):
             if done > before and done < total and now - self._spoken > _SECONDS_APART:

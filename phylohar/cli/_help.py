@@ -24,7 +24,7 @@ _TOPICS = {
     "Taxa, roots and edges": "outgroup root taxa missing collapse min_support clock height",
     "Baselines": "baseline independent",
     "Chains": "n chains thin burn_in max_steps strict",
-    "Output": "folder output format summary plot quiet",
+    "Output": "folder output format no_marks summary plot quiet",
     "Running": "seed threads scheduler help",
 }
 # Where a shared option's default is the command's own.

@@ -12,7 +12,14 @@ from typing import IO, TYPE_CHECKING, Any
 import typer
 
 import phylohar as ph
-from phylohar._core.errors import ConvergenceWarning, DoubtWarning, MissingTaxa, Note, Notice
+from phylohar._core.errors import (
+    ConvergenceWarning,
+    DoubtWarning,
+    MissingTaxa,
+    Note,
+    Notice,
+    notify,
+)
 from phylohar._core.options import BaselineOptions
 from phylohar.cli._console import Console
 from phylohar.cli._options import Budget, Out
@@ -146,6 +153,17 @@ class Job:
             from phylohar.report.figures._style import save
 
             save(drawn or ph.plot(result), *self.picture)
+
+    def explain_marks(self, format: str, no_marks: bool) -> None:
+        """Say what the marks of guessed tips, or the lack of them, mean for other programs."""
+        text = (
+            "The guessed tips are marked with NHX comments, which FigTree refuses in Newick. For "
+            "FigTree, write NEXUS (-o trees.nex), or leave the marks out with --no-marks."
+        )
+        if no_marks:
+            text = "With --no-marks, nothing in the trees tells the guessed tips from the others."
+        if format == "newick" or (no_marks and format == "nexus"):
+            notify([Note("guess_marks", text)])
 
     def counted(self, points: "ph.Ultrametrics") -> None:
         """Put the numbers of trees read and used in the summary."""

@@ -75,6 +75,9 @@ OwnHeight = Annotated[
 TextFormat = Annotated[
     str | None, opt("NAME", "newick or nexus; by default as -o's extension says.")
 ]
+NoMarks = Annotated[
+    bool, flag("Do not mark the guessed tips. FigTree needs that for Newick.", "--no-marks")
+]
 TableFormat = Annotated[str | None, opt("NAME", "tsv or npz; by default as -o's extension says.")]
 SetNames = Annotated[str | None, opt("A,B", "Names for the sets; by default those of the files.")]
 TreeFormat = Annotated[

@@ -2,6 +2,7 @@
 
 A hybrid node stands twice, with one tag such as #H1: once above its descendants, and once as a
 leaf. Each is followed by `:length:support:share`, of which any may be empty.
+`_network_dialects` brings what other programs write into that form.
 """
 
 import math
@@ -13,6 +14,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from phylohar._core.errors import PhyloharError, excerpt
+from phylohar.io._network_dialects import as_extended_newick, is_dialect
 from phylohar.io._reader import TreeFiles, gather, read_sources
 from phylohar.io._text import Source
 from phylohar.trees._flat import FlatTrees
@@ -21,7 +23,7 @@ _TEXT = r"'(?:[^']|'')*'|\[[^\]]*\]"
 _FIELD = r"(?::\s*([^\s:,();\[]*)\s*)?"
 _COMMENT = r"(\[[^\]]*\]\s*)?"
 _HYBRID = re.compile(
-    rf"(\)\s*)?((?:'(?:[^']|'')*'|[^\s'\[\](),:;#]*))(#(?:H|LGT|R)\d+)(?![^\s:,();\[])\s*"
+    rf"(\)\s*)?((?:'(?:[^']|'')*'|[^\s'\[\](),:;#]*))(#[A-Za-z]*\d+)(?![^\s:,();\[])\s*"
     rf"{_COMMENT}{_FIELD * 3}{_COMMENT}|{_TEXT}"
 )
 _STAND_IN = "phylohar.hybrid."
@@ -60,8 +62,15 @@ class _Mention(NamedTuple):
     share: float
 
 
-def _tags(text: str) -> list[str]:
-    return [match[3] for match in _HYBRID.finditer(text) if match[3]]
+def _tags(text: str) -> set[str]:
+    """Return the tags of hybrid nodes. Others are part of a name, or PAML's marks of branches."""
+    matches = [match for match in _HYBRID.finditer(text) if match[3]]
+    above = {match[3] for match in matches if match[1]}
+    return {
+        tag
+        for closes, name, tag, *_, share, _ in (match.groups() for match in matches)
+        if share or not closes and (not name or tag in above and text.count(name + tag) > 1)
+    }
 
 
 def _share(match: re.Match[str], where: str) -> float:
@@ -79,10 +88,11 @@ def _share(match: re.Match[str], where: str) -> float:
 def _as_tree(text: str, where: str) -> tuple[str, dict[str, list[_Mention]]]:
     """Put a tip in the place of each tag, so that the usual reader can do the rest."""
     mentions: dict[str, list[_Mention]] = defaultdict(list)
+    tags = _tags(text)
 
     def rewritten(match: re.Match[str]) -> str:
         closes, name, tag, _, length = match.groups()[:5]
-        if not tag:
+        if tag not in tags:
             return match[0]
         stand_in, edge = f"{_STAND_IN}{match.start()}", f":{length}" if length else ""
         # A name at both mentions is the node's label, but at one only it is a hybrid species.
@@ -113,19 +123,24 @@ def _hybrid(tag: str, mentions: list[_Mention], tree: FlatTrees, where: str) -> 
     return Hybrid(int(tree.nodes.parent[below]), int(tip), share)
 
 
-def network_in(source: Source) -> ReadNetwork | None:
-    """Read a source if it has a network. If it has none, it is left unread."""
-    tags = _tags(source.head)
-    if len(tags) == len({*tags}) and not re.search(r"#(H|LGT|R)\d+:[^,()]*:", source.head):
+def network_in(source: Source) -> ReadNetwork | FlatTrees | None:
+    """Read a source if it has a network, or is the output of a program that infers them.
+
+    Otherwise it is left unread.
+    """
+    if not (_tags(source.head) or is_dialect(source.head)):
         return None
-    text, mentions = _as_tree(b"".join(source.chunks()).decode(), source.name)
+    text, notices = as_extended_newick(b"".join(source.chunks()).decode(), source.name)
+    text, mentions = _as_tree(text, source.name)
     rewritten = Source(source.name, iter([text.encode()]))
-    rewritten.notices = source.notices
+    rewritten.notices = source.notices + notices
     if len(tree := gather(read_sources([rewritten]))) > 1:
         raise PhyloharError(
             f"{tree.origins.where(1)}: the species network must be one network, and there are "
             f"{len(tree):,}. Save the one that you mean in a file of its own."
         )
+    if not mentions:
+        return tree
     where, known = tree.origins.where(0), {*tree.taxa}
     if any(each.stand_in not in known for both in mentions.values() for each in both):
         raise PhyloharError(f"{where}: a hybrid node stands outside the network")
@@ -133,7 +148,7 @@ def network_in(source: Source) -> ReadNetwork | None:
     return ReadNetwork(tree, hybrids, tuple(t for t in tree.taxa if t.startswith(_STAND_IN)))
 
 
-def files_or_network(files: TreeFiles) -> TreeFiles | ReadNetwork:
+def files_or_network(files: TreeFiles) -> TreeFiles | ReadNetwork | FlatTrees:
     """Return the network that a single file has, or else the files, still unread."""
     if len(files.paths) != 1:
         return files

@@ -12,8 +12,9 @@ from phylohar._core.limits import require_memory
 from phylohar._core.options import Paralogs, PathLike, TreeOptions
 from phylohar._core.workers import made_ahead
 from phylohar.io._folders import InFolder, doubled_genes, input_files, meant_as_trees
+from phylohar.io._remarks import Remarks
 from phylohar.io._text import Source
-from phylohar.io._vetting import Vetting
+from phylohar.io._vetting import NETWORK, Vetting, named_hybrids
 from phylohar.io.libraries._xml import read_xml
 from phylohar.io.newick._cursor import without_comments
 from phylohar.io.newick._files import TREE_CELL, read_ms, read_newick, read_trace, read_tree_column
@@ -49,6 +50,8 @@ def _reader_for(source: Source, clock: str | None) -> Callable[[Source], Iterato
         return read_trace
     if re.search(r"(?m)^//[-+.e\d \t]*$", head) and re.match(r"[^/(\[]|(?s:.*)\nsegsites:", head):
         return read_ms
+    if hybrids := named_hybrids(head.partition(";")[0]):
+        raise PhyloharError(f"{source.name}, tree 1: {NETWORK} ({listed(hybrids)})")
     if is_table(source):
         return lambda table: iter([read_vector_source(table, clock).as_trees()])
     return read_tree_column if _has_tree_column(head) else read_newick
@@ -124,6 +127,7 @@ def read_sources(
     read: list[str] = []
     passed: dict[str, PhyloharError] = {}
     before, size, vet = 0, 0, Vetting(paralogs)
+    remarks = Remarks()
     for source in sources:
         count = 0
         for trees in (
@@ -131,6 +135,7 @@ def read_sources(
         ):
             origins = replace(trees.origins, position=trees.positions + before)
             count += len(trees)
+            remarks.see(trees)
             if len(trees := vet(replace(trees, origins=origins))):
                 if size > _BATCH_BYTES:
                     yield _joined(held)
@@ -138,7 +143,8 @@ def read_sources(
                 held.append(trees)
                 size += trees.size
         if count:
-            before += count + source.placeholders
+            before += count + len(source.placeholders)
+            remarks.close(source, count)
             notices += source.notices
             read.append(source.name)
     if not read:
@@ -161,9 +167,8 @@ def read_sources(
             )
         )
     last = _joined(held)
-    yield replace(
-        last, notices=last.notices + notify(notices + vet.notices() + doubled_genes(read))
-    )
+    said = notify(notices + vet.notices() + doubled_genes(read))
+    yield replace(last, notices=last.notices + said, remarks=remarks.notes())
 
 
 def gather(batches: Iterable[FlatTrees]) -> FlatTrees:

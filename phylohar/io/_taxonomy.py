@@ -4,12 +4,13 @@ import os
 import re
 from collections.abc import Iterable
 
-from phylohar._core.errors import PhyloharError, excerpt
+from phylohar._core.errors import PhyloharError, excerpt, notify
 from phylohar._core.options import PathLike
 from phylohar.io._intake import Trees, flat_trees
 from phylohar.io._reader import TreeFiles
 from phylohar.io._text import Source
-from phylohar.io.tables._ranks import read_ranks
+from phylohar.io.tables._rank_columns import stands_for_no_group
+from phylohar.io.tables._ranks import placeholder_notes, read_ranks
 from phylohar.trees._flat import FlatTrees
 from phylohar.trees._taxonomy import Taxonomy, species_key
 
@@ -31,14 +32,15 @@ def _of_tree(tree: FlatTrees) -> Taxonomy:
                     f"{tree.origins.where(0)}: {excerpt(other)} and {excerpt(name)} are one species"
                 )
             taxonomy.add_species(group_at[above], name)
-        elif node == 0 and node not in labels:
-            group_at[node] = 0
+        elif (node == 0 and node not in labels) or stands_for_no_group(labels.get(node, "")):
+            group_at[node] = group_at[above]
         else:
             group_at[node] = taxonomy.add_group(group_at[above], labels.get(node, ""), "")
     for name, smallest in zip(taxonomy.species, taxonomy.group_of, strict=True):
         for group in taxonomy.lineage(smallest):
             if group > 0 and not taxonomy.names[group]:
                 taxonomy.names[group] = f"unnamed group {group}, with {name}"
+    notify(placeholder_notes([*labels.values()], taxonomy.where))
     return taxonomy
 
 

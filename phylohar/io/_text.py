@@ -20,8 +20,6 @@ from phylohar._core.options import EncodedPath, PathLike
 
 CHUNK = 1 << 21
 ZIP_MAGIC = b"PK\x03\x04"
-# It follows each tip that was placed by completion. Other programs take it as a comment.
-GUESS_MARK = "[&&NHX:guessed=1]"
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\0": lzma}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -93,7 +91,9 @@ class Source:
         self.name = name
         self.notices: list[Note] = []
         self.in_folder = False
-        self.placeholders = 0  # lines that stand for a missing tree
+        self.placeholders: list[int] = []  # the numbers of the trees that are missing
+        self.annotations: dict[str, None] = {}  # the keys in the comments of its first trees
+        self.is_trace = False
         first = next(raw, b"")
         self.raw = itertools.chain([first], raw)
         self.is_zip = first.startswith(ZIP_MAGIC)

@@ -14,6 +14,20 @@ NETWORK = (
     "this is a network, with a hybrid node, and not a tree. Only the species tree may be a network"
 )
 _HYBRID = re.compile(r"#(?:H|LGT|R)\d+$")
+# Hybrid-Lambda writes H1#0.6, and BPP H[&phi=0.6], each at both places of the node.
+NAMED_HYBRID = re.compile(
+    r"(?P<before>[(,)])\s*(?P<name>[^\s'\[\](),:;#]+)"
+    r"(?:#(?P<left>0?\.\d+(?:[eE]-\d+)?|[01](?:\.0*)?(?![\d.]))"
+    r"|\s*\[&[^\]]*?(?:phi\s*=\s*(?P<phi>[^,\]\s]+)|tau-parent)[^\]]*\])"
+)
+
+
+def named_hybrids(text: str) -> list[str]:
+    """Return the names that stand both above some tips and as a tip, each time with a share."""
+    if "#" not in text and "phi" not in text:
+        return []
+    places = {(each["name"], each["before"] == ")") for each in NAMED_HYBRID.finditer(text)}
+    return sorted(name for name, is_inner in places if is_inner and (name, False) in places)
 
 
 def _refuse_networks(trees: FlatTrees) -> None:
@@ -26,12 +40,16 @@ def _refuse_networks(trees: FlatTrees) -> None:
     nodes = trees.nodes
     tips = np.flatnonzero(np.array([*map(bool, tags), False])[nodes.taxon])
     found = {node: tags[nodes.taxon[node]] for node in tips.tolist()}
-    found |= {
+    # Two tips such as Oak#R1 and Elm#R1 are only named alike.
+    nameless = {node for node, tag in found.items() if trees.taxa[nodes.taxon[node]] == tag}
+    inner = {
         node: m[0] for node, text in trees.labels.by_node().items() if (m := _HYBRID.search(text))
     }
-    rows = nodes.tree_of(np.array([*found])).tolist()
-    for (row, tag), times in sorted(Counter(zip(rows, found.values(), strict=True)).items()):
-        if times > 1:
+    found |= inner
+    keys = [*zip(nodes.tree_of(np.array([*found])).tolist(), found.values(), strict=True)]
+    times = Counter(keys)
+    for node, (row, tag) in zip(found, keys, strict=True):
+        if times[row, tag] > 1 and (node in inner or node in nameless):
             raise PhyloharError(f"{trees.origins.where(row)}: {NETWORK} ({excerpt(tag)})")
 
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import IO, Any, Literal
 
 import numpy as np
@@ -24,7 +25,7 @@ from phylohar._core.options import (
 from phylohar.io._intake import Drawn, Trees, batches_of, drawn_points, preparation, resolve
 from phylohar.io._outputs import Outputs, suffix_of
 from phylohar.io._reader import TreeFiles, gather
-from phylohar.io.newick._spelling import spell_trees
+from phylohar.io.newick._spelling import NEXUS_GUESS, spell_trees
 from phylohar.io.tables._npz import write_npz
 from phylohar.io.tables._writing import text_cell, write_lines, write_matrix
 from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees, telling_marks
@@ -127,8 +128,13 @@ def _weighted(trees: FlatTrees, lines: list[str]) -> list[str]:
     return [line if math.isnan(weight) else f"[&W {weight!r}] {line}" for weight, line in pairs]
 
 
-def _dump_nexus(file: IO[bytes], trees: Trees) -> None:
-    batches = batches_of(trees)
+def _batches(trees: Trees, marks: bool) -> Iterator[FlatTrees]:
+    for batch in batches_of(trees):
+        yield batch if marks else replace(batch, origins=replace(batch.origins, guessed=None))
+
+
+def _dump_nexus(file: IO[bytes], trees: Trees, marks: bool) -> None:
+    batches = _batches(trees, marks)
     first = next(batches)
     if not isinstance(trees, Drawn):
         first, batches = gather([first, *batches]), iter(())
@@ -143,7 +149,8 @@ def _dump_nexus(file: IO[bytes], trees: Trees) -> None:
     opening += [f"  taxlabels {' '.join(names)};", "end;", "begin trees;", f"  translate\n{table};"]
     write_lines(file, opening)
     for part in _in_pieces(itertools.chain([first], batches)):
-        spelled = spell_trees(part, [keys[name] for name in part.taxa], node_comments(trees))
+        tips = [keys[name] for name in part.taxa]
+        spelled = spell_trees(part, tips, node_comments(trees), guess=NEXUS_GUESS)
         rows = zip(
             part.origins.names(),
             part.positions,
@@ -168,26 +175,31 @@ def dump_newick(file: IO[bytes], batches: Iterable[FlatTrees]) -> None:
         write_lines(file, _newick_lines(part))
 
 
-def dump_trees(file: IO[bytes], trees: Trees, format: str) -> None:
-    """Stream trees in any of `TREE_FORMATS`."""
+def dump_trees(file: IO[bytes], trees: Trees, format: str, marks: bool = True) -> None:
+    """Stream trees in any of `TREE_FORMATS`, with the `marks` of their guessed tips."""
     if format == "newick":
-        dump_newick(file, batches_of(trees))
+        dump_newick(file, _batches(trees, marks))
     elif format == "nexus":
-        _dump_nexus(file, trees)
+        _dump_nexus(file, trees, marks)
     else:
         dump_vectors(file, trees, format, None, TreeOptions())
 
 
 @documented
-def to_newick(trees: Trees) -> list[str]:
+def to_newick(trees: Trees, *, marks: bool = True) -> list[str]:
     """Spell trees as Newick. Lengths read back to the same doubles.
+
+    Parameters
+    ----------
+    marks
+        Mark each guessed tip with a comment. FigTree cannot open Newick that has them.
 
     Returns
     -------
     list of str
         One string for each tree.
     """
-    return [line for part in _in_pieces(batches_of(trees)) for line in _newick_lines(part)]
+    return [line for part in _in_pieces(_batches(trees, marks)) for line in _newick_lines(part)]
 
 
 def _inputs(trees: Trees) -> tuple[PathLike, ...]:
@@ -196,7 +208,11 @@ def _inputs(trees: Trees) -> tuple[PathLike, ...]:
 
 @documented
 def write_trees(
-    trees: Trees, path: PathLike, *, format: Literal["newick", "nexus"] | None = None
+    trees: Trees,
+    path: PathLike,
+    *,
+    format: Literal["newick", "nexus"] | None = None,
+    marks: bool = True,
 ) -> None:
     """Write trees, or a sample of trees.
 
@@ -207,6 +223,8 @@ def write_trees(
         compressed.
     format
         'newick' or 'nexus'; by default as the extension says.
+    marks
+        Mark each guessed tip with a comment. FigTree reads those in NEXUS, and not in Newick.
 
     Returns
     -------
@@ -219,7 +237,7 @@ def write_trees(
         The file cannot be written, or is one of the inputs.
     """
     with Outputs(_inputs(trees)) as outputs:
-        dump_trees(outputs.open(path), trees, choose_format(format, path, TREE_FORMATS[:2]))
+        dump_trees(outputs.open(path), trees, choose_format(format, path, TREE_FORMATS[:2]), marks)
 
 
 @documented

@@ -41,7 +41,7 @@ from phylohar.analysis.outliers._section import OutlierSection
 from phylohar.analysis.tally._tally import baseline_of
 from phylohar.coalescent._given import GivenTree
 from phylohar.io._intake import Species, Trees
-from phylohar.io.tables._ages import Ages, read_ages
+from phylohar.io.calibrations._ages import Ages, read_ages
 from phylohar.pipeline._beside import Beside
 from phylohar.pipeline._result import RunResult, result_of
 from phylohar.pipeline._sections import chosen_sections
@@ -216,7 +216,7 @@ def run(
     n
         The number of draws from each sampler.
     drop_outliers
-        Leave the genes that `outliers` flags out of everything else.
+        Leave the genes that `outliers` flags, or finds odd, out of everything else.
     ages
         Bounds on the ages of common ancestors, as for `species_tree`.
     only

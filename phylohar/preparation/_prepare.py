@@ -22,6 +22,7 @@ from phylohar.preparation._families import Split, largest_parts
 from phylohar.preparation._labels import RankedSupports
 from phylohar.preparation._naming import Naming
 from phylohar.preparation._supports import SupportScales
+from phylohar.preparation._suspect_names import copies_doubts
 from phylohar.quartets._complete import completed
 from phylohar.quartets._fit import Fitted, fit_species
 from phylohar.quartets._root import edges_by_species
@@ -65,6 +66,7 @@ class Preparation:
         self._counts = self._changes.counts
         self._per_file: Counter[str] = Counter()
         self._inherited: dict[Note, None] = {}
+        self._remarks: dict[Note, None] = {}
         self._weighed, self._has_weights = weighed, False
         self._weights: list[Floats] = []
         self._species: Fitted | None = None
@@ -74,6 +76,7 @@ class Preparation:
         lone = set[str]()
         for trees in batches:
             self._inherited.update(dict.fromkeys(trees.notices))
+            self._remarks.update(dict.fromkeys(trees.remarks))
             if len(trees) == 0 or len(trees := naming.admitted(trees)) == 0:
                 continue
             self.has_guesses |= trees.origins.guessed is not None
@@ -114,6 +117,8 @@ class Preparation:
             )
         if self._scales:
             self._notices += self._scales.notices()
+        if self.split and not self.split.counts.with_paralogs and not naming.has_samples:
+            self._notices += copies_doubts(self.split.parts)
         self._notices[:0] = naming.notices() + (self.split.notices() if self.split else [])
 
     def _collapsed(self, families: FlatTrees, ranked: RankedSupports) -> FlatTrees:
@@ -152,6 +157,10 @@ class Preparation:
     def has_samples(self) -> bool:
         """Whether tips are samples of species."""
         return self._naming.has_samples
+
+    def remarks(self, kind: str) -> Notes:
+        """Return what the reader saw of one kind. None of it has been issued."""
+        return tuple(each for each in self._remarks if each.kind == kind)
 
     def weights(self) -> Floats | None:
         """Return the weights of the trees yielded so far, unless they are all the same."""

@@ -8,8 +8,12 @@ from phylohar._core.options import TreeOptions
 from phylohar.trees._flat import FlatTrees
 from phylohar.trees._names import composed, in_order, lookalikes, name_list
 
+# What a formula that failed leaves in its cell, in English and in some other languages.
+SPREADSHEET_ERROR = re.compile(r"(?i:#(n/[ad]|nv|н/д|[^\W\d][^\s,;]*[!?])|err:\d+)(?![^\s,;|])")
 # Dsuite's mark for a sample to leave out, and those of R, Python and spreadsheets for no value.
-_PLACEHOLDER = re.compile(r"(?i:xxx|#?n/a|nan|none|null)|NA|<NA>|[-–—?.\s]*")
+_PLACEHOLDER = re.compile(
+    rf"(?i:xxx|n/a|nan|none|null)|NA|<NA>|[-–—?.\s]*|{SPREADSHEET_ERROR.pattern}"
+)
 # The two haplotypes of a phased individual, as twisst and VCF converters name them.
 _PHASE = re.compile(r"_[AB012]$")
 

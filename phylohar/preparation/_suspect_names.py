@@ -3,11 +3,11 @@
 import difflib
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from phylohar._core.errors import PhyloharError, counted, excerpt, listed, option
+from phylohar._core.errors import Doubt, Note, PhyloharError, counted, excerpt, listed, option
 from phylohar.trees._flat import FlatTrees, with_taxa
 from phylohar.trees._incomplete import present_in
 from phylohar.trees._names import lookup
@@ -24,22 +24,51 @@ _SEARCHED_TREES = 200
 _FEWEST_GENES, _RARE = 10, 50
 
 
+def _species_by_pattern(trees: FlatTrees) -> Iterator[tuple[str, list[str], list[str]]]:
+    """Yield each pattern that matches every name, the species of each name, and the species."""
+    for pattern in _PATTERNS:
+        matches = [re.search(pattern, name) for name in trees.taxa]
+        labels = [match[match.re.groups > 0] if match else "" for match in matches]
+        if all(labels) and len(species := sorted(set(labels))) > 2:
+            yield pattern, labels, species
+
+
 def _fitting_pattern(trees: FlatTrees) -> tuple[str, list[str]] | None:
     """Return the first pattern with the most species that recur, if most of its species do."""
     best: tuple[str, list[str]] | None = None
     nodes, most = trees.nodes, 0
     tips = np.flatnonzero(nodes.taxon >= 0)
-    for pattern in _PATTERNS:
-        matches = [re.search(pattern, name) for name in trees.taxa]
-        labels = [match[match.re.groups > 0] if match else "" for match in matches]
-        species = sorted(set(labels))
-        if all(labels) and len(species) > 2:
-            found = lookup(labels, species)[nodes.taxon[tips]]
-            cells = np.unique(nodes.tree_of(tips) * len(species) + found)
-            genes, enough = np.bincount(cells % len(species)), max(2, len(trees) / 4)
-            if np.median(genes) >= enough and (recurring := int((genes >= enough).sum())) > most:
-                best, most = (pattern, species), recurring
+    for pattern, labels, species in _species_by_pattern(trees):
+        found = lookup(labels, species)[nodes.taxon[tips]]
+        cells = np.unique(nodes.tree_of(tips) * len(species) + found)
+        genes, enough = np.bincount(cells % len(species)), max(2, len(trees) / 4)
+        if np.median(genes) >= enough and (recurring := int((genes >= enough).sum())) > most:
+            best, most = (pattern, species), recurring
     return best
+
+
+def copies_doubts(first: FlatTrees) -> list[Note]:
+    """Warn of families in which no name occurs twice, if a pattern finds species that do."""
+    first, found = first[:_SEARCHED_TREES], list[tuple[int, str, list[str]]]()
+    tips = np.flatnonzero(first.nodes.taxon >= 0)
+    for pattern, labels, species in _species_by_pattern(first):
+        cells = (
+            first.nodes.tree_of(tips) * len(species)
+            + lookup(labels, species)[first.nodes.taxon[tips]]
+        )
+        # Copies are told apart by a number, and a genus's species by a word.
+        rests = (name.replace(label, "", 1) for name, label in zip(first.taxa, labels, strict=True))
+        if len(np.unique(cells)) < len(cells) and all(re.search(r"\d|^$", each) for each in rests):
+            found.append((len(species), pattern, species))
+    text = f"No species occurs twice in any family, so {option('paralogs', 'split')} split nothing."
+    if not found:
+        return [Note("no_paralogs", text)]
+    _, pattern, species = max(found, key=lambda each: each[0])
+    text += (
+        f" Each of {listed(first.taxa, 4)} was taken for a species. If they are copies, give "
+        f"{option('species_pattern', pattern)}, which finds {listed(species, 4)}."
+    )
+    return [Doubt("no_paralogs", text, pattern=pattern)]
 
 
 def refuse_tips_named_by_gene(first: FlatTrees, seen: Counter[str], total: int) -> None:

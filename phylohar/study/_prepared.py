@@ -8,7 +8,7 @@ from phylohar._core.options import Clock, Missing, Names, Paralogs, Renaming, Ro
 from phylohar.io._intake import Trees, batches_of, preparation
 from phylohar.io._reader import gather
 from phylohar.study._study import Study
-from phylohar.trees._flat import UNROOTED
+from phylohar.trees._flat import ANNOTATIONS, UNROOTED
 from phylohar.trees._public import TreeSet, Ultrametrics
 
 
@@ -108,7 +108,7 @@ def prepare(
 
 def _prepared(trees: Trees, options: TreeOptions, labels: bool) -> TreeSet:
     work = preparation(batches_of(trees, options), options, weighed=True, every_part=True)
-    rooted, notices = gather(work.trees(labels=labels)), []
+    rooted, notices = gather(work.trees(labels=labels)), [*work.remarks(ANNOTATIONS)]
     if left := int((rooted.marks == UNROOTED).sum()):
         notices.append(
             Note(

@@ -14,7 +14,7 @@ from phylohar.io._intake import Trees, batches_of, join, preparation, resolve
 from phylohar.preparation._prepare import Preparation, Reshaped, joined, need_lengths
 from phylohar.quartets._fit import Fitted
 from phylohar.trees._distances import PairwiseDistances
-from phylohar.trees._flat import FlatTrees, with_taxa
+from phylohar.trees._flat import MCMC_SAMPLE, FlatTrees, with_taxa
 from phylohar.trees._points import TreePoints, check_height, scaled
 
 # In parts times taxa: what bounds the memory of dating, and the time of the search for gene flow.
@@ -53,7 +53,7 @@ class Study:
         options = replace(options, missing=options.missing or "keep")
         study = cls(trees, options, threads=threads, every_part=True)
         genes = study.preparation.every_gene(report=True)
-        study.notices = study.preparation.finish()
+        study.notices = study.preparation.finish() + notify(study.preparation.remarks(MCMC_SAMPLE))
         if kept := [name for name in genes.taxa if name not in study.preparation.taxa]:
             text = f"Kept {listed(kept)} beside {option('taxa')}, to root the tree on."
             study.notices += notify([Note("outgroup_kept", text, taxa=kept)])

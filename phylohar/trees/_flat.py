@@ -13,6 +13,9 @@ from phylohar.trees._origins import Origins
 
 UNMARKED, ROOTED, UNROOTED = 0, 1, 2
 
+# The kinds of `FlatTrees.remarks`.
+MISSING_TREES, ANNOTATIONS, MCMC_SAMPLE = "missing_trees", "annotations", "mcmc_sample"
+
 # The annotations of BEAST, MrBayes, NHX, ASTRAL and others that hold a support value.
 SUPPORT_KEYS = ("posterior", "prob", "B", "pp1", "localPP", "support", "bootstrap", "label")
 
@@ -99,6 +102,7 @@ class FlatTrees:
     rounding: Floats  # a row a tree: the absolute and relative error of its printed lengths
     labels: Labels = field(default_factory=Labels)
     notices: Notes = ()
+    remarks: Notes = ()  # what the reader saw, and only some analyses need to know or say
 
     @classmethod
     def exact(cls, taxa: tuple[str, ...], nodes: Nodes, origins: Origins, mark: int) -> "FlatTrees":
@@ -127,7 +131,9 @@ class FlatTrees:
         nodes = Nodes(offsets, old.parent[taken], old.taxon[taken], old.length[taken], support)
         labels = self.labels.among(taken)
         origins, marks, rounding = self.origins[rows], self.marks[rows], self.rounding[rows]
-        part = FlatTrees(self.taxa, nodes, origins, marks, rounding, labels, self.notices)
+        part = FlatTrees(
+            self.taxa, nodes, origins, marks, rounding, labels, self.notices, self.remarks
+        )
         present = np.bincount(nodes.taxon + 1, minlength=len(self.taxa) + 1)[1:]
         if present.all():
             return part
@@ -185,4 +191,5 @@ def concatenate(parts: Sequence[FlatTrees]) -> FlatTrees:
         np.concatenate([part.rounding for part in parts]),
         labels,
         tuple(dict.fromkeys(notice for part in parts for notice in part.notices)),
+        tuple(dict.fromkeys(remark for part in parts for remark in part.remarks)),
     )

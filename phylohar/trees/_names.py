@@ -21,7 +21,7 @@ from phylohar._core.errors import (
 from phylohar._core.limits import MAX_TIPS
 
 _DIGITS, _NUMBERS = re.compile(r"([0-9]+)"), re.compile(r"0*([0-9]+)")
-_NEEDS_QUOTES = re.compile(r"""[\s()\[\]{}':;,="\\]|^[+\-@#]|^$""")
+_NEEDS_QUOTES = re.compile(r"""[\s()\[\]{}':;,="\\#]|^[+\-@]|^$""")
 _LIST_ITEM = re.compile(r"\s*(?:'((?:[^']|'')*)'\s*|([^,]*))(?:,|$)")
 
 

@@ -11,7 +11,8 @@ import phylohar as ph
 from phylohar._core.options import TreeOptions
 from phylohar.analysis.dating._calibration import Bounds
 from phylohar.analysis.dating._tree import RootedTree
-from phylohar.io.tables._ages import Calibration, read_ages
+from phylohar.io.calibrations._ages import read_ages
+from phylohar.io.calibrations._calibration import Calibration
 from phylohar.study._study import Study
 from tests.support.files import DATA
 from tests.support.histories import ages_by_clade

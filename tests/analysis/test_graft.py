@@ -219,8 +219,9 @@ def test_the_carangaria():
     result = ph.graft(trees := ph.read_trees(backbone), table, 4, **QUICK)
     groups = result.groups.columns()
     several = [s for s, size in zip(groups["status"], groups["species"], strict=True) if size > 1]
-    # The data's own notes count 38, since an order and its only suborder are one group there.
-    assert (several.count("unsampled"), several.count("contradicted")) == (21, 39)
+    # The data's own notes count 38. They take an order and its only suborder for one group, and
+    # 'Incertae sedis in Carangaria' for a group, which here stands twice and is none.
+    assert (several.count("unsampled"), several.count("contradicted")) == (21, 37)
     assert (len(result.taxa), len(result.guesses.columns()["taxon"])) == (1057, 642)
     known = ph.to_ultrametrics(trees).vectors
     assert ph.to_ultrametrics(result, taxa=trees.taxa).vectors == pytest.approx(

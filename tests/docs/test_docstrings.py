@@ -1,6 +1,7 @@
 """What the docstrings say is raised, is raised."""
 
 import inspect
+import re
 
 import pytest
 
@@ -56,11 +57,21 @@ MISUSES = {
     "write_trees": lambda: ph.write_trees(GENES, ABSENT),
     "write_vectors": lambda: ph.write_vectors(GENES, ABSENT),
 }
+# For the functions that raise two classes.
+SECOND_MISUSES = {
+    "introgression": lambda: ph.introgression(GENES, outgroup="A,B"),
+    "run": lambda: ph.run(GENES, outgroup="Z"),
+    "sample_hull": lambda: ph.sample_hull(BARE),
+    "tally": lambda: ph.tally(GENES, species_tree=THREE),
+}
 
 
 @pytest.mark.parametrize("name", [n for n in ph.__all__ if "Raises\n" in getattr(ph, n).__doc__])
 def test_a_function_raises_what_its_docstring_says(name):
-    with pytest.raises((ph.PhyloharError, TypeError)) as raised:
-        MISUSES[name]()
-    assert f"\n{raised.type.__name__}\n" in inspect.getdoc(getattr(ph, name)).partition("Raises")[2]
-    assert getattr(ph, name).__doc__.count("Raises\n") == 1
+    raised = []
+    for misuse in filter(None, (MISUSES[name], SECOND_MISUSES.get(name))):
+        with pytest.raises((ph.PhyloharError, TypeError)) as caught:
+            misuse()
+        raised.append(caught.type.__name__)
+    (section,) = re.findall(r"(?s)Raises\n-+\n(.*?)(?:\n\n|\Z)", inspect.getdoc(getattr(ph, name)))
+    assert raised == re.findall(r"(?m)^\w+$", section)

@@ -1,5 +1,6 @@
 """Turn relative ages into times that obey a user's bounds."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +11,8 @@ import numpy as np
 from phylohar._core.arrays import Flags, Floats, Ints
 from phylohar._core.errors import Doubt, Note, PhyloharError
 from phylohar.analysis.dating._tree import RootedTree
-from phylohar.io.tables._ages import Calibration
+from phylohar.io.calibrations._calibration import Calibration, in_force
+from phylohar.report._words import brief_clade
 
 # On the log scale, bounds count as no tighter than this when their middles are weighed.
 _TIGHTEST = 0.05
@@ -18,12 +20,14 @@ _TIGHTEST = 0.05
 _STRAINED = 1.25
 
 
-def check_taxa(calibrations: Sequence[Calibration], taxa: Sequence[str]) -> None:
-    """Refuse a taxon that no gene has, and bounds that give no scale."""
+def checked(calibrations: Sequence[Calibration], taxa: Sequence[str]) -> list[Calibration]:
+    """Return those in force. Refuse a taxon that no gene has, and bounds that give no scale."""
+    calibrations = in_force(calibrations, taxa)
     for each in calibrations:
         each.among(taxa, "the species tree")
     if calibrations and all(each.least == 0 and math.isinf(each.most) for each in calibrations):
         raise PhyloharError(f"{calibrations[0].where}: a least age of 0 alone sets no scale")
+    return calibrations
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +114,15 @@ class Bounds:
             ages[node] = min(ages[node], ages[self.tree.parent[node]])
         return ages
 
+    def clade_notice(self, taxa: Sequence[str]) -> Note:
+        """Say which clade each calibration has landed on, and how large that is."""
+        clades = [[*itertools.compress(taxa, self.tree.members[node])] for node in self.nodes]
+        each = (
+            f"{own.where} bounds {brief_clade(clade, own.taxa)}, a clade of {len(clade):,} taxa"
+            for own, clade in zip(self.calibrations, clades, strict=True)
+        )
+        return Note("calibrated_clades", f"{'; '.join(each)}.", sizes=[*map(len, clades)])
+
     def notices(self, relative: Floats) -> list[Note]:
         """Say how firmly the bounds set the scale."""
         low, scale, high = self.scales(relative)
@@ -119,8 +132,9 @@ class Bounds:
             return [Doubt("open_scale", text)]
         if low > high * (1 + 1e-9):
             own = np.maximum(relative[self.nodes], 1e-9) * scale
-            first = self.calibrations[int(np.argmax(self.least[self.nodes] / own))].where
-            second = self.calibrations[int(np.argmin(self.most[self.nodes] / own))].where
+            least, most = np.array([(each.least, each.most) for each in self.calibrations]).T
+            first = self.calibrations[int(np.argmax(least / own))].where
+            second = self.calibrations[int(np.argmin(most / own))].where
             text = (
                 f"No one clock obeys every bound: {first} wants a root of {low:.4g} or more, and "
                 f"{second} one of {high:.4g} or less. The tree was stretched to obey them all."

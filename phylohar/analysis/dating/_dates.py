@@ -17,8 +17,9 @@ from phylohar.analysis.dating._fit import LengthFit
 from phylohar.analysis.dating._measures import Measures, clock_root
 from phylohar.analysis.dating._moments import Moments
 from phylohar.analysis.dating._tree import RootedTree
-from phylohar.io.tables._ages import Calibration
+from phylohar.io.calibrations._calibration import Calibration
 from phylohar.quartets._fit import Fitted
+from phylohar.report._words import brief_clade
 from phylohar.study._study import Study
 from phylohar.trees._flat import FlatTrees, Nodes
 from phylohar.trees._names import quoted
@@ -42,6 +43,23 @@ def need_gene_lengths(genes: FlatTrees) -> None:
         )
     if not (nodes.length[nodes.parent >= 0] > 0).any():
         raise PhyloharError(f"{genes.origins.where(0)}: every branch of every gene has length 0")
+
+
+def _absurd_notices(genes: FlatTrees, tree: RootedTree, measures: Measures) -> list[Note]:
+    """Name the branches that were left out, each by its gene and its clade."""
+    node_of = {measures.column[edge]: node for node, edge in enumerate(tree.edges) if node}
+    found = [
+        (int(genes.positions[row]), [*itertools.compress(genes.taxa, tree.members[node_of[at]])])
+        for row, at in zip(*measures.absurd.nonzero(), strict=True)
+    ]
+    names = [f"{t[0] if len(t) == 1 else brief_clade(t)} in tree {at}" for at, t in found]
+    text = (
+        f"The species' lengths leave out {counted(len(found), 'branch', 'branches')} of "
+        f"{counted(len({at for at, _ in found}), 'gene')} as absurdly long: "
+        f"{listed(names, 4, str)}. The summary has them all, as absurd_branches."
+    )
+    rows = [{"tree": position, "taxa": taxa} for position, taxa in found]
+    return [Note("absurd_lengths", text, branches=rows)] if found else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +93,7 @@ class Substitutions:
             fitted = given if given.rooted else given.with_root(root)
             moments = Moments.of(genes, tree := RootedTree.of(fitted), measures, pool)
         fit = LengthFit.of(moments, max(min(block, len(moments.pulls) // _FEWEST_BLOCKS), 1))
-        notices = []
-        if count := int(measures.absurd.sum()):
-            text = (
-                f"The species' lengths leave out {counted(count, 'branch', 'branches')} of "
-                f"{counted(int(measures.absurd.any(axis=1).sum()), 'gene')} as absurdly long."
-            )
-            notices.append(Note("absurd_lengths", text, branches=count))
+        notices = _absurd_notices(genes, tree, measures)
         if fit.misfit > _POOR_FIT:
             text = (
                 "The genes' lengths fit the coalescent poorly. Error in the gene trees, or gene "
@@ -199,7 +211,7 @@ class Dates:
         )
         if calibrations:
             bounds = Bounds.of(calibrations, tree, lengths.fitted.taxa, lengths.kept)
-            notices += bounds.notices(ages[:, 0])
+            notices += [bounds.clade_notice(lengths.fitted.taxa), *bounds.notices(ages[:, 0])]
             ages = np.column_stack([bounds.ages(each) for each in ages.T])
         else:
             ages *= height

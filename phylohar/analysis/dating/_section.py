@@ -11,13 +11,14 @@ from phylohar._core.errors import Doubt, Note, PhyloharError, counted, notify
 from phylohar._core.works import TAMURA_2012
 from phylohar.analysis._results import blocks_of
 from phylohar.analysis._section import Run, Section, Sentence
-from phylohar.analysis.dating._calibration import check_taxa
+from phylohar.analysis.dating._calibration import checked
 from phylohar.analysis.dating._dated_tree import DatedTree, dated_tree, dates_of
 from phylohar.analysis.dating._dates import NODE_COLUMNS, RESAMPLES, Dates, Substitutions
 from phylohar.analysis.dating._figure import dated_figure
 from phylohar.analysis.dating._findings import age_findings, ages_in_doubt
 from phylohar.analysis.species._branches import table_of
 from phylohar.analysis.species._section import SpeciesSection, tested_branches
+from phylohar.analysis.species._species_tree import species_summary
 from phylohar.io._writers import dump_trees, to_newick
 from phylohar.io.tables._writing import write_columns
 from phylohar.report._findings import Finding
@@ -39,7 +40,7 @@ class DatingSection(Section):
     @classmethod
     def before_all(cls, run: Run) -> None:
         if run.calibrations:
-            check_taxa(run.calibrations, run.study.genes.taxa)
+            run.calibrations = checked(run.calibrations, run.study.genes.taxa)
 
     @classmethod
     def compute(cls, run: Run) -> Self:
@@ -72,7 +73,9 @@ class DatingSection(Section):
     def summary(self) -> dict[str, Any]:
         if self.result is None:
             return {}
-        return {"dating": {"tree": to_newick(self.result)[0], **dates_of(self.result)[0].summary()}}
+        tree = species_summary(self.result)
+        own = {key: tree[key] for key in ("tree", "absurd_branches") if key in tree}
+        return {"dating": own | dates_of(self.result)[0].summary()}
 
     def findings(self) -> list[Finding]:
         if self.result is None:

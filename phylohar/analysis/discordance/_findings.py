@@ -89,7 +89,7 @@ def error_suspected(p: float, conflicting: float, untested: int, signs: Signs) -
         )
     return (
         f"{_BEYOND} ({p_text(p)}), {flow}: {why}, so try collapsing weak branches with "
-        f"{option('min_support')}."
+        f"{option('min_support')}, for the topology only: it makes the ages too old."
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from phylohar._core.arrays import Flags, Floats
-from phylohar._core.errors import Note
+from phylohar._core.errors import Note, Notes
 from phylohar._core.workers import Stream, generator, workers
 from phylohar.analysis.introgression._newick import network_text
 from phylohar.analysis.introgression._notices import search_notices, usable_lengths
@@ -25,7 +25,7 @@ from phylohar.analysis.species._table import BranchTable
 from phylohar.quartets._counts import Forest, Quartets
 from phylohar.quartets._fit import Fitted, described
 from phylohar.study._study import Study
-from phylohar.trees._flat import FlatTrees
+from phylohar.trees._flat import MISSING_TREES, FlatTrees
 from phylohar.trees._origins import Origins
 
 EVENT_COLUMNS = (
@@ -113,6 +113,7 @@ class GeneFlow:
 
     genes: FlatTrees
     read: int  # the trees of the input
+    gaps: Notes  # on its lines that stood for a missing tree
     threads: int | None
     ingroup: Ingroup
     history: History
@@ -149,11 +150,12 @@ class GeneFlow:
             genes = replace(genes, block=block, may_be_linked=may_be_linked)
             rng = generator(seed, Stream.GENE_FLOW)
             search = Search.of(genes, ingroup.tree, rng, is_tree_given=is_tree_given, around=around)
-            rows = sorted(range(len(search.found)), key=lambda i: -search.found[i].excess.z)
+            rows = search.strongest_first
             history = search.history
             return cls(
                 genes=trees,
                 read=study.preparation.read,
+                gaps=study.preparation.remarks(MISSING_TREES),
                 threads=study.threads,
                 ingroup=ingroup,
                 history=in_coalescent_units(genes, history),
@@ -167,7 +169,7 @@ class GeneFlow:
                 is_tree_given=is_tree_given,
                 block=block,
                 is_complete=search.left is None,
-                notices=notices + search_notices(search),
+                notices=notices + search_notices(search, ingroup, trees),
             )
 
     @functools.cached_property

@@ -87,7 +87,7 @@ def tracts_of(result: Introgression, positions: Positions) -> list[Tract]:
     """Return the tracts of every event."""
     flow = result._flow
     genes = flow.genes.origins.of_families().position
-    return [*tracts_in(windows_of(positions, genes, flow.read), flow.chances)]
+    return [*tracts_in(windows_of(positions, genes, flow.read, flow.gaps), flow.chances)]
 
 
 @documented

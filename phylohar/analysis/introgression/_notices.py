@@ -1,13 +1,22 @@
 """What the search for gene flow could not use, or left undone."""
 
+import itertools
+
 import numpy as np
 
 from phylohar._core.errors import Doubt, Note, counted, option
+from phylohar.analysis.introgression._species import Ingroup
+from phylohar.analysis.introgression.model._genes import Genes
 from phylohar.analysis.introgression.search._search import MOST_TAXA, Search
+from phylohar.report._words import brief_clade
 from phylohar.trees._flat import FlatTrees
+from phylohar.trees._incomplete import present_in
+from phylohar.trees._names import quoted
 
 # With fewer blocks than this, the test has little power.
 _FEW_BLOCKS = 20
+# If a larger share of the genes lacks the outgroup, a wider one is advised.
+_MANY_LACKING = 0.2
 
 
 def usable_lengths(genes: FlatTrees) -> tuple[bool, list[Note]]:
@@ -30,14 +39,41 @@ def usable_lengths(genes: FlatTrees) -> tuple[bool, list[Note]]:
     return False, [Note("flow_without_lengths", text)]
 
 
-def search_notices(search: Search) -> list[Note]:
+def _wider_outgroup(ingroup: Ingroup, trees: FlatTrees) -> tuple[list[str], int]:
+    """Add the next clades to split off until most genes have one. Also count those genes."""
+    present, tree = present_in(trees.nodes, len(trees.taxa)), ingroup.whole
+    outside, node = ingroup.outside.copy(), int(tree.children[0].sum()) - ingroup.outgroup
+    while present[:, outside].any(axis=1).mean() < 1 - _MANY_LACKING:
+        smaller, node = sorted(tree.children[node], key=lambda child: tree.members[child].sum())
+        if tree.members[node].sum() < 3:
+            break
+        outside |= tree.members[smaller]
+    return [*itertools.compress(trees.taxa, outside)], int(present[:, outside].any(axis=1).sum())
+
+
+def _outgroup_notices(genes: Genes, ingroup: Ingroup, trees: FlatTrees) -> list[Note]:
+    if not (lacking := round((1 - genes.presence[-1]) * len(genes))):
+        return []
+    noun = "gene" if genes.families[-1] + 1 == len(genes) else "part"
+    text = f"The search for gene flow leaves out {counted(lacking, noun)} without the outgroup."
+    # Most parts of gene families are young, and no outgroup would be in them.
+    if lacking <= _MANY_LACKING * len(genes) or noun == "part":
+        return [Note("flow_without_outgroup", text, genes=lacking)]
+    names, having = _wider_outgroup(ingroup, trees)
+    text += f" That is {lacking / len(genes):.0%} of them, so it has less power."
+    if len(names) > ingroup.outside.sum():
+        text += (
+            f" With {option('outgroup', ','.join(map(quoted, names)))}, {having:,} of the "
+            f"{len(genes):,} would count, and flow among those taxa would not be searched."
+        )
+    return [Doubt("flow_without_outgroup", text, genes=lacking, outgroup=names)]
+
+
+def search_notices(search: Search, ingroup: Ingroup, trees: FlatTrees) -> list[Note]:
     """Say what a search left out."""
-    genes, notices = search.genes, list[Note]()
-    if lacking := round((1 - genes.presence[-1]) * len(genes)):
-        noun = "gene" if genes.families[-1] + 1 == len(genes) else "part"
-        text = f"The search for gene flow leaves out {counted(lacking, noun)} without the outgroup."
-        notices.append(Note("flow_without_outgroup", text, genes=lacking))
-    if (blocks := min(int(genes.blocks.max()) + 1, len(genes) - lacking)) < _FEW_BLOCKS:
+    genes = search.genes
+    notices, having = _outgroup_notices(genes, ingroup, trees), genes.presence[-1] * len(genes)
+    if (blocks := min(int(genes.blocks.max()) + 1, round(having))) < _FEW_BLOCKS:
         text = (
             f"With only {counted(blocks, 'gene' if genes.block == 1 else 'block')}, even strong "
             f"gene flow is mostly missed, and an event that is found may be the chance of a few "
@@ -57,8 +93,10 @@ def search_notices(search: Search) -> list[Note]:
         )
         notices.append(Doubt("flow_with_outgroup", text))
     if tangled := len(search.tangled):
+        rows = sorted(search.strongest_first.index(each) + 1 for each in search.tangled)
         text = (
-            f"Of the events, {tangled} cross the same branches as another. Other sets of events "
+            f"Of the events, {tangled} cross the same branches as another (rows "
+            f"{', '.join(map(str, rows))}). Other sets of events "
             f"may then fit nearly as well, and the support of each allows for only a few of those: "
             f"trust the pairs more than the directions."
         )
@@ -70,9 +108,12 @@ def search_notices(search: Search) -> list[Note]:
         )
         if not search.is_exhausted:
             stop = "Some excess sharing is left that no single event explains"
+        lead = search.left.leads[0]
+        pair = [ingroup.below(search.history.tree, node) for node in (lead.branch, lead.other)]
+        first, second = (each[0] if len(each) == 1 else brief_clade(each) for each in pair)
         text = (
-            f"{stop} (adjusted p = {search.left.p:.1g}). It may be more gene flow, bias in the "
-            f"gene trees, or chance."
+            f"{stop}, most clearly between {first} and {second} (adjusted p = "
+            f"{search.left.p:.1g}). It may be more gene flow, bias in the gene trees, or chance."
         )
-        notices.append(Note("flow_unexplained", text, p=search.left.p))
+        notices.append(Note("flow_unexplained", text, p=search.left.p, pair=pair))
     return notices

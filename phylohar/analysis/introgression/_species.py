@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Ints
-from phylohar._core.errors import PhyloharError, counted, listed, option
+from phylohar._core.errors import PhyloharError, UsageError, counted, listed, option
 from phylohar._core.options import Names
 from phylohar.analysis.dating._tree import RootedTree
 from phylohar.analysis.introgression.model._history import ordered_tree
@@ -22,7 +22,7 @@ from phylohar.trees._names import quoted
 def need_outgroup(outgroup: Names | None) -> None:
     """Refuse to go on without one."""
     if not outgroup:
-        raise PhyloharError(
+        raise UsageError(
             f"gene flow needs {option('outgroup')}. Unrooted genes do not say which of three "
             f"species are the closest pair, and each height is measured from the outgroup, so "
             f"that no clock is needed. Name one or more taxa that split before all the others."

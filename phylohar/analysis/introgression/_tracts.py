@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from phylohar._core.arrays import Floats, Ints
-from phylohar._core.errors import PhyloharError, counted
+from phylohar._core.errors import Notes, PhyloharError, counted, notify
 from phylohar.io.tables._positions import Positions, Window
+from phylohar.io.tables._side_table import commented_out
 
 TRACT_COLUMNS = ("scaffold", "start", "end", "event", "windows", "probability")
 # A window belongs to a tract if it more likely took the path than not.
@@ -30,18 +31,49 @@ class Tract(NamedTuple):
         return f"{self.scaffold}\t{self.start}\t{self.end}\tevent{self.event}\t{score}"
 
 
-def windows_of(positions: Positions, genes: Ints, read: int) -> list[Window]:
-    """Return the window of each gene that is used. `read` trees were in the input.
+def _by_position(rows: list[Window], failed: Ints, lines: int) -> list[Window | None] | None:
+    """Return the window of each line of trees, or None if the rows are too few or too many.
 
-    Lines that stand for a missing tree have a number and a row, and may be the last ones.
+    Either file may have the windows that gave no tree, or have lost them.
     """
-    rows, least = len(positions.windows), max(int(genes.max()), read)
-    if rows < least or (rows > least and rows - positions.failed != read):
+    sound = [each for each in rows if not each.has_failed]
+    if len(rows) == lines:
+        return [*rows]
+    for candidates in (sound, rows):
+        if len(candidates) == lines - len(failed):
+            remaining, gaps = iter(candidates), set(failed.tolist())
+            return [None if at in gaps else next(remaining) for at in range(1, lines + 1)]
+    return None
+
+
+def windows_of(positions: Positions, genes: Ints, read: int, gaps: Notes) -> list[Window]:
+    """Return the window of each gene that is used.
+
+    `read` trees were in the input, and `gaps` tell of the lines that stood for a missing tree.
+    """
+    failed = np.array([at for note in gaps for at in note.values["positions"]], np.int64)
+    least = max(int(genes.max()), read)
+    lines = max([least, *(note.values["lines"] for note in gaps)])
+    name, rows = positions.name, positions.windows
+    found = _by_position(rows, failed, lines) or _by_position(rows, failed[failed < least], least)
+    if found is None:
+        found = _by_position([each for each in rows if not each.is_marked], failed, lines)
+        notify(commented_out(name, [each.line for each in rows if each.is_marked and found]))
+    if found is None:
         raise PhyloharError(
-            f"{positions.name}: there are {counted(rows, 'row')} for {counted(least, 'tree')}. It "
-            f"needs one row for each tree of the input, in the same order."
+            f"{name}: there are {counted(len(rows), 'row')} for {counted(lines, 'tree')}. It "
+            f"needs one row for each tree of the input, in the same order. If trees were left out "
+            f"before, as `prepare` does with NA, give the trees as they were first written."
         )
-    return [positions.windows[number - 1] for number in genes.tolist()]
+    windows = [window for at in genes.tolist() if (window := found[at - 1]) is not None]
+    # A program that gives no likelihoods has NA in every row.
+    if not all(each.has_failed for each in rows):
+        for window in (each for each in windows if each.has_failed):
+            raise PhyloharError(
+                f"{name}, line {window.line}: this window gave no tree, but the trees have one in "
+                f"its place. The two files are not in step."
+            )
+    return windows
 
 
 def _adjoins(first: Window, second: Window) -> bool:

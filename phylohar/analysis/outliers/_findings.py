@@ -32,10 +32,17 @@ def odd_genes(genes: int, reasons: dict[str, int], tips: int) -> str:
 
 
 @finding(Rank.DETAIL)
-def pruned_genes(written: int, tips: int, genes: int, left_whole: int, unjudged: int) -> str:
+def pruned_genes(
+    written: int, tips: int, genes: int, left_whole: int, dropped: int, unjudged: int
+) -> str:
     text = f"Wrote {counted(written, 'gene')}, without {counted(tips, 'tip')} of {genes:,} of them."
     if left_whole:
-        text += f" Odd genes in which no one tip is to blame were left whole: {left_whole:,}."
+        text += (
+            f" Odd genes in which no one tip is to blame were left whole: {left_whole:,}. "
+            f"{option('drop_odd')} leaves them out."
+        )
+    if dropped:
+        text += f" Odd genes in which no one tip is to blame were left out: {dropped:,}."
     if unjudged > 0:
         text += (
             f" Among them are {unjudged:,} that lack taxa and were not judged; see "
@@ -50,13 +57,16 @@ def odd_finding(result: Outliers) -> Finding:
     return odd_genes(len(result), dict(reasons.most_common()), sum(map(len, result.odd_tips)))
 
 
-def pruning_finding(result: Outliers, written: int) -> Finding:
+def pruning_finding(result: Outliers, written: int, drop_odd: bool) -> Finding:
     """Say what was taken from the genes, and which were left as they were."""
     counts = [len(tips) for tips in result.odd_tips if tips]
+    blameless = int(result.odd.sum()) - len(counts)
+    dropped = blameless if drop_odd else 0
     return pruned_genes(
         written=written,
         tips=sum(counts),
         genes=len(counts),
-        left_whole=int(result.odd.sum()) - len(counts),
-        unjudged=written - len(result),
+        left_whole=blameless - dropped,
+        dropped=dropped,
+        unjudged=written + dropped - len(result),
     )

@@ -18,6 +18,7 @@ from phylohar._core.errors import (
     check_positive,
     counted,
     excerpt,
+    notify,
     option,
     suggestion,
 )
@@ -40,7 +41,7 @@ from phylohar.io._intake import Trees
 from phylohar.preparation._prepare import Preparation
 from phylohar.study._study import Study
 from phylohar.trees._combs import Combs
-from phylohar.trees._flat import ROOTED, FlatTrees
+from phylohar.trees._flat import ANNOTATIONS, ROOTED, FlatTrees
 from phylohar.trees._incomplete import pruned, taxa_of
 from phylohar.trees._names import outgroup_names, quoted
 from phylohar.trees._public import TreeSet, Ultrametrics
@@ -132,10 +133,17 @@ class Outliers(ByGene):
         blamed = self._verdicts.long | self._verdicts.misplaced
         return [tuple(itertools.compress(self.trees.taxa, row)) for row in blamed]
 
-    def pruned(self) -> TreeSet:
-        """Return every gene of the input without its `odd_tips`, with its lengths and supports."""
-        blamed = dict(zip(self.trees.positions.tolist(), self.odd_tips, strict=True))
-        return TreeSet(self._observed.source.without_tips(blamed))
+    def pruned(self, *, drop_odd: bool = False) -> TreeSet:
+        """Return every gene of the input without its `odd_tips`, with its lengths and supports.
+
+        With `drop_odd`, an odd gene that has no tip to blame is left out.
+        """
+        source, positions = self._observed.source, self.trees.positions
+        genes = source.without_tips(dict(zip(positions.tolist(), self.odd_tips, strict=True)))
+        if drop_odd:
+            blameless = self.odd & np.array([not tips for tips in self.odd_tips])
+            genes = genes[np.flatnonzero(~np.isin(genes.positions, positions[blameless]))]
+        return TreeSet(replace(genes, notices=genes.notices + notify(source.remarks(ANNOTATIONS))))
 
     def _blocks(self) -> Iterator[dict[str, Any]]:
         order = np.argsort(self.scores, kind="stable")

@@ -60,7 +60,7 @@ class OutlierSection(Section):
     @classmethod
     def before_all(cls, run: Run) -> None:
         if run.drop_outliers and (result := scored_genes(run)) is not None:
-            run.study = run.study.without(result.flagged)
+            run.study = run.study.without(result.flagged | result.odd)
             positions = [*map(str, run.study.dropped.tolist())]
             which = f", at positions {listed(positions, spell=str)}" if positions else ""
             genes = counted(len(positions), "outlier gene")

@@ -34,11 +34,13 @@ from phylohar.io.tables._writing import write_columns
 from phylohar.report._findings import Finding
 from phylohar.report._packing import listing, packed, shown_genes
 from phylohar.report._page import asset, svg
+from phylohar.trees._flat import MCMC_SAMPLE
 
 
 @shared
 def tested_branches(run: Run) -> Branches | None:
     """Return the species tree with its tests, or None with a notice of why there is none."""
+    notify(run.study.preparation.remarks(MCMC_SAMPLE))
     try:
         return branches_of(run.study, run.study.species, 1 if run.independent else None)
     except PhyloharError as error:

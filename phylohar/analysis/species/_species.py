@@ -5,7 +5,7 @@ from typing import get_args
 from phylohar._core.docstrings import documented
 from phylohar._core.errors import UsageError, check_choice, check_positive, notify, option
 from phylohar._core.options import Clock, Missing, Names, Paralogs, Renaming, Root, TreeOptions
-from phylohar.analysis.dating._calibration import check_taxa
+from phylohar.analysis.dating._calibration import checked
 from phylohar.analysis.dating._dated_tree import dated_tree
 from phylohar.analysis.dating._dates import Dates, Substitutions, need_gene_lengths
 from phylohar.analysis.species._branches import tested_in_order
@@ -19,7 +19,7 @@ from phylohar.analysis.species._species_tree import (
 from phylohar.analysis.species._table import BranchTable
 from phylohar.coalescent._given import GivenTree
 from phylohar.io._intake import Species, Trees
-from phylohar.io.tables._ages import Ages, read_ages
+from phylohar.io.calibrations._ages import Ages, read_ages
 from phylohar.study._study import Study
 
 
@@ -111,12 +111,12 @@ def species_tree(
         check_positive("height", height)
         if ages is not None:
             raise UsageError(f"give {option('height')} or {option('ages')}, as each sets the scale")
-    calibrations = () if ages is None else read_ages(ages)
+    calibrations = [] if ages is None else read_ages(ages)
     given = None if species_tree is None else GivenTree.of(species_tree, outgroup)
     study = Study.unrooted(trees, options, threads)
     if lengths != "coalescent":
         need_gene_lengths(study.genes)
-        check_taxa(calibrations, study.genes.taxa)
+        calibrations = checked(calibrations, study.genes.taxa)
     fitted = study.species if given is None else scored(given, study, keep_root=True)
     notify(fitted.notices)
     tree = as_species_tree(study, fitted)

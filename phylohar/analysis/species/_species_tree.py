@@ -47,6 +47,7 @@ class SpeciesTree(TreeSet):
 
 def species_summary(tree: SpeciesTree) -> dict[str, Any]:
     """Return what a summary says of a species tree."""
+    absurd = [note.values["branches"] for note in tree.notices if note.kind == "absurd_lengths"]
     return {
         "trees_read": tree._counted[0],
         "trees_used": tree._counted[1],
@@ -56,7 +57,7 @@ def species_summary(tree: SpeciesTree) -> dict[str, Any]:
         "lengths": tree.lengths,
         "quartet_score": tree.quartet_score,
         "quartet_share": tree.quartet_share,
-    }
+    } | ({"absurd_branches": absurd[0]} if absurd else {})
 
 
 def as_species_tree(study: Study, fitted: Fitted) -> SpeciesTree:

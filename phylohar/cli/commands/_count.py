@@ -45,7 +45,8 @@ def run(
     ] = None,
     without: Annotated[list[str] | None, opt("A,B", "Leave these sections out.")] = None,
     drop_outliers: Annotated[
-        bool, flag("Leave out the genes that `outliers` flags.", "--drop-outliers")
+        bool,
+        flag("Leave out the genes that `outliers` marks as outliers or as odd.", "--drop-outliers"),
     ] = False,
     plot: Plot = None,
     summary: Annotated[str | None, opt("FILE", "Write a second copy of summary.json.")] = None,

@@ -7,7 +7,7 @@ from typer import Argument
 import phylohar as ph
 from phylohar._core.options import encoded
 from phylohar.cli._job import job
-from phylohar.cli._options import Chains, Encoding, Out, TextFormat, declared, opt
+from phylohar.cli._options import Chains, Encoding, NoMarks, Out, TextFormat, declared, opt
 from phylohar.cli.commands._sample import finish_sample
 
 
@@ -31,6 +31,7 @@ def graft(
     ] = None,
     skip: Annotated[str | None, declared("skip")] = None,
     format: TextFormat = None,
+    no_marks: NoMarks = False,
     plot: Annotated[
         str | None, opt("FILE", "Draw the lineages through time, as PNG, SVG or PDF.")
     ] = None,
@@ -57,7 +58,9 @@ def graft(
         )
         for line in grafting_sentences(grafting_of(result)):
             this.console.say(line)
-        finish_sample(this, "graft", result, chosen)
+        finish_sample(this, "graft", result, chosen, marks=not no_marks)
+        if grafting_of(result).species.unsampled:
+            this.explain_marks(chosen, no_marks)
         this.summary |= grafting_of(result).summary()
         for file, table in zip(files, (result.groups, result.guesses), strict=True):
             if file is not None:

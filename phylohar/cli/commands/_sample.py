@@ -45,7 +45,9 @@ def _tree_format(given: str | None, out: Out) -> str:
     return choose_format(given, out.output, TREE_FORMATS)
 
 
-def finish_sample(this: Job, name: str, sample: "ph.Sample | ph.PointSample", format: str) -> None:
+def finish_sample(
+    this: Job, name: str, sample: "ph.Sample | ph.PointSample", format: str, marks: bool = True
+) -> None:
     """Write the draws, their picture and what is known of their chains."""
     from phylohar.io._writers import dump_trees
     from phylohar.io.tables._writing import dump_points
@@ -54,7 +56,7 @@ def finish_sample(this: Job, name: str, sample: "ph.Sample | ph.PointSample", fo
 
     facts = sampler_facts(sample)
     if isinstance(sample, ph.Sample):
-        dump_trees(this.file, sample, format)
+        dump_trees(this.file, sample, format, marks)
         this.summary |= {"taxa": sample.taxa, "sigma": sample.sigma}
         if (genes := genes_behind(sample)) is not None:
             this.summary |= genes.summary() | {"depth": sample.depth}

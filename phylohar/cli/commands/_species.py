@@ -9,6 +9,7 @@ from phylohar.cli._options import (
     Block,
     FixedSeed,
     Genes,
+    NoMarks,
     Out,
     OwnHeight,
     Paths,
@@ -198,6 +199,7 @@ def complete(
     ] = None,
     height: OwnHeight = None,
     format: TreeFormat = None,
+    no_marks: NoMarks = False,
     seed: FixedSeed = 0,
 ) -> None:
     """Place the tips that each gene lacks. They are guesses, for geometry and not for counts."""
@@ -209,7 +211,9 @@ def complete(
     with job(out, genes.inputs(*paths), encoding=genes.encoding) as this:
         file = None if guesses is None else this.outputs.open(guesses)
         result = ph.complete(this.trees(paths), height=height, seed=seed, **genes.keywords())
-        dump_trees(this.file, result, chosen)
+        dump_trees(this.file, result, chosen, marks=not no_marks)
+        if result.guessed.any():
+            this.explain_marks(chosen, no_marks)
         this.summary |= completion_summary(result) | {"seed": seed}
         if file is not None:
             write_columns(file, [guess_table(result)])

@@ -109,6 +109,9 @@ def outliers(
     pruned: Annotated[
         str | None, opt("FILE", "Write the genes without their too long or misplaced tips.")
     ] = None,
+    drop_odd: Annotated[
+        bool, flag("In --pruned, leave out the odd genes that have no tip to blame.", "--drop-odd")
+    ] = False,
     protect: Annotated[
         list[str] | None, opt("A,B", "Never blame these taxa. The outgroup is always protected.")
     ] = None,
@@ -121,6 +124,8 @@ def outliers(
     from phylohar.analysis.outliers._findings import odd_finding, pruning_finding
     from phylohar.io._writers import TREE_FORMATS, choose_format, dump_trees
 
+    if drop_odd and pruned is None:
+        raise ph.UsageError("--drop-odd needs --pruned, whose genes it chooses")
     with job(out, genes.inputs(*paths), plot=plot, encoding=genes.encoding) as this:
         file = None if pruned is None else this.outputs.open(pruned)
         result = ph.outliers(
@@ -137,9 +142,9 @@ def outliers(
         this.table(result)
         this.console.say(odd_finding(result))
         if file is not None:
-            cleaned = result.pruned()
+            cleaned = result.pruned(drop_odd=drop_odd)
             dump_trees(file, cleaned, choose_format(None, pruned, TREE_FORMATS[:2]))
-            this.console.say(pruning_finding(result, len(cleaned)))
+            this.console.say(pruning_finding(result, len(cleaned), drop_odd))
 
 
 def pca(

@@ -18,7 +18,9 @@ from phylohar.trees._flat import FlatTrees, Labels, Nodes
 from phylohar.trees._origins import Origins, place
 
 _MAX_WINDOW = 1 << 28
-_GUESSED = re.compile(rb"guessed=1")  # as in `GUESS_MARK`, or as another program wrote it again
+_GUESSED = re.compile(rb"guessed=1")  # as we mark a guess, or as another program wrote it again
+_KEY = re.compile(rb"(?:\[&+(?:NHX:)?|,|:)\s*(!?[A-Za-z_][\w.%{}-]*)=")
+_ANNOTATED_BYTES = 20_000  # the first trees show which annotations a file has
 _TOKEN = re.compile(rb"[^,();:\[\n]{1,40}|.", re.DOTALL)
 _CAUSES = {
     scanner.UNCLOSED: "unbalanced brackets: the tree ends with a '(' still open",
@@ -126,8 +128,15 @@ class Cursor:
             np.ascontiguousarray(np.array([0.5, 5.0]) * 10.0**-places),
             _sorted_labels(out.label_node[:labels], out.label_text[:label_bytes]),
         )
+        if count and not self.whole:
+            self._see_annotations(rows[0, scanner.START])
         self.whole += count
         return trees, rows, status, stop
+
+    def _see_annotations(self, start: int) -> None:
+        text = self.text[start : min(self.at, start + _ANNOTATED_BYTES)]
+        for comment in re.findall(rb"\[&[^\]]*", text):
+            self.source.annotations |= dict.fromkeys(key.decode() for key in _KEY.findall(comment))
 
     def _weights(self, rows: Ints) -> Floats | None:
         """Read the marks [&W 0.25] and [&W 1/4]."""

@@ -48,6 +48,7 @@ class _Between:
             if own_line and _PLACEHOLDER.fullmatch(line):
                 cursor.number += 1
                 self.placeholders.append(first + index)
+                cursor.source.placeholders.append(int(cursor.number))
                 name = ""
                 continue
             title = own_line and cursor.number == 0 and not re.search(r"[()\[]", line)
@@ -115,7 +116,6 @@ def read_newick(source: Source, chunks: Iterator[bytes] | None = None) -> Iterat
             source.notices.append(
                 Note("other_lines", f"{source.name}: {count} (first: line {lines[0]}) with {what}.")
             )
-    source.placeholders = len(between.placeholders)
 
 
 def _rejoined(lines: Iterable[bytes]) -> Iterator[bytes]:
@@ -182,4 +182,5 @@ def read_trace(source: Source) -> Iterator[FlatTrees]:
             header = fields[0].lower() == b"iteration"
             yield b"" if header else b"\t".join([fields[0], *trees])
 
+    source.is_trace = True
     return read_newick(source, _rejoined(kept()))

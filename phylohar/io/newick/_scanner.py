@@ -1,7 +1,7 @@
 """The compiled Newick scanner: text to flat arrays, without recursion.
 
     tree   = prefix "(" node ("," node)* ")" [label] [":" length] (";" | line end)
-    node   = (name | "(" node ("," node)* ")" [label]) [":" length]
+    node   = (name | "(" node ("," node)* ")" [label]) [":" length [":" support [":" 1]]]
 
 Blanks and [comments] may stand anywhere. The prefix (a name, or NEXUS's `tree x =`) is passed
 over and its place recorded.
@@ -23,6 +23,7 @@ from phylohar.io.newick._tokens import (
     label_support,
     read_length,
     read_name,
+    read_rich_fields,
     skip_absent,
     skip_blanks,
     skip_comment,
@@ -168,7 +169,7 @@ def _tree(text: Bytes, at: int, final: bool, out: Arrays, row: Ints) -> tuple[in
                 if skip_absent(text, at) > at:
                     before = skip_absent(text, at)
                     at = skip_blanks(text, before)
-                elif at < end and text[at] != token.COMMA and text[at] != token.CLOSE:
+                elif at < end and text[at] not in (token.COMMA, token.CLOSE, token.COLON):
                     status, after, value, decimals, digits = read_length(
                         text, at, out.wrapped, inside >= 0
                     )
@@ -184,6 +185,11 @@ def _tree(text: Bytes, at: int, final: bool, out: Arrays, row: Ints) -> tuple[in
                     before, at = after, skip_blanks(text, after)
                     if at < end and text[at] == token.HASH and inside >= 0:
                         at = skip_blanks(text, skip_population_size(text, at))
+                if inside >= 0 and at < end and text[at] == token.COLON:
+                    after, support = read_rich_fields(text, at)
+                    at = skip_blanks(text, after)
+                    if taxon[node] < 0 and not np.isnan(support):
+                        out.support[node] = support
             if taxon[node] < 0 and np.isnan(out.support[node]):
                 out.support[node] = comment_support(text, begin, at)
             if inside < 0:

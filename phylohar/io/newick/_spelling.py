@@ -8,11 +8,13 @@ import numpy as np
 from phylohar._core.arrays import Bytes, Flags, Floats, Ints
 from phylohar._core.compiler.interpreter import interpreted_while_small
 from phylohar._core.compiler.jit import helper, kernel
-from phylohar.io._text import GUESS_MARK
 from phylohar.trees._flat import FlatTrees, Labels, Nodes
 from phylohar.trees._names import quoted
 from phylohar.trees.topology._shapes import as_combs, node_heights, opened_at_root
 
+# A guessed tip, from its name and its length. ete reads only the first form, and FigTree and treeio
+# only the second.
+NEWICK_GUESS, NEXUS_GUESS = "{}{}[&&NHX:guessed=1]", "{}[&guessed=1]{}"
 _LENGTH = np.frombuffer(b":%r", np.uint8)
 
 
@@ -68,18 +70,17 @@ def spell(
     labels: Labels | None = None,
     guessed: Flags | None = None,
     comments: Mapping[int, str] | None = None,
+    guess: str = NEWICK_GUESS,
 ) -> list[str]:
     """Return the Newick of each tree, with the tips spelled as given.
 
-    The nodes that are `guessed` get a comment after their lengths, and those in `comments` get
-    theirs in place of a label.
+    The nodes that are `guessed` are spelled as `guess`, and those in `comments` get theirs
+    in place of a label.
     """
     word, texts = nodes.taxon.copy(), list(tips)
     if guessed is not None:
         texts += [
-            f"{tips[taxon]}:{length!r}{GUESS_MARK}"
-            if length == length
-            else tips[taxon] + GUESS_MARK
+            guess.format(tips[taxon], f":{length!r}" if length == length else "")
             for taxon, length in zip(word[guessed], nodes.length[guessed].tolist(), strict=True)
         ]
         word[guessed] = np.arange(len(tips), len(texts))
@@ -109,7 +110,10 @@ def spell(
 
 
 def spell_trees(
-    trees: FlatTrees, tips: list[str] | None = None, comments: Mapping[int, str] | None = None
+    trees: FlatTrees,
+    tips: list[str] | None = None,
+    comments: Mapping[int, str] | None = None,
+    guess: str = NEWICK_GUESS,
 ) -> list[str]:
     """Return the Newick of each tree, with its guessed tips marked."""
     nodes, guessed = trees.nodes, None
@@ -117,7 +121,7 @@ def spell_trees(
         rows = np.repeat(np.arange(len(trees)), np.diff(nodes.offsets))
         guessed = trees.origins.guessed_among(trees.taxa)[rows, nodes.taxon] & (nodes.taxon >= 0)
     return spell(
-        nodes, tips or [quoted(name) for name in trees.taxa], trees.labels, guessed, comments
+        nodes, tips or [quoted(name) for name in trees.taxa], trees.labels, guessed, comments, guess
     )
 
 

@@ -132,6 +132,21 @@ def read_length(
 
 
 @helper
+def read_rich_fields(text: Bytes, at: int) -> tuple[int, float]:
+    """Read Rich Newick's `:support:probability` after a length. A tree edge's probability is 1."""
+    status, end, support, _, _ = parse_number(text, at + 1, len(text))
+    if status == NOT_A_NUMBER:
+        end, support = at + 1, np.nan
+    if end < len(text) and text[end] == COLON:
+        status, after, probability, _, _ = parse_number(text, end + 1, len(text))
+        if status == NOT_A_NUMBER:
+            end += 1
+        elif probability == 1 or after == len(text):
+            end = after
+    return end, support
+
+
+@helper
 def _last_number(text: Bytes, start: int, end: int) -> float:
     """Return the number that a text such as 87, 81.5/97 or Node3/99 ends in, or NaN."""
     first = end

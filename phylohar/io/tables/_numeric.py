@@ -83,6 +83,13 @@ def text_lines(source: Source) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
+def _is_comment(line: str) -> bool:
+    """A name such as #N/A or #gene1 before a row of numbers is that row's."""
+    start = line.lstrip()
+    is_named_row = re.match(r"#[^\W\d]\S*[\t;,]", start) and delimiter_of(line)
+    return start.startswith(("#", "```")) and not is_named_row
+
+
 class _Reader:
     """Collects the rows, and watches that commas and points mean one thing throughout."""
 
@@ -179,7 +186,7 @@ def read_table(source: Source) -> Table:
     lines = text_lines(source)
     above: list[tuple[int, str]] = []
     for number, line in lines:
-        delimiter = None if line.lstrip().startswith("#") else delimiter_of(line)
+        delimiter = None if _is_comment(line) else delimiter_of(line)
         first = split_cells(line, delimiter or ",")
         numbered_columns = first == ["", *map(str, range(len(first) - 1))]  # as pandas writes
         if delimiter and not numbered_columns:
@@ -200,9 +207,7 @@ def read_table(source: Source) -> Table:
         raise PhyloharError(f"{source.name}, line 1: {found}")
 
     header, header_line = _header(above, delimiter, len(first))
-    rest = (
-        (n, split_cells(line, delimiter)) for n, line in lines if not line.lstrip().startswith("#")
-    )
+    rest = ((n, split_cells(line, delimiter)) for n, line in lines if not _is_comment(line))
     # Rows between the header and the first sound one are too damaged to look like numbers.
     below = [(n, split_cells(text, delimiter)) for n, text in above if header and n > header_line]
     damaged = [row for row in below if len(row[1]) == len(first) and not row[1][0].startswith("#")]

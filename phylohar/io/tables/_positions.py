@@ -1,12 +1,22 @@
 """Read where each gene lies: BED, or the data file that twisst's scripts write beside the trees."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from phylohar._core.errors import PhyloharError, excerpt, notify
+from phylohar._core.errors import PhyloharError, excerpt
 from phylohar._core.options import PathLike
 from phylohar.io._text import Source
-from phylohar.io.tables._numeric import split_cells, text_lines
+from phylohar.io.tables._side_table import (
+    MOST_TITLES,
+    Numbers,
+    Row,
+    SideTable,
+    column_of,
+    first_mark,
+    side_lines,
+)
+from phylohar.preparation._species_map import is_placeholder
 
 _HEADINGS = (
     r"scaffold|chrom(osome)?|chr|contig|seq(name|id)s?",
@@ -14,7 +24,6 @@ _HEADINGS = (
     r"(chrom|window)?(end|stop)|to",
 )
 _EXPECTED = "expected a scaffold, a start and an end"
-_WHOLE = re.compile(r"\d+(\.0)?|\d(\.\d+)?[eE]\+?\d\d?")
 
 
 class Window(NamedTuple):
@@ -23,61 +32,74 @@ class Window(NamedTuple):
     scaffold: str
     start: int
     end: int
+    line: int = 0
+    has_failed: bool = False  # twisst's file says that it gave no tree
+    is_marked: bool = False  # its line begins with #, and so may be commented out
 
 
 class Positions(NamedTuple):
-    """A window for each line of trees. twisst's files also have those that gave no tree."""
+    """A window for each row of a file."""
 
     name: str
     windows: list[Window]
-    failed: int
 
 
-def _cells(line: str) -> list[str]:
-    return split_cells(line, next((mark for mark in "\t;," if mark in line), " "))
+def _delimiter(line: str) -> str:
+    """Between blanks, a comma marks thousands."""
+    is_spaced = re.match(r"\s*[^\s,;]+ +\d[\d,]* +\d", line) and "\t" not in line
+    return first_mark(line, "" if is_spaced else "\t;,")
 
 
-def _columns(words: list[str]) -> list[int] | None:
-    """Return the columns of the scaffold, the start and the end, if these are headings."""
-    found = [
-        next((i for i, word in enumerate(words) if re.fullmatch(heading, word)), -1)
-        for heading in _HEADINGS
-    ]
-    return found if min(found) >= 0 else None
+def _is_header(cells: Sequence[str]) -> bool:
+    return all(column_of(cells, each) is not None for each in _HEADINGS)
 
 
-def _window(cells: list[str], columns: list[int], first_site: int, where: str) -> Window:
-    if len(cells) <= max(columns) or not cells[columns[0]]:
+def _ends(row: Row, columns: Sequence[int], numbers: Numbers, where: str) -> tuple[int, int]:
+    if not all(map(row.cell, columns)):
         raise PhyloharError(f"{where}: {_EXPECTED}")
-    scaffold, *ends = (cells[i] for i in columns)
-    for cell in ends:
-        if not _WHOLE.fullmatch(cell) or not float(cell).is_integer():
-            raise PhyloharError(f"{where}: {_EXPECTED}, and {excerpt(cell)} is no whole number")
-    if re.search(r"[^\S ]", scaffold):
+    if re.search(r"[^\S ]", row.cell(columns[0])):
         raise PhyloharError(f"{where}: the scaffold's name has a tab, which BED cannot hold")
-    start, end = (int(float(cell)) for cell in ends)
+    values = []
+    for cell in map(row.cell, columns[1:]):
+        values.append(numbers.value(cell, where) if Numbers.is_number(cell) else -1.0)
+        if values[-1] < 0 or not values[-1].is_integer():
+            raise PhyloharError(f"{where}: {_EXPECTED}, and {excerpt(cell)} is no whole number")
+    start, end = map(int, values)
     if end < start:
         raise PhyloharError(f"{where}: the end, {end}, is before the start, {start}")
-    return Window(scaffold, max(start - first_site, 0), end)
+    return start, end
 
 
 def read_positions(path: PathLike, encoding: str | None = None) -> Positions:
     """Read a row a gene. Only twisst's file, which has a column `mid`, counts its sites from 1."""
-    source, windows = Source.open(path, encoding), list[Window]()
-    columns, is_twisst, failed = [0, 1, 2], False, 0
-    for number, line in text_lines(source):
-        cells = _cells(line)
-        words = [re.sub(r"[\W_]", "", cell.lower()) for cell in cells]
-        if headed := _columns(words):  # files that were joined have several headers
-            columns, is_twisst = headed, "mid" in words
-        elif re.match(r"\s*#|(track|browser)\s+\D", line):
-            continue
-        elif windows or number > 3 or any(map(_WHOLE.fullmatch, cells[1:])):  # or else a title
-            if not windows and not cells[0] and columns[0] == 0:  # not in the sheet's first column
-                columns = [i + next(k for k, cell in enumerate(cells) if cell) for i in columns]
-            windows.append(_window(cells, columns, int(is_twisst), f"{source.name}, line {number}"))
-            failed += is_twisst and cells[-1].lower() in ("na", "nan")
-    notify(source.notices)
-    if not windows:
+    source = Source.open(path, encoding)
+    lines = [x for x in side_lines(source) if not re.match(r"(track|browser)\s+\D", x.text)]
+    table = SideTable.of(source.name, lines, _delimiter).headed(_is_header)
+    header, columns = table.header, [0, 1, 2]
+    if header:
+        columns = [column_of(header, each) or 0 for each in _HEADINGS]
+
+    def has_ends(row: Row) -> bool:
+        return all(Numbers.is_number(row.cell(column)) for column in columns[1:])
+
+    rows = table.without_comments(has_ends).rows
+    titles = next((i for i, r in enumerate(rows) if any(map(Numbers.is_number, r.cells[1:]))), 0)
+    rows = rows[titles if not header and titles < MOST_TITLES else 0 :]
+    if not rows:
         raise PhyloharError(f"{source.name}, line 1: {_EXPECTED}")
-    return Positions(source.name, windows, failed)
+    cells = (row.cell(column) for row in rows for column in columns[1:])
+    numbers, windows = Numbers(cells, rows[0].delimiter, whole=True), []
+    is_twisst, likelihood = column_of(header, "mid") is not None, column_of(header, "lnl")
+    for row in rows:
+        start, end = _ends(row, columns, numbers, table.where(row))
+        windows.append(
+            Window(
+                scaffold=row.cell(columns[0]),
+                start=max(start - 1, 0) if is_twisst else start,
+                end=end,
+                line=row.line,
+                has_failed=likelihood is not None and is_placeholder(row.cell(likelihood)),
+                is_marked=row.line in table.marked,
+            )
+        )
+    return Positions(source.name, windows)

@@ -1,72 +1,45 @@
 """Read tables that give each name another, such as that of `rename`."""
 
-import re
-from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
-from phylohar._core.errors import PhyloharError, excerpt, notify
+from phylohar._core.errors import PhyloharError, excerpt
 from phylohar._core.options import PathLike
 from phylohar.io._text import Source
-from phylohar.io.tables._numeric import split_cells, text_lines
-from phylohar.trees._names import unquoted
-
-
-def table_lines(source: Source) -> list[tuple[int, str]]:
-    """Return the lines that are not comments, with their numbers."""
-    return [each for each in text_lines(source) if not each[1].lstrip().startswith("#")]
+from phylohar.io.tables._side_table import BLANKS, MOST_TITLES, SideTable, column_of, side_lines
 
 
 def named_pairs(
-    source: Source,
-    headers: tuple[Collection[str], Collection[str]],
-    expected: str,
-    lines: list[tuple[int, str]],
-    blanks: bool = False,
+    table: SideTable, headings: tuple[str, str], expected: str, blanks: bool = False
 ) -> Iterator[tuple[int, str, str]]:
-    """Yield each line's number and two names: the first two, or those under the `headers`.
+    """Yield each line's number and two names: the first two, or those under the `headings`.
 
     With `blanks`, the second name may be an empty cell.
     """
-    marks = Counter(next((mark for mark in "\t;," if mark in line), " ") for _, line in lines)
-    delimiter = max(marks, key=lambda mark: (marks[mark], mark != " "), default=" ")
-    columns, begun = [0, 1], False
-    for number, line in lines:
-        own = (
-            delimiter
-            if delimiter in line or not begun
-            else next((m for m in "\t;," if m in line), " ")
-        )
-        if line.count('"') % 2 and re.search(r'(^|[\t;, ])"', line):
-            raise PhyloharError(
-                f"{source.name}, line {number}: a quote is opened and not closed. A name cannot "
-                f"have a line break."
-            )
-        cells = [unquoted(cell) for cell in split_cells(line, own)]
-        found = [[i for i, cell in enumerate(cells) if cell.lower() in each] for each in headers]
-        # Before the first pair, a cell that stands alone may be a title.
-        lone = len(cells) == 1 and (own != " " or begun) and " " not in cells[0]
-        if blanks and columns[0] < len(cells) <= columns[1] and (lone or begun and own != " "):
-            cells += [""] * (columns[1] + 1 - len(cells))
+    table = table.headed(lambda cells: all(column_of(cells, h) is not None for h in headings))
+    table, begun = table.without_comments(), bool(table.header)
+    first, second = (column_of(table.header, each) or 0 for each in headings) if begun else (0, 1)
+    for at, row in enumerate(table.rows):
+        if begun and len(row.cells) == 1 and len(words := row.cells[0].split()) == 2:
+            row = row._replace(cells=words)  # typed by hand, with a blank for the delimiter
+        names, is_spaced = (row.cell(first), row.cell(second)), row.delimiter == BLANKS
         # Words after the second may be remarks, or a name may have blanks.
-        usable = len(cells) > max(columns) and (own != " " or len(cells) == 2 or columns != [0, 1])
-        if not begun and all(found):
-            columns, begun = [found[0][0], found[1][0]], True
-        elif usable and cells[columns[0]] and (blanks or cells[columns[1]]):
-            begun |= bool(cells[columns[1]])
-            yield number, cells[columns[0]], cells[columns[1]]
-        elif begun or number >= 5:  # or else it is a title
-            raise PhyloharError(f"{source.name}, line {number}: expected {expected}")
+        is_clear = not is_spaced or len(row.cells) <= max(len(table.header), 2)
+        # Before the first pair, a cell that stands alone may be a title.
+        may_be_blank = blanks and (begun or not is_spaced and " " not in names[0])
+        if is_clear and names[0] and (names[1] or may_be_blank):
+            begun |= bool(names[1])
+            yield row.line, *names
+        elif row.line not in table.marked and (begun or at >= MOST_TITLES):
+            raise PhyloharError(f"{table.where(row)}: expected {expected}")
     if not begun:
-        raise PhyloharError(f"{source.name}, line 1: expected {expected}")
-    notify(source.notices)
+        raise PhyloharError(f"{table.name}, line 1: expected {expected}")
 
 
 def read_renaming(path: PathLike) -> dict[str, str]:
     """Read the new name of each old one."""
-    source, table = Source.open(path), dict[str, str]()
-    for number, old, new in named_pairs(
-        source, (["old"], ["new"]), "an old name, a tab and a new name", table_lines(source)
-    ):
-        if table.setdefault(old, new) != new:
+    source, names = Source.open(path), dict[str, str]()
+    table, headings = SideTable.of(source.name, side_lines(source)), ("old(name)?", "new(name)?")
+    for number, old, new in named_pairs(table, headings, "an old name, a tab and a new name"):
+        if names.setdefault(old, new) != new:
             raise PhyloharError(f"{source.name}, line {number}: {excerpt(old)} has two new names")
-    return table
+    return names

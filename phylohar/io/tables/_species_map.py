@@ -3,17 +3,15 @@
 import re
 from collections.abc import Iterator
 
-from phylohar._core.errors import PhyloharError, excerpt, notify
+from phylohar._core.errors import PhyloharError, excerpt
 from phylohar._core.options import PathLike
 from phylohar.io._text import Source
-from phylohar.io.tables._renaming import named_pairs, table_lines
+from phylohar.io.tables._renaming import named_pairs
+from phylohar.io.tables._side_table import SideTable, side_lines
 from phylohar.trees._names import unquoted
 
 _EXPECTED = "a sample and its species, or 'species: sample, sample', or 'species 2 sample sample'"
-_HEADERS = (
-    ("sample", "samples", "sample_id", "individual", "tip", "name"),
-    ("species", "group", "population", "pop", "taxon"),
-)
+_HEADINGS = ("(sample|individual|tip)(s|id|name)?|name", "species|group|population|pop|taxon")
 
 
 def _with_colon(line: str) -> tuple[str, list[str]] | None:
@@ -35,9 +33,9 @@ def _with_count(line: str) -> tuple[str, list[str]] | None:
 
 def _pairs(path: PathLike) -> Iterator[tuple[int, str, str]]:
     source = Source.open(path)
-    lines = table_lines(source)
+    lines = side_lines(source)
     for form in (_with_colon, _with_count):
-        found = [(number, form(line)) for number, line in lines]
+        found = [(line.number, form(line.text)) for line in lines if not line.is_marked]
         if 2 * sum(each is not None for _, each in found) > len(found):
             for number, each in found:
                 if each is None:
@@ -45,9 +43,8 @@ def _pairs(path: PathLike) -> Iterator[tuple[int, str, str]]:
                         f"{source.name}, line {number}: expected {_EXPECTED}, as on the other lines"
                     )
                 yield from ((number, unquoted(sample), unquoted(each[0])) for sample in each[1])
-            notify(source.notices)
             return
-    yield from named_pairs(source, _HEADERS, _EXPECTED, lines, blanks=True)
+    yield from named_pairs(SideTable.of(source.name, lines), _HEADINGS, _EXPECTED, blanks=True)
 
 
 def read_species_map(path: PathLike) -> dict[str, str]:

@@ -126,6 +126,11 @@ class Search:
         return True
 
     @property
+    def strongest_first(self) -> list[int]:
+        """The events, in the order of their tests."""
+        return sorted(range(len(self.found)), key=lambda i: -self.found[i].excess.z)
+
+    @property
     def tangled(self) -> list[int]:
         """The events that cross another."""
         return [i for i in range(len(self.found)) if self._crossed_by(i)]

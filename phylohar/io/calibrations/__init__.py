@@ -1,0 +1,1 @@
+"""What is known of the ages of nodes: our table, and the files of other dating programs."""
