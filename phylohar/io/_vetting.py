@@ -41,7 +41,9 @@ def _refuse_networks(trees: FlatTrees) -> None:
     tips = np.flatnonzero(np.array([*map(bool, tags), False])[nodes.taxon])
     found = {node: tags[nodes.taxon[node]] for node in tips.tolist()}
     # Two tips such as Oak#R1 and Elm#R1 are only named alike.
-    nameless = {node for node, tag in found.items() if trees.taxa[nodes.taxon[node]] == tag}
+    names = {node: (int(nodes.tree_of(node)), trees.taxa[nodes.taxon[node]]) for node in tips}
+    repeats = Counter(names.values())
+    hybrid = {node for node, own in names.items() if own[1] == found[node] or repeats[own] > 1}
     inner = {
         node: m[0] for node, text in trees.labels.by_node().items() if (m := _HYBRID.search(text))
     }
@@ -49,7 +51,7 @@ def _refuse_networks(trees: FlatTrees) -> None:
     keys = [*zip(nodes.tree_of(np.array([*found])).tolist(), found.values(), strict=True)]
     times = Counter(keys)
     for node, (row, tag) in zip(found, keys, strict=True):
-        if times[row, tag] > 1 and (node in inner or node in nameless):
+        if times[row, tag] > 1 and (node in inner or node in hybrid):
             raise PhyloharError(f"{trees.origins.where(row)}: {NETWORK} ({excerpt(tag)})")
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from phylohar._core.docstrings import documented
-from phylohar._core.errors import Notes, check_count, counted, notify
+from phylohar._core.errors import Notes, UsageError, check_count, counted, notify
 from phylohar._core.options import (
     Clock,
     Missing,
@@ -20,7 +20,7 @@ from phylohar._core.public import public
 from phylohar.analysis._results import Tabular
 from phylohar.analysis.introgression._findings import tree_doubts
 from phylohar.analysis.introgression._flow import GeneFlow
-from phylohar.analysis.introgression._species import need_outgroup
+from phylohar.analysis.introgression._species import needing_outgroup
 from phylohar.analysis.introgression._tracts import TRACT_COLUMNS, Tract, tracts_in, windows_of
 from phylohar.analysis.species._branches import tested_in_order
 from phylohar.analysis.species._given_topology import scored
@@ -157,7 +157,8 @@ def introgression(
     if block is not None:
         check_count("block", block)
     check_count("seed", seed, 0)
-    need_outgroup(options.outgroup)
+    if not options.outgroup:
+        raise UsageError(needing_outgroup())
     given = None if species_tree is None else GivenTree.of(species_tree, outgroup)
     study = Study.unrooted(trees, options, threads)
     fitted = study.species if given is None else scored(given, study)

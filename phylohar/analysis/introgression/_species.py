@@ -9,8 +9,7 @@ from typing import Self
 import numpy as np
 
 from phylohar._core.arrays import Flags, Floats, Ints
-from phylohar._core.errors import PhyloharError, UsageError, counted, listed, option
-from phylohar._core.options import Names
+from phylohar._core.errors import PhyloharError, counted, listed, option
 from phylohar.analysis.dating._tree import RootedTree
 from phylohar.analysis.introgression.model._history import ordered_tree
 from phylohar.quartets._fit import Fitted
@@ -19,14 +18,13 @@ from phylohar.trees._flat import Nodes
 from phylohar.trees._names import quoted
 
 
-def need_outgroup(outgroup: Names | None) -> None:
-    """Refuse to go on without one."""
-    if not outgroup:
-        raise UsageError(
-            f"gene flow needs {option('outgroup')}. Unrooted genes do not say which of three "
-            f"species are the closest pair, and each height is measured from the outgroup, so "
-            f"that no clock is needed. Name one or more taxa that split before all the others."
-        )
+def needing_outgroup() -> str:
+    """Say why there can be no search without one."""
+    return (
+        f"gene flow needs {option('outgroup')}. Unrooted genes do not say which of three species "
+        f"are the closest pair, and each height is measured from the outgroup, so that no clock is "
+        f"needed. Name one or more taxa that split before all the others."
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +38,8 @@ class Ingroup:
     @classmethod
     def of(cls, fitted: Fitted, outgroup: Collection[str]) -> Self:
         """Take the side of the root that the outgroup is on."""
-        need_outgroup([name for name in outgroup if name in fitted.taxa])
+        if set(outgroup).isdisjoint(fitted.taxa):
+            raise PhyloharError(needing_outgroup())
         whole, named = RootedTree.of(fitted), np.isin(fitted.taxa, [*outgroup])
         side = min(whole.children[0].tolist(), key=lambda n: (whole.members[n] != named).sum())
         inside = [*itertools.compress(fitted.taxa, ~whole.members[side])]

@@ -157,6 +157,7 @@ def introgression(
     """Find gene flow: from whom, to whom, how much, and in which genes. It needs --outgroup."""
     from phylohar.analysis.introgression._findings import event_findings
     from phylohar.analysis.introgression._introgression import flow_of, tracts_of
+    from phylohar.analysis.introgression._species import needing_outgroup
     from phylohar.io.tables._positions import read_positions
     from phylohar.io.tables._writing import write_columns, write_lines
 
@@ -164,6 +165,8 @@ def introgression(
         raise ph.UsageError(
             "--tracts and --positions go together: the first is made from the second"
         )
+    if not genes.outgroup:  # scripts know this by the exit status of bad data
+        raise ph.PhyloharError(needing_outgroup())
     inputs = genes.inputs(*paths, species_tree, positions)
     with job(out, inputs, plot=plot, encoding=genes.encoding) as this:
         network_file, gene_file, tract_file = (
