@@ -41,7 +41,8 @@ def _refuse_networks(trees: FlatTrees) -> None:
     tips = np.flatnonzero(np.array([*map(bool, tags), False])[nodes.taxon])
     found = {node: tags[nodes.taxon[node]] for node in tips.tolist()}
     # Two tips such as Oak#R1 and Elm#R1 are only named alike.
-    names = {node: (int(nodes.tree_of(node)), trees.taxa[nodes.taxon[node]]) for node in tips}
+    places = zip(tips.tolist(), nodes.tree_of(tips).tolist(), strict=True)
+    names = {node: (row, trees.taxa[nodes.taxon[node]]) for node, row in places}
     repeats = Counter(names.values())
     hybrid = {node for node, own in names.items() if own[1] == found[node] or repeats[own] > 1}
     inner = {
