@@ -20,12 +20,13 @@ from .analysis.compare._comparison import Comparison as Comparison
 from .analysis.compare._comparison import Pair as Pair
 from .analysis.completion._completion import Completed as Completed
 from .analysis.completion._completion import complete as complete
+from .analysis.counting._fit import Difference as Difference
+from .analysis.counting._fit import Fit as Fit
 from .analysis.dating._dated_tree import DatedTree as DatedTree
 from .analysis.dating._dated_tree import NodeAges as NodeAges
+from .analysis.dating._species import species_tree as species_tree
 from .analysis.distances._distances import Distances as Distances
 from .analysis.distances._distances import tree_distances as tree_distances
-from .analysis.fit._fit import Difference as Difference
-from .analysis.fit._fit import Fit as Fit
 from .analysis.grafting._graft import graft as graft
 from .analysis.grafting._grafted import Grafted as Grafted
 from .analysis.introgression._introgression import Introgression as Introgression
@@ -36,7 +37,6 @@ from .analysis.pca._pca import Components as Components
 from .analysis.pca._pca import pca as pca
 from .analysis.species._branches import Branches as Branches
 from .analysis.species._branches import branches as branches
-from .analysis.species._species import species_tree as species_tree
 from .analysis.species._species_tree import SpeciesTree as SpeciesTree
 from .analysis.tally._tally import Tally as Tally
 from .analysis.tally._tally import tally as tally

@@ -15,19 +15,19 @@ from phylohar.analysis.cluster._cluster import Clusters
 from phylohar.analysis.cluster._figure import cluster_figure
 from phylohar.analysis.compare._agreement import Agreement, clades_behind
 from phylohar.analysis.counting._topologies import of_sample
-from phylohar.analysis.dating._dated_tree import DatedTree
-from phylohar.analysis.dating._figure import dated_figure
+from phylohar.analysis.dating._dated_tree import DatedTree, dates_of
 from phylohar.analysis.distances._distances import Distances
 from phylohar.analysis.distances._figure import distance_figure
 from phylohar.analysis.grafting._figure import lineage_figure
 from phylohar.analysis.grafting._grafted import Grafted
 from phylohar.analysis.introgression._figure import flow_figure
-from phylohar.analysis.introgression._introgression import Introgression, flow_of
+from phylohar.analysis.introgression._introgression import Introgression
 from phylohar.analysis.outliers._figure import outlier_figure
 from phylohar.analysis.outliers._outliers import Outliers
 from phylohar.analysis.pca._figure import map_figure
 from phylohar.analysis.pca._pca import Components
 from phylohar.analysis.species._branches import Branches
+from phylohar.analysis.species._dated_figure import dated_figure
 from phylohar.analysis.species._figure import species_figure
 from phylohar.analysis.tally._clade_figures import against_each_other
 from phylohar.analysis.tally._histogram import histogram
@@ -77,8 +77,8 @@ _FIGURES: dict[type, Any] = {
     Components: map_figure,
     Clusters: cluster_figure,
     Branches: species_figure,
-    DatedTree: dated_figure,
-    Introgression: lambda result: flow_figure(flow_of(result)),
+    DatedTree: lambda result: dated_figure(*dates_of(result)),
+    Introgression: flow_figure,
     Weights: weights_figure,
     Agreement: lambda result: against_each_other(clades_behind(result)),
     Ball: ball_figure,

@@ -246,7 +246,8 @@ class BaselineOptions(Options):
         default="kingman",
     )
     species_tree: Any = _declared(
-        "A species tree or network in coalescent units: use the multispecies coalescent.",
+        "A species tree or network in coalescent units, or a Demes model: use the multispecies "
+        "coalescent.",
         str,
         "FILE",
     )

@@ -64,6 +64,13 @@ PAGE_2020 = (
     "Page R, Yoshida R, Zhang L (2020). Tropical principal component analysis on the space of "
     "phylogenetic trees. Bioinformatics 36:4590–4598."
 )
+DEGNAN_2006 = (
+    "Degnan JH, Rosenberg NA (2006). Discordance of species trees with their most likely gene "
+    "trees. PLoS Genet 2:e68."
+)
+GOWER_2022 = (
+    "Gower G et al. (2022). Demes: a standard format for demographic models. Genetics 222:iyac131."
+)
 PARKS_2018 = (
     "Parks DH et al. (2018). A standardized bacterial taxonomy based on genome phylogeny "
     "substantially revises the tree of life. Nat Biotechnol 36:996–1004."

@@ -59,6 +59,12 @@ def blocks_of(result: Tabular) -> Iterator[dict[str, Any]]:
     return result._blocks()
 
 
+def by_row(result: Tabular) -> list[dict[str, Any]]:
+    """Return a result's table as a mapping for each row."""
+    columns = result.columns()
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
 def summary_of(result: Tabular) -> dict[str, Any]:
     """Return what a command's summary says of a result."""
     return result._summary()

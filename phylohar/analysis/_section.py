@@ -2,7 +2,7 @@
 
 import abc
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import IO, Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from phylohar._core.options import ChainOptions
 from phylohar.analysis.counting._counts import BaselineChoice
-from phylohar.io.calibrations._calibration import Calibration
+from phylohar.inference._inference import Inference
 from phylohar.report._findings import Finding
 from phylohar.sampling.driver._samples import Sample
 from phylohar.study._study import Study
@@ -19,22 +19,33 @@ Shared = TypeVar("Shared")
 Kind = TypeVar("Kind", bound="Section")
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Run:
-    """What the sections work from, and those of them that are done."""
+    """What the sections work from, and those of them that are done. No section changes it."""
 
-    study: Study
-    seed: int
+    inference: Inference
+    chosen: frozenset[str] = frozenset()  # the names of the sections
     draws: int = 10_000
     chains: ChainOptions = field(default_factory=ChainOptions)
     baseline: BaselineChoice = True
-    independent: bool = False
-    drop_outliers: bool = False
-    height: float = 1.0
-    calibrations: Sequence[Calibration] = ()
     has_points: bool = True  # the genes have lengths, and some section wants them as points
     sections: list["Section"] = field(default_factory=list)
-    results: dict[str, Any] = field(default_factory=dict)  # of the functions that are `shared`
+    results: dict[Callable[["Run"], Any], Any] = field(default_factory=dict)  # see `shared`
+
+    @property
+    def study(self) -> Study:
+        """The genes."""
+        return self.inference.study
+
+    @property
+    def seed(self) -> int:
+        """The seed of all that is drawn."""
+        return self.inference.seed
+
+    @property
+    def independent(self) -> bool:
+        """Whether the order of the genes means nothing."""
+        return self.inference.block == 1
 
     def done(self, kind: type[Kind]) -> Kind | None:
         """Return an earlier section, unless it was left out."""
@@ -46,9 +57,9 @@ def shared(compute: Callable[[Run], Shared]) -> Callable[[Run], Shared]:
 
     @functools.wraps(compute)
     def once(run: Run) -> Shared:
-        if compute.__name__ not in run.results:
-            run.results[compute.__name__] = compute(run)
-        return cast(Shared, run.results[compute.__name__])
+        if once not in run.results:
+            run.results[once] = compute(run)
+        return cast(Shared, run.results[once])
 
     return once
 
@@ -82,7 +93,7 @@ class Section(abc.ABC):
     needs_points: ClassVar[bool] = True  # if it needs lengths, it needs the genes made ultrametric
     quick: ClassVar[bool] = False  # the first report waits for it
     always: ClassVar[bool] = False  # it cannot be left out
-    # It spends its time in chains, and after `before_all` it shares no work with other sections.
+    # It spends its time in chains, and until `joined` it shares no work with other sections.
     runs_beside: ClassVar[bool] = False
 
     @classmethod
@@ -91,14 +102,13 @@ class Section(abc.ABC):
         return 0.0
 
     @classmethod
-    def before_all(cls, run: Run) -> None:
-        """Change the run before any section is computed."""
-        return
-
-    @classmethod
     @abc.abstractmethod
     def compute(cls, run: Run) -> Self:
         """Do the work."""
+
+    def joined(self, run: Run) -> Self:
+        """Return a section that ran beside the others, with what it needs of their work."""
+        return self
 
     def write(self, files: Mapping[str, IO[bytes]]) -> None:
         """Write each of its `files`."""

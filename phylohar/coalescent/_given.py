@@ -1,51 +1,40 @@
-"""Take a species tree or network in coalescent units, as ASTRAL, SNaQ and others write it."""
+"""Take a history as a baseline: a user's species tree, network or Demes model, or a fitted one."""
 
 import itertools
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from phylohar._core.errors import Note, Notes, PhyloharError, listed, option, suggestion
-from phylohar.coalescent._multispecies import Multispecies
-from phylohar.coalescent._network import SpeciesNetwork, WithGeneFlow
-from phylohar.coalescent._populations import FOREVER, Populations
+from phylohar.coalescent._multispecies import Multispecies, WithGeneFlow
 from phylohar.coalescent._programs import species_tree_in
+from phylohar.history._demes import from_demes, is_demes
+from phylohar.history._history import FOREVER, History
+from phylohar.history._newick import from_extended_newick
 from phylohar.io._intake import Species, flat_trees
 from phylohar.io._networks import (
     HoldsNetwork,
     ReadNetwork,
-    files_or_network,
+    network_in,
     tree_or_network,
 )
 from phylohar.io._reader import TreeFiles
 from phylohar.quartets._fit import Fitted, edge_parting
-from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees, Nodes
+from phylohar.trees._flat import ROOTED, UNROOTED, FlatTrees, Labels, Nodes, with_taxa
 from phylohar.trees._names import lookalike_hint, lookup, outgroup_names
 from phylohar.trees._origins import Origins
 from phylohar.trees.rooting import _reshape as event
 
 
-def _branches(nodes: Nodes, taxa: int, endless: int) -> Populations:
-    """Number the nodes from the tips up, resolving polytomies by branches of length 0."""
-    known = np.nan_to_num(nodes.length)
-    depth = np.zeros(len(known))
-    for i in range(1, len(known)):
-        depth[i] = depth[nodes.parent[i]] + known[i]
-    length, start = np.zeros(2 * taxa - 1), np.zeros(2 * taxa - 1)
-    children: list[tuple[int, int]] = []
-    number = nodes.taxon.tolist()
-    for i in range(len(known) - 1, 0, -1):
-        length[number[i]] = FOREVER if i == endless else min(known[i], FOREVER)
-        above = nodes.parent[i]
-        if number[above] < 0:
-            number[above] = number[i]
-        else:
-            children.append((number[i], number[above]))
-            number[above] = taxa + len(children) - 1
-            start[number[above]] = depth[above]
-    length[-1], start[taxa:] = FOREVER, depth.max() - start[taxa:]
-    return Populations(np.array(children), length, start)
+def _as_history(taxa: tuple[str, ...], nodes: Nodes, endless: int) -> History:
+    """Put a tree's tips, and its last split if it has no tip lengths, at the present."""
+    lengths, depth = np.nan_to_num(nodes.length), np.zeros(len(nodes.length))
+    for node in range(1, len(lengths)):
+        depth[node] = depth[nodes.parent[node]] + lengths[node]
+    lengths = np.where(np.arange(len(lengths)) == endless, FOREVER, lengths.clip(max=FOREVER))
+    ages, sizes = np.where(nodes.taxon < 0, depth.max() - depth, 0), np.ones(len(lengths))
+    return History.of_tree(taxa, nodes.parent, nodes.taxon, lengths=lengths, sizes=sizes, ages=ages)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,22 +46,39 @@ class GivenTree:
     notices: Notes
     on_lengths: Notes = ()  # notices that matter only if the lengths are used
     fitted: bool = False  # to the genes that it is a baseline for
-    network: SpeciesNetwork | None = None  # of which `tree` has the commoner edges
+    history: History | None = None  # if it has more than its species `tree`: pulses, or sizes
 
     @classmethod
     def of(cls, trees: Species, outgroup: str | Iterable[str] | None) -> "GivenTree":
         """Check that there is one tree, or one network."""
         if isinstance(trees, HoldsNetwork):
             trees = tree_or_network(trees.network)
-        if isinstance(trees, TreeFiles):
-            trees = files_or_network(trees)
-        network = None
+        if isinstance(trees, TreeFiles) and len(trees.paths) == 1:
+            source = next((trees := trees.opened()).sources())
+            if is_demes(source.head):
+                text = b"".join(source.chunks()).decode()
+                return cls.of_history(from_demes(text, source.name), outgroup)
+            trees = network_in(source) or trees
+        history = None
         if isinstance(trees, ReadNetwork):
-            network = SpeciesNetwork.of(trees)
-            trees = network.major_tree()
+            history = from_extended_newick(trees)
+            major = replace(trees.tree, nodes=history.species_tree(), labels=Labels())
+            trees = with_taxa(major, history.taxa, history.taxa)
         tree, notices, on_lengths = species_tree_in(flat_trees(trees))
         names = outgroup_names(outgroup, tree.taxa)
-        return cls(tree, names, (*notices,), (*on_lengths,), network=network)
+        return cls(tree, names, (*notices,), (*on_lengths,), history=history)
+
+    @classmethod
+    def of_history(cls, history: History, outgroup: str | Iterable[str] | None) -> "GivenTree":
+        """Take a history whose root and units are beyond doubt."""
+        origins = Origins.numbered(np.zeros(1, np.int64), history.where)
+        tree = FlatTrees.exact(history.taxa, history.species_tree(), origins, ROOTED)
+        return cls(tree, outgroup_names(outgroup, tree.taxa), (), history=history)
+
+    @property
+    def has_pulses(self) -> bool:
+        """Whether it is a network."""
+        return self.history is not None and bool(self.history.hybrids)
 
     @classmethod
     def of_nodes(
@@ -179,7 +185,7 @@ class GivenTree:
         """
         notices = [*self.notices, *self.on_lengths, *self.check_taxa(taxa)]
         # Up to four taxa, and no further, unrooted genes do not depend on the species' root.
-        any_root = not rooted and len(taxa) <= 4 and self.network is None
+        any_root = not rooted and len(taxa) <= 4 and self.history is None
         outgroup = self.outgroup or taxa[:any_root]
         nodes, own_root, changes = self._rooted(taxa, outgroup)
         kept, stem = [taxa.index(name) for name in outgroup if name in taxa], -1
@@ -210,17 +216,15 @@ class GivenTree:
         genes_outgroup = None
         if not rooted or 0 < len(kept) < len(taxa):
             genes_outgroup = np.isin(np.arange(len(taxa)), kept if rooted else [0])
-        model = Multispecies(
-            taxa,
-            _branches(nodes, len(taxa), stem),
-            rooted,
-            genes_outgroup,
-            (*notices, *changes),
-            self.fitted,
+        tree = _as_history(taxa, nodes, stem)
+        return (WithGeneFlow if self.has_pulses else Multispecies)(
+            tree,
+            tree if self.history is None else self.history.rooted_on(outgroup),
+            rooted=rooted,
+            outgroup=genes_outgroup,
+            notices=(*notices, *changes),
+            fitted=self.fitted,
         )
-        if self.network is None:
-            return model
-        return WithGeneFlow(model, self.network.rooted_on(outgroup).routes(taxa))
 
 
 def taxa_below(nodes: Nodes, node: int) -> list[int]:

@@ -8,13 +8,16 @@ import numpy as np
 from phylohar._core.arrays import Flags, Floats, Generator, Ints
 from phylohar._core.errors import Notes
 from phylohar._core.workers import generator
-from phylohar.coalescent._histories import (
+from phylohar.coalescent._model import CoalescentModel, Expected
+from phylohar.coalescent._simulator import Routes
+from phylohar.coalescent._topology_sums import (
+    Populations,
     clade_probabilities,
+    members_of,
     ranked_probabilities,
     topology_probabilities,
 )
-from phylohar.coalescent._model import CoalescentModel, Expected
-from phylohar.coalescent._populations import Populations, members_of, simulate_inside
+from phylohar.history._history import History
 from phylohar.trees._combs import Combs
 from phylohar.trees.topology._clades import clade_codes, taxon_keys
 from phylohar.trees.topology._enumeration import all_shapes
@@ -41,16 +44,20 @@ class Multispecies(CoalescentModel):
 
     def __init__(
         self,
-        taxa: tuple[str, ...],
-        tree: Populations,
+        tree: History,
+        whole: History,
+        *,
         rooted: bool,
         outgroup: Flags | None,
         notices: Notes,
         fitted: bool,
     ) -> None:
+        """`tree` is the species tree of the `whole` history, in coalescent units."""
         self.name, self.is_fitted = "fitted" if fitted else "multispecies", fitted
-        self.taxa, self.rooted, self.outgroup, self.notices = taxa, rooted, outgroup, notices
-        self._tree = tree
+        if whole.hybrids:
+            self.name = "network"
+        self.taxa, self.rooted, self.outgroup, self.notices = tree.taxa, rooted, outgroup, notices
+        self._tree, self.routes = Populations.of(tree), Routes.of(whole, tree.taxa)
 
     def splits(self) -> Flags:
         """Return one side of each inner branch of the unrooted species tree."""
@@ -59,9 +66,7 @@ class Multispecies(CoalescentModel):
         return np.asarray(sides[(sides.sum(axis=1) > 1) & (sides.sum(axis=1) < len(self.taxa) - 1)])
 
     def simulate(self, count: int, rng: Generator) -> Combs:
-        trees = Combs.empty(count, len(self.taxa))
-        simulate_inside(self._tree, rng, trees.order, trees.gaps)
-        return trees
+        return self.routes.simulate(count, rng)
 
     def simulate_incomplete(self, present: Flags, rng: Generator) -> Ints:
         """A gene without the outgroup is rooted on the first split of the species that it has."""
@@ -85,7 +90,8 @@ class Multispecies(CoalescentModel):
         return rooted_on(topology_nodes(shapes), outgroup), chances
 
     def topologies(self, shapes: Ints, ranked: bool, rng: Generator) -> Expected:
-        if len(self.taxa) > EXACT_TOPOLOGIES:
+        # The order of two merges in different populations depends on their sizes.
+        if len(self.taxa) > EXACT_TOPOLOGIES or (ranked and np.ptp(self.routes.size) > 0):
             return self.simulated_topologies(shapes, ranked, rng)
         if ranked:
             return Expected.exact(ranked_probabilities(self._tree, shapes))
@@ -154,3 +160,19 @@ class Multispecies(CoalescentModel):
         rows[(*np.array([*itertools.combinations(range(taxa), 3)]).T,)] = np.arange(len(chances))
         outer_rank = (triples[:, :2] < triples[:, 2:]).sum(axis=1)
         return np.asarray(chances[rows[(*np.sort(triples, axis=1).T,)], 2 - outer_rank])
+
+
+class WithGeneFlow(Multispecies):
+    """Gene trees inside a species network. Every probability is simulated."""
+
+    def _rerooted(self, outgroup: Flags | None, count: int, rng: Generator) -> tuple[Ints, Floats]:
+        return self.simulate_shapes(count, False, rng), np.full(count, 1 / count)
+
+    def topologies(self, shapes: Ints, ranked: bool, rng: Generator) -> Expected:
+        return self.simulated_topologies(shapes, ranked, rng)
+
+    def clades(self, members: Flags, rng: Generator) -> Expected:
+        return self._simulated_clades(members, rng)
+
+    def triplets(self, triples: Ints) -> Floats:
+        return self._rerooted_triplets(self.outgroup, triples)

@@ -15,7 +15,7 @@ import numpy as np
 
 from phylohar._core.errors import PhyloharError, excerpt
 from phylohar.io._network_dialects import as_extended_newick, is_dialect
-from phylohar.io._reader import TreeFiles, gather, read_sources
+from phylohar.io._reader import gather, read_sources
 from phylohar.io._text import Source
 from phylohar.trees._flat import FlatTrees
 
@@ -146,14 +146,6 @@ def network_in(source: Source) -> ReadNetwork | FlatTrees | None:
         raise PhyloharError(f"{where}: a hybrid node stands outside the network")
     hybrids = [_hybrid(tag, both, tree, where) for tag, both in mentions.items()]
     return ReadNetwork(tree, hybrids, tuple(t for t in tree.taxa if t.startswith(_STAND_IN)))
-
-
-def files_or_network(files: TreeFiles) -> TreeFiles | ReadNetwork | FlatTrees:
-    """Return the network that a single file has, or else the files, still unread."""
-    if len(files.paths) != 1:
-        return files
-    files = files.opened()
-    return network_in(next(files.sources())) or files
 
 
 def tree_or_network(text: str) -> FlatTrees | ReadNetwork:

@@ -25,13 +25,14 @@ from phylohar.analysis.introgression._introgression import Introgression
 from phylohar.analysis.introgression._section import IntrogressionSection
 from phylohar.analysis.outliers._outliers import Outliers
 from phylohar.analysis.outliers._section import OutlierSection
+from phylohar.analysis.overview._section import TallySection
 from phylohar.analysis.pca._pca import Components
 from phylohar.analysis.pca._section import MapSection
 from phylohar.analysis.species._branches import Branches
 from phylohar.analysis.species._section import SpeciesSection
 from phylohar.analysis.species._species_tree import SpeciesTree
-from phylohar.analysis.tally._section import TallySection
 from phylohar.analysis.tally._tally import counts_of
+from phylohar.inference._inference import Inference
 from phylohar.pipeline._report import Report
 from phylohar.sampling.driver._samples import Sample
 from phylohar.study._study import Study
@@ -111,14 +112,12 @@ def run_of(result: RunResult) -> Run:
     if result._run is not None:
         return result._run
     counts = cast(TreeCounts, counts_of(result.comparison))
-    run = Run(Study(result.genes, TreeOptions()), result.seed, baseline=counts.baseline)
-    run.results = {
-        gene_counts.__name__: CountedSet(counts.sets[0], counts.dependence[0]),
-        fitted_counts.__name__: None,
-    }
-    run.sections += [
+    genes, inference = counts.sets[0], Inference(Study(result.genes, TreeOptions()), result.seed)
+    known = {gene_counts: CountedSet(genes, counts.dependence[0]), fitted_counts: None}
+    run = Run(inference, baseline=counts.baseline, results=known)
+    run.sections[:] = [
         IntakeSection(run),
-        SpeciesSection(result.branches),
+        SpeciesSection(result.branches, result.branches),
         DatingSection(result.dated, has_own_picture=True),
         IntrogressionSection(result.introgression),
         OutlierSection(result.outliers, run.study.points),

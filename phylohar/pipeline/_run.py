@@ -35,11 +35,14 @@ from phylohar._core.options import (
 from phylohar._core.progress import step
 from phylohar._core.workers import choose_seed, core_count
 from phylohar.analysis._section import Run, Section
+from phylohar.analysis.counting._fitted import Fitting
 from phylohar.analysis.dating._section import DatingSection
-from phylohar.analysis.fit._fitted import Fitting
-from phylohar.analysis.outliers._section import OutlierSection
+from phylohar.analysis.introgression._section import IntrogressionSection
+from phylohar.analysis.outliers._section import OutlierSection, scored_genes, without_outliers
 from phylohar.analysis.tally._tally import baseline_of
 from phylohar.coalescent._given import GivenTree
+from phylohar.inference._inference import Inference
+from phylohar.inference.dates._calibration import checked
 from phylohar.io._intake import Species, Trees
 from phylohar.io.calibrations._ages import Ages, read_ages
 from phylohar.pipeline._beside import Beside
@@ -111,7 +114,7 @@ def begin_run(
         raise UsageError(f"{option('drop_outliers')} needs the section {OutlierSection.name}")
     if ages is not None and DatingSection not in kinds:
         raise UsageError(f"{option('ages')} needs the section {DatingSection.name}")
-    calibrations = () if ages is None else read_ages(ages)
+    calibrations = [] if ages is None else read_ages(ages)
     wants_points = any(each.needs_lengths and each.needs_points for each in kinds)
     with step("Reading the genes"):
         study = Study(
@@ -133,21 +136,26 @@ def begin_run(
         if has_lengths and not are_named:
             kinds = _small_enough(study, kinds)
         has_points = has_lengths and wants_points and len(study.points) > 0
-    run = Run(
+    kinds, scores = [each for each in kinds if has_lengths or not each.needs_lengths], None
+    if drop_outliers and OutlierSection in kinds:
+        study, scores = without_outliers(study)
+    inference = Inference(
         study,
         seed,
+        block=1 if against.independent else None,
+        seeks_flow=IntrogressionSection in kinds,
+        calibrations=checked(calibrations, study.genes.taxa) if calibrations else (),
+        height=height,
+    )
+    run = Run(
+        inference,
+        chosen=frozenset(each.name for each in kinds),
         draws=n,
         chains=replace(chains, seed=seed),
         baseline=baseline,
-        independent=against.independent,
-        drop_outliers=drop_outliers,
-        height=height,
-        calibrations=calibrations,
         has_points=has_points,
+        results={} if scores is None else {scored_genes: scores},
     )
-    kinds = [each for each in kinds if has_lengths or not each.needs_lengths]
-    for kind in kinds:
-        kind.before_all(run)
     return run, kinds
 
 
@@ -164,10 +172,10 @@ def computed(
             if beside is None and later and threads > 1 and (may_overlap or kind.runs_beside):
                 beside = stack.enter_context(contextlib.closing(Beside(run, later, threads)))
             if beside is not None and kind in beside.kinds:
-                run.sections.append(beside.take(kind))
+                run.sections.append(beside.take(kind).joined(run))
             else:
                 with step(kind.activity):
-                    run.sections.append(kind.compute(run))
+                    run.sections.append(kind.compute(run).joined(run))
             yield run.sections[-1]
 
 

@@ -12,9 +12,9 @@ from phylohar.analysis.draws._sections import HullSection, UpgmaSection
 from phylohar.analysis.intake._section import IntakeSection
 from phylohar.analysis.introgression._section import IntrogressionSection
 from phylohar.analysis.outliers._section import OutlierSection
+from phylohar.analysis.overview._section import TallySection
 from phylohar.analysis.pca._section import MapSection
 from phylohar.analysis.species._section import SpeciesSection
-from phylohar.analysis.tally._section import TallySection
 from phylohar.trees._names import name_list
 
 SECTIONS: list[type[Section]] = [

@@ -9,6 +9,9 @@ from phylohar._core.arrays import Floats, Ints
 _FEWEST_GENES = 8
 # A series counts as autocorrelated if its first 1, 4, 16 or 64 lags are this many errors above 0.
 _SCREENED_LAGS, _SCREEN = (1, 4, 16, 64), 2.5
+# From this many genes for each independent one, they are summed in blocks of five times as many,
+# which leaves neighbouring blocks nearly independent. A variance needs some blocks, though.
+LINKED, _BLOCK_FACTOR, _FEWEST_BLOCKS = 2.0, 5, 10
 # A stretch has at least this many genes, and differs from the rest by this much and this clearly.
 _SHORTEST_STRETCH, _LEAST_DIFFERENCE, _CLEAR_STRETCH = 10, 0.25, 5.5
 
@@ -40,6 +43,13 @@ def inflation_in(series: Floats) -> float:
     """Return the number of values over their effective sample size."""
     excess = serial_variance(series)
     return 1 + excess / float(series.var()) if excess else 1.0
+
+
+def block_size(inflation: float, genes: int) -> int:
+    """Return how many neighbours are summed, in every test and every resampling of genes."""
+    if inflation < LINKED:
+        return 1
+    return min(math.ceil(_BLOCK_FACTOR * inflation), max(genes // _FEWEST_BLOCKS, 1))
 
 
 def differing_stretch(series: Floats) -> slice | None:

@@ -20,3 +20,8 @@ def brief_clade(names: Sequence[str], others: Container[str] = ()) -> str:
         apart = (name for name in names if (name in others) != (names[0] in others))
         shown, rest = [names[0], next(apart, names[1])], f" and {len(names) - 2} more"
     return f"({', '.join(quoted(name) if ',' in name else name for name in shown)}{rest})"
+
+
+def brief_name(names: Sequence[str], others: Container[str] = ()) -> str:
+    """Name a tip by itself, and a clade briefly."""
+    return names[0] if len(names) == 1 else brief_clade(names, others)

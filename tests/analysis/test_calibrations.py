@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import phylohar as ph
 from phylohar._core.options import TreeOptions
-from phylohar.analysis.dating._calibration import Bounds
-from phylohar.analysis.dating._tree import RootedTree
+from phylohar.history._tree import RootedTree
+from phylohar.inference.dates._calibration import Bounds
 from phylohar.io.calibrations._ages import read_ages
 from phylohar.io.calibrations._calibration import Calibration
 from phylohar.study._study import Study

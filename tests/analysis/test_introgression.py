@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 import phylohar as ph
 from phylohar._core.workers import Workers
-from phylohar.analysis.introgression import _flow
-from phylohar.analysis.introgression.model._genes import Genes
-from phylohar.analysis.introgression.model._triplets import Cells
+from phylohar.coalescent.contrasts._triplets import Cells
+from phylohar.inference.flow import _constants
+from phylohar.inference.flow._genes import Genes
 from phylohar.trees._public import unwrapped
 from tests.support.checks import near_rate
 from tests.support.files import gene_file, needs
@@ -234,7 +234,7 @@ def test_threads_change_nothing_and_a_result_can_be_pickled():
 
 
 def test_a_large_tree_is_searched_around_its_asymmetric_branches(monkeypatch):
-    monkeypatch.setattr(_flow, "MOST_TAXA", 6)
+    monkeypatch.setattr(_constants, "MOST_TAXA", 6)
     species = ladder("ABCDEFO", [2, 4, 6, 8, 10, 15], PULSES["inflow"])
     result = found(noisy_genes(species, 0, 600))
     assert [(each["donor"], each["recipient"]) for each in events(result)] == [("C", "B")]
@@ -351,14 +351,14 @@ def test_run_says_what_flow_adds_to_lineage_sorting(tmp_path):
     assert "#H1" in (tmp_path / "network.nwk").read_text()
 
 
-def test_run_warns_of_events_that_cross_and_of_ages_beside_flow(tmp_path):
+def test_run_warns_of_events_that_cross(tmp_path):
     def kinds(*words):
         phylohar("run", *words, "--only", "dating,introgression", "-o", tmp_path, "--seed", 1)
         found = json.loads((tmp_path / "summary.json").read_text())["findings"]
-        return {each["kind"] for each in found} & {"events_in_doubt", "ages_ignore_flow"}
+        return {each["kind"] for each in found} & {"events_in_doubt"}
 
     erato = gene_file("heliconius_erato_5kb.nwk.gz")
-    assert kinds(erato, "--outgroup", "HmelRef") == {"events_in_doubt", "ages_ignore_flow"}
+    assert kinds(erato, "--outgroup", "HmelRef") == {"events_in_doubt"}
     assert kinds(gene_file("mammals"), "--outgroup", "Chicken") == set()
 
 

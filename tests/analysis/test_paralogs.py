@@ -105,7 +105,7 @@ def answers(lines, **options):
 
 @pytest.mark.parametrize("copies", [1, 4])
 def test_copies_of_a_gene_within_its_family_add_no_evidence(copies, monkeypatch):
-    monkeypatch.setattr("phylohar.analysis.species._branches.HIDDEN_PARALOGY", 0.0)
+    monkeypatch.setattr("phylohar.inference._table.HIDDEN_PARALOGY", 0.0)
 
     def family(line):
         return "(" * (copies - 1) + line[:-1] + f":1,{line[:-1]}:1)" * (copies - 1) + ";"

@@ -1,14 +1,14 @@
-"""Kernels that run as plain Python until compiling them would pay."""
+"""Kernels that run as plain Python while their input is small."""
 
-import os
 import random
 import sys
 import warnings
 
+import numba
 import pytest
 
 import phylohar as ph
-from phylohar._core.compiler import interpreter
+from phylohar._core.compiler import interpreter, shortcuts
 from phylohar.io.newick import _scanner, _spelling
 from phylohar.quartets import _score, _start
 from phylohar.trees.rooting import _reshape
@@ -77,21 +77,27 @@ def test_a_species_tree_is_the_same(options, saved):
     assert compiled == plain and compiled[0].count(",") > 50
 
 
-def test_the_reader_is_compiled_once_it_has_cost_as_much_as_that(tmp_path):
+def test_which_form_runs_depends_on_the_input_and_not_on_earlier_runs(saved):
     script = """
 import sys, phylohar as ph
 from phylohar.io.newick._scanner import scan
 print(len(ph.read_trees(sys.argv[1])), len(scan.__wrapped__.signatures))
 """
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    large = saved((DATA / "genes.nwk").read_text() * 10)
+    found = [
+        process(path, command=[sys.executable, "-c", script]).stdout
+        for path in (DATA / "genes.nwk", large, DATA / "genes.nwk")
+    ]
+    assert found == ["300 0\n", "3000 1\n", "300 0\n"]
 
-    def read():
-        command = [sys.executable, "-c", script]
-        return process(DATA / "genes.nwk", command=command, env=environment).stdout
 
-    assert read() == "300 0\n"
-    (spent,) = tmp_path.rglob("scan.interpreted")
-    spent.write_bytes(spent.read_bytes() * 27)
-    assert read() == "300 1\n"
-    spent.unlink()
-    assert read() == "300 1\n"
+def test_an_untested_numba_keeps_its_own_way(monkeypatch):
+    def loader():
+        dispatcher = numba.njit(cache=True)(_score._resolved_quartets.__wrapped__.py_func)
+        shortcuts.load_lightly(dispatcher)
+        return dispatcher._cache.load_overload.__module__
+
+    monkeypatch.setattr(shortcuts, "NEWEST_TESTED", numba.version_info.short)
+    assert loader() == shortcuts.__name__
+    monkeypatch.setattr(shortcuts, "NEWEST_TESTED", (0, 1))
+    assert loader().startswith("numba.")

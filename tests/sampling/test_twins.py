@@ -10,6 +10,7 @@ from scipy import stats
 import phylohar as ph
 from phylohar._core.workers import generator
 from phylohar.coalescent._given import GivenTree
+from phylohar.io._networks import tree_or_network
 from phylohar.sampling.depth._region import Regions
 from phylohar.sampling.depth._walk import walk_region
 from phylohar.sampling.driver._records import record_combs
@@ -151,11 +152,13 @@ def test_the_euclidean_step(sigma):
 
 
 @seeds
-def test_simulation_in_a_species_tree(seed):
-    species = ph.parse_trees(random_newick(7, np.random.default_rng(seed), clock=True))
-    law, (ours, theirs) = GivenTree.of(species, None).model(species.taxa, True), generators(seed)
-    for drawn in law.simulate(20, ours).vectors():
-        assert_allclose(drawn, twins.coalescent_tree(*law._tree, theirs))
+def test_simulation_in_a_species_tree_and_in_a_network(seed):
+    tree = ph.parse_trees(random_newick(7, np.random.default_rng(seed), clock=True))
+    network = tree_or_network("((((A:1,B:1):0.2)#H1:0.8::0.6,C:2):1,(D:1.2,#H1:0::0.4):1.8);")
+    for given in (GivenTree.of(each, None) for each in (tree, network)):
+        law, (ours, theirs) = given.model(given.tree.taxa, True), generators(seed)
+        for drawn in law.simulate(20, ours).vectors():
+            assert_allclose(drawn, twins.coalescent_tree(*law.routes, theirs))
 
 
 def steps_at_depth(seed, reflected):

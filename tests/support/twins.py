@@ -292,24 +292,28 @@ def euclidean_step(x, a, b, centre, sigma, rng):
     return x + direction * (mean + sigma * z)
 
 
-def coalescent_tree(children, length, start, rng):
-    """Merge lineages up a species tree, and return the gene's distances."""
-    taxa = len(children) + 1
-    matrix, lineages = np.zeros((taxa, taxa)), [[[leaf]] for leaf in range(taxa)]
-    for node, (left, right) in enumerate(children, taxa):
-        alive = lineages[left] + lineages[right]
-        now = max(start[node], *(matrix[np.ix_(each, each)].max() / 2 for each in alive))
-        while len(alive) > 1:
-            now -= log_uniform(rng) / math.comb(len(alive), 2)
-            if now > start[node] + length[node]:
-                break
-            i, j = pick(len(alive), rng), pick(len(alive) - 1, rng)
-            j += j >= i
-            matrix[np.ix_(alive[i], alive[j])] = matrix[np.ix_(alive[j], alive[i])] = 2 * now
-            alive[i] = alive[i] + alive[j]
-            alive[j] = alive[-1]
-            alive.pop()
-        lineages.append(alive)
+def coalescent_tree(parent, length, size, share, start, tips, rng):
+    """Send lineages up a species network, and return the gene's distances."""
+    matrix, arrived = np.zeros((len(tips), len(tips))), [[] for _ in range(len(start) + 1)]
+    for leaf, node in enumerate(tips):
+        arrived[node].append([leaf])
+    for node, here in enumerate(arrived[:-1]):
+        ways = [int(share[node] > 0 and rng.random() < share[node]) for _ in here]
+        for edge in range(2):
+            alive = [each for each, way in zip(here, ways, strict=True) if way == edge]
+            now = max([start[node], *(matrix[np.ix_(each, each)].max() / 2 for each in here)])
+            end = now + length[node, edge]
+            while len(alive) > 1:
+                now += size[node, edge] * rng.standard_exponential() / math.comb(len(alive), 2)
+                if now > end:
+                    break
+                i, j = pick(len(alive), rng), pick(len(alive) - 1, rng)
+                j += j >= i
+                matrix[np.ix_(alive[i], alive[j])] = matrix[np.ix_(alive[j], alive[i])] = 2 * now
+                alive[i] = alive[i] + alive[j]
+                alive[j] = alive[-1]
+                alive.pop()
+            arrived[parent[node, edge]][:0] = alive[::-1]
     return squareform(matrix)
 
 

@@ -127,3 +127,32 @@ def test_substitutions_of_new_sets_with_unequal_rates(size, measured, tmp_path):
         f"substitutions, new sets: {np.mean(tips):.3f}, {np.mean(inner):.3f}; doubted {doubted}"
     )
     assert np.mean(tips) < 0.53 and np.mean(inner) < 0.56
+
+
+@pytest.mark.parametrize(("share", "variation"), [(0, 0), (0.3, 0), (0, 0.3), (0.3, 0.3)])
+def test_ages_beside_a_pulse(share, variation, size, measured):
+    """The worst age of each set, as a share of the ingroup's: with the events, and without."""
+    worst = []
+    for seed in range(FIRST_SEED, FIRST_SEED + size(3, 40)):
+        species = Species.random(8, 12, variation, rng := np.random.default_rng(seed))
+        if share:
+            species.add_pulse(share, rng)
+        lines, ingroup = species.newicks(1500, seed), species.root - {"O"}
+        both = ph.introgression(ph.parse_trees("".join(lines)), outgroup="O").dated, fitted(lines)
+        worst.append(
+            [
+                max(
+                    abs(ages[clade] / ages[ingroup] - true / species.ages[ingroup])
+                    for clade, true in species.ages.items()
+                    if clade in ages and clade < ingroup
+                )
+                for ages in map(ages_by_clade, both)
+            ]
+        )
+    (ours, ignoring), error = np.mean(worst, axis=0), np.std(worst, axis=0)[0] / np.sqrt(len(worst))
+    measured(
+        f"ages, a pulse of {share}, populations varying by {variation}: worst {ours:.3f} ± "
+        f"{error:.3f}, median {np.median(worst, axis=0)[0]:.3f}; as a tree {ignoring:.3f}"
+    )
+    assert ours < 0.03 + variation / 10 + 3 * error
+    assert ignoring > 2 * ours or not share

@@ -1,14 +1,13 @@
 """Run a kernel as plain Python for as long as that is quicker than compiling it.
 
-A few hundred trees are read in a fraction of the time that compiling their reader takes. The time
-spent so is added up in the cache, and a kernel is compiled once it would have paid for itself.
+A few hundred trees are read in a fraction of the time that compiling their reader takes. Which
+form runs depends only on how much this process has given the kernel.
 """
 
 import contextlib
 import functools
 import types
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any, cast
 
 import numba
@@ -16,9 +15,11 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 
 from phylohar._core.compiler.intrinsics import PLAIN
-from phylohar._core.compiler.jit import Function, folder_of
+from phylohar._core.compiler.jit import Function
 
-_PARTS = 1000  # a file has a byte for each such part of the time that compiling would take
+# A process interprets a kernel for at most this share of the time that compiling it takes. That
+# is about what it takes to load the compiled one.
+_AFFORDABLE = 0.08
 _forced: list[None] = []
 
 
@@ -50,16 +51,6 @@ def interpreted(dispatcher: Any) -> Callable[..., Any]:
     return np.errstate(all="ignore")(_plain(dispatcher))  # compiled code overflows in silence
 
 
-def _can_afford(spent: Path, share: float) -> bool:
-    """Say whether a share of the time of compiling may still be spent, and if so record it."""
-    parts = 1 + int(_PARTS * share)
-    with contextlib.suppress(OSError), spent.open("ab") as file:
-        if file.tell() + parts < _PARTS:
-            file.write(b"." * parts)
-            return True
-    return False
-
-
 def interpreted_while_small(share: Callable[..., float]) -> Callable[[Function], Function]:
     """Mark a kernel whose plain form gives the very same results.
 
@@ -70,16 +61,13 @@ def interpreted_while_small(share: Callable[..., float]) -> Callable[[Function],
     def mark(dispatcher: Any) -> Any:
         if numba.config.DISABLE_JIT:
             return dispatcher
-        folder, name = folder_of(dispatcher.py_func), dispatcher.__name__
+        spent = 0.0
 
         @functools.wraps(dispatcher, updated=())
         def call(*arguments: Any) -> Any:
-            if (
-                dispatcher.overloads
-                or _forced
-                or any(folder.rglob(f"*.{name}-*.nbi"))
-                or not _can_afford(folder / f"{name}.interpreted", share(*arguments))
-            ):
+            nonlocal spent
+            spent += share(*arguments)
+            if _forced or spent > _AFFORDABLE:
                 return dispatcher(*arguments)
             return interpreted(dispatcher)(*arguments)
 

@@ -61,17 +61,12 @@ def _stamp(function: Callable[..., Any]) -> str:
     return _stamps[module]
 
 
-def folder_of(function: Callable[..., Any]) -> Path:
-    """Return the folder that holds the compiled code of a function's module."""
-    return cache_folder(_stamp(function))
-
-
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     if numba.config.DISABLE_JIT:  # compiled code overflows and divides by zero in silence
         return np.errstate(all="ignore")(function)
     before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder_of(function))
+    numba.config.CACHE_DIR = str(cache_folder(_stamp(function)))
     try:
         dispatcher = numba.njit(cache=True, _nrt=True, **_COMMON)(function)
     finally:

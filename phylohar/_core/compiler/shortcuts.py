@@ -1,17 +1,27 @@
 """Work that numba does by default, and that our kernels do not need.
 
-This leans on numba's private parts. Where those have changed, numba's own slower way stays.
+This leans on numba's private parts. So it is done only up to the newest numba that it was tested
+with, and any later one keeps its own slower way.
 """
 
 from contextlib import suppress
 from typing import Any
 
+import numba
 from llvmlite.binding import Linkage
 from numba.core.compiler import Compiler
+
+NEWEST_TESTED = (0, 68)
+
+
+def _is_tested() -> bool:
+    return bool(numba.version_info.short <= NEWEST_TESTED)
 
 
 def load_lightly(dispatcher: Any) -> None:
     """Let cached code load without all of numba's compiler being imported, a third of start-up."""
+    if not _is_tested():
+        return
     with suppress(AttributeError, ImportError):
         from numba.core.runtime import rtsys
 
@@ -42,7 +52,7 @@ class HelperCompiler(Compiler):  # type: ignore[misc]
     """Leaves a helper to be optimised inside its kernel, which saves a third of the compiling."""
 
     def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
-        library = target.codegen().create_library("helper")
-        if hasattr(library, "_shared_module") and hasattr(library, "_final_module"):
+        if _is_tested():
+            library = target.codegen().create_library("helper")
             library._optimize_final_module = lambda: _keep_for_linking(library)
         super().__init__(typing, target, library, *others)

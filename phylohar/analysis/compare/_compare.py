@@ -25,13 +25,13 @@ from phylohar.analysis.compare._comparison import Comparison
 from phylohar.analysis.compare._saved import SavedRows, is_tally, read_tally
 from phylohar.analysis.counting._autocorrelation import CountedSet, Dependence, dependence_of
 from phylohar.analysis.counting._counts import BaselineChoice
+from phylohar.analysis.counting._fitted import Fitting
 from phylohar.analysis.counting._incomplete import check_keep, counts_class
 from phylohar.analysis.counting._row_counts import RowCounts, side_by_side
 from phylohar.analysis.counting._rows import clade_rows
 from phylohar.analysis.counting._topologies import TopologyCounts, count_topologies, need_roots
 from phylohar.analysis.counting._tree_counts import TreeCounts
 from phylohar.analysis.counting._triplets import triplet_rows
-from phylohar.analysis.fit._fitted import Fitting
 from phylohar.analysis.tally._tally import Tally, baseline_of, counts_of
 from phylohar.io._intake import Species, Trees
 from phylohar.io._reader import TreeFiles, distinct_names, name_of

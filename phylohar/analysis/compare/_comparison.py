@@ -9,9 +9,9 @@ from phylohar._core.arrays import Floats, Ints
 from phylohar._core.notebook import Record, facts_of
 from phylohar._core.public import public
 from phylohar.analysis.compare._agreement import Agreement, agreement_of
+from phylohar.analysis.counting._fit import Fit
 from phylohar.analysis.counting._significance import histogram_distances
 from phylohar.analysis.counting._tree_counts import TreeCounts
-from phylohar.analysis.fit._fit import Fit
 from phylohar.analysis.tally._tally import Counted
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 from phylohar._core.arrays import Floats, spans
+from phylohar.analysis.counting._fit import Difference, Fit, largest_differences
+from phylohar.analysis.counting._fitted import Fitting
 from phylohar.analysis.counting._rows import Rows
-from phylohar.analysis.fit._fit import Difference, Fit, largest_differences
-from phylohar.analysis.fit._fitted import Fitting
 from phylohar.coalescent._given import GivenTree
 from phylohar.coalescent._kingman import Kingman
 from phylohar.coalescent._model import CoalescentModel

@@ -88,11 +88,3 @@ def permutation_test(sets: Sequence[TopologyCounts], rng: Generator) -> float:
         inside = (labels == group).astype(float)
         statistics += ((inside @ gram) * inside).sum(axis=1) / count
     return simulated_p(statistics[0], statistics[1:])
-
-
-def holm(p: Floats) -> Floats:
-    """Adjust p-values for their number."""
-    order = np.argsort(p, kind="stable")
-    adjusted = np.empty(len(p))
-    adjusted[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)), 1)
-    return adjusted

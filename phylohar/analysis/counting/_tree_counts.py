@@ -12,18 +12,18 @@ from phylohar._core.errors import Note, counted, excerpt, option
 from phylohar._core.workers import Stream, generator
 from phylohar.analysis.counting._autocorrelation import Dependence
 from phylohar.analysis.counting._counts import BaselineChoice, Counts, model_of
-from phylohar.analysis.counting._rows import Rows, clade_rows, pooled_counts, topology_rows
-from phylohar.analysis.counting._significance import permutation_test
-from phylohar.analysis.counting._topologies import TopologyCounts
-from phylohar.analysis.counting._triplets import tested_triplets, triplet_rows
-from phylohar.analysis.fit._fit import (
+from phylohar.analysis.counting._fit import (
     Fit,
     fit_tested,
     goodness_of_fit,
     only_polytomies,
     untestable_set,
 )
-from phylohar.analysis.fit._fitted import Fitting
+from phylohar.analysis.counting._fitted import Fitting
+from phylohar.analysis.counting._rows import Rows, clade_rows, pooled_counts, topology_rows
+from phylohar.analysis.counting._significance import permutation_test
+from phylohar.analysis.counting._topologies import TopologyCounts
+from phylohar.analysis.counting._triplets import tested_triplets, triplet_rows
 from phylohar.coalescent._given import GivenTree
 from phylohar.coalescent._model import CoalescentModel
 from phylohar.report._findings import Finding

@@ -10,9 +10,9 @@ import numpy as np
 from phylohar._core.arrays import Floats, Ints
 from phylohar._core.errors import PhyloharError, option
 from phylohar.analysis.counting._rows import Rows, pooled_counts, rows_for, some_silent
-from phylohar.analysis.counting._significance import holm
 from phylohar.analysis.counting._topologies import TopologyCounts, need_roots
 from phylohar.coalescent._model import CoalescentModel, Expected
+from phylohar.inference._holm import holm
 from phylohar.trees.topology._enumeration import MOST_ROWS
 from phylohar.trees.topology._triplets import resolutions
 

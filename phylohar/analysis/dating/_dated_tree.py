@@ -4,12 +4,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from phylohar._core.errors import Notes
+from phylohar._core.errors import Doubt, Notes, check_positive, notify, option
 from phylohar._core.public import public
 from phylohar.analysis._results import Tabular
-from phylohar.analysis.dating._dates import Dates
+from phylohar.analysis.dating._notices import age_notices
 from phylohar.analysis.species._species_tree import SpeciesTree, tree_fields
-from phylohar.analysis.species._table import BranchTable
+from phylohar.history._demes import to_demes
+from phylohar.inference._inference import Inference
+from phylohar.inference._table import BranchTable
+from phylohar.inference.dates._dates import Dates
+from phylohar.trees._names import quoted
+
+NODE_COLUMNS = ("clade", "age", "lower", "upper", "population", "population_from")
+# A smaller population points to a generation time in another unit than the ages.
+_FEWEST_INDIVIDUALS = 10
 
 
 @public
@@ -27,10 +35,21 @@ class NodeAges(Tabular):
         return f"<NodeAges: {len(self):,} nodes>"
 
     def _blocks(self) -> Iterator[dict[str, Any]]:
-        yield self._dates.columns()
+        dates, lengths, rows = self._dates, self._dates.lengths, self._dates.splits
+        columns = (
+            [f"({','.join(map(quoted, lengths.names(node)))})" for node in rows],
+            dates.ages[rows], dates.lower[rows], dates.upper[rows], dates.sizes[rows],
+            ["own" if each else "pooled" for each in lengths.fit.measured[rows]],
+        )  # fmt: skip
+        yield dict(zip(NODE_COLUMNS, columns, strict=True))
 
     def _summary(self) -> dict[str, Any]:
-        return self._dates.summary()
+        return {
+            "root_age": self._dates.ages[0],
+            "calibrations": len(self._dates.calibrations),
+            "rate_ratio": self._dates.lengths.rate_ratio,
+            "root_guessed": not self._dates.lengths.given.rooted,
+        }
 
 
 @public
@@ -43,6 +62,7 @@ class DatedTree(SpeciesTree):
 
     _dates: Dates = field(kw_only=True)
     _table: BranchTable = field(kw_only=True)
+    _said: Notes = field(kw_only=True)
 
     def __repr__(self) -> str:
         return f"<DatedTree: {len(self.taxa):,} taxa, root age {self._dates.ages[0]:.4g}>"
@@ -57,14 +77,46 @@ class DatedTree(SpeciesTree):
         """The seed that gives these intervals again."""
         return self._dates.seed
 
+    def to_demes(self, generation_time: float | None = None) -> Any:
+        """Return the history as a `demes.Graph`, with its sizes and any pulses of gene flow.
+
+        `generation_time` is in the unit of the ages. Without it, that unit counts as a generation:
+        genes can still be simulated, but the sizes are not numbers of individuals.
+        """
+        dates = self._dates
+        if generation_time is not None:
+            check_positive("generation_time", generation_time)
+            if (most := dates.sizes.max() / 2 / generation_time) < _FEWEST_INDIVIDUALS:
+                text = (
+                    f"With {option('generation_time', generation_time)}, no population has over "
+                    f"{most:.2g} individuals. Give it in the unit of the ages: for ages in "
+                    f"millions of years, 25 years is 25e-6."
+                )
+                notify([Doubt("tiny_populations", text)])
+        return to_demes(
+            dates.history,
+            time_units="the calibrations' unit" if dates.calibrations else "relative time",
+            generation_time=float(generation_time or 1),
+            measured=dates.lengths.fit.measured.nonzero()[0].tolist(),
+        )
+
 
 def dates_of(tree: DatedTree) -> tuple[Dates, BranchTable]:
     """Return the ages and the branches' evidence behind a tree."""
     return tree._dates, tree._table
 
 
-def dated_tree(dates: Dates, table: BranchTable, scored: SpeciesTree) -> DatedTree:
-    """Give a species tree its ages, as lengths and as comments in the manner of BEAST."""
+def notices_on_ages(tree: DatedTree) -> Notes:
+    """Return those of a tree's notices that are about its lengths and ages."""
+    return tree._said
+
+
+def dated_tree(inference: Inference, scored: SpeciesTree) -> DatedTree:
+    """Give a species tree its ages, as lengths and as comments in the manner of BEAST.
+
+    Its notices are not issued yet.
+    """
+    dates, table = inference.dates, inference.table
     nodes, comments = dates.nodes(), {}
     for row, node in enumerate(dates.lengths.kept.nonzero()[0]):
         if nodes.taxon[row] < 0:
@@ -72,5 +124,7 @@ def dated_tree(dates: Dates, table: BranchTable, scored: SpeciesTree) -> DatedTr
             support = float(nodes.support[row])
             posterior = f"posterior={support!r}," if support == support else ""
             comments[row] = f"[&{posterior}height={age!r},height_95%_HPD={{{low!r},{high!r}}}]"
-    fields = tree_fields(scored, nodes, rooted=True, notices=dates.notices)
-    return DatedTree(**fields, lengths="time", _comments=comments, _dates=dates, _table=table)
+    fields = tree_fields(scored, nodes, rooted=True, notices=(said := age_notices(inference)))
+    return DatedTree(
+        **fields, lengths="time", _comments=comments, _dates=dates, _table=table, _said=(*said,)
+    )

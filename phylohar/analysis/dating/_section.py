@@ -1,6 +1,5 @@
 """When did the species split?"""
 
-import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import IO, Any, Self
@@ -9,59 +8,57 @@ from matplotlib.figure import Figure
 
 from phylohar._core.errors import Doubt, Note, PhyloharError, counted, notify
 from phylohar._core.works import TAMURA_2012
-from phylohar.analysis._results import blocks_of
-from phylohar.analysis._section import Run, Section, Sentence
-from phylohar.analysis.dating._calibration import checked
-from phylohar.analysis.dating._dated_tree import DatedTree, dated_tree, dates_of
-from phylohar.analysis.dating._dates import NODE_COLUMNS, RESAMPLES, Dates, Substitutions
-from phylohar.analysis.dating._figure import dated_figure
+from phylohar.analysis._results import blocks_of, by_row, summary_of
+from phylohar.analysis._section import Run, Section, Sentence, shared
+from phylohar.analysis.dating._dated_tree import (
+    NODE_COLUMNS,
+    DatedTree,
+    dated_tree,
+    dates_of,
+    notices_on_ages,
+)
 from phylohar.analysis.dating._findings import age_findings, ages_in_doubt
-from phylohar.analysis.species._branches import table_of
-from phylohar.analysis.species._section import SpeciesSection, tested_branches
+from phylohar.analysis.species._dated_figure import dated_figure
+from phylohar.analysis.species._section import SpeciesSection, final_species
 from phylohar.analysis.species._species_tree import species_summary
+from phylohar.history._demes import as_yaml
+from phylohar.inference._inference import possible
+from phylohar.inference.dates._dates import RESAMPLES
 from phylohar.io._writers import dump_trees, to_newick
 from phylohar.io.tables._writing import write_columns
 from phylohar.report._findings import Finding
 from phylohar.report._page import asset, svg
 
 
+@shared
+def dated_species(run: Run) -> DatedTree | PhyloharError | None:
+    """Return the dated tree, or why there is none; or None without a species tree."""
+    species = final_species(run)
+    return None if species is None else possible(lambda: dated_tree(run.inference, species))
+
+
 @dataclass(eq=False)
 class DatingSection(Section):
-    """The species tree in time. Its picture takes the place of the plain tree's."""
+    """The history in time. The section on the species tree has its picture, if that is run."""
 
     result: DatedTree | None
     has_own_picture: bool = False
 
     name, activity, quick = "dating", "Dating the species tree", True
     question, template = SpeciesSection.question, asset(__package__, "section.html")
-    files, keys = ("species_dated.nwk", "nodes.tsv"), ("dating",)
+    files, keys = ("species_dated.nwk", "nodes.tsv", "history.yaml"), ("dating",)
     needs_lengths, needs_points = True, False
 
     @classmethod
-    def before_all(cls, run: Run) -> None:
-        if run.calibrations:
-            run.calibrations = checked(run.calibrations, run.study.genes.taxa)
-
-    @classmethod
     def compute(cls, run: Run) -> Self:
-        if (branches := tested_branches(run)) is None:
-            return cls(None)
-        study, table = run.study, table_of(branches)
-        try:
-            lengths = Substitutions.of(study, table.fitted, branches.block)
-        except PhyloharError as error:
-            if run.calibrations:
-                raise
-            notify([Note("not_dated", f"The species tree is not dated: {error}")])
-            return cls(None)
-        dates = Dates.of(
-            study, lengths, calibrations=run.calibrations, height=run.height, seed=run.seed
-        )
-        notify(dates.notices)
-        result = dated_tree(dates, table, branches.species)
-        if (plain := run.done(SpeciesSection)) is not None:
-            plain.picture = functools.partial(dated_figure, result)
-        return cls(result, has_own_picture=plain is None)
+        if isinstance(result := dated_species(run), DatedTree):
+            notify(notices_on_ages(result))
+            return cls(result, has_own_picture=SpeciesSection.name not in run.chosen)
+        if result is not None:
+            if run.inference.calibrations:
+                raise result
+            notify([Note("not_dated", f"The species tree is not dated: {result}")])
+        return cls(None)
 
     def write(self, files: Mapping[str, IO[bytes]]) -> None:
         if self.result is None:
@@ -69,18 +66,19 @@ class DatingSection(Section):
         else:
             dump_trees(files["species_dated.nwk"], self.result, "newick")
             write_columns(files["nodes.tsv"], blocks_of(self.result.nodes))
+            files["history.yaml"].write(as_yaml(self.result.to_demes()))
 
     def summary(self) -> dict[str, Any]:
         if self.result is None:
             return {}
         tree = species_summary(self.result)
         own = {key: tree[key] for key in ("tree", "absurd_branches") if key in tree}
-        return {"dating": own | dates_of(self.result)[0].summary()}
+        return {"dating": own | summary_of(self.result.nodes)}
 
     def findings(self) -> list[Finding]:
         if self.result is None:
             return []
-        doubts = (each for each in dates_of(self.result)[0].notices if isinstance(each, Doubt))
+        doubts = (each for each in notices_on_ages(self.result) if isinstance(each, Doubt))
         return [*age_findings(self.result), *map(ages_in_doubt, doubts)]
 
     def methods(self) -> list[Sentence]:
@@ -88,24 +86,22 @@ class DatingSection(Section):
             return []
         bounds = len(dates_of(self.result)[0].calibrations)
         scaled = f", and scaled to obey {counted(bounds, 'calibration')}" if bounds else ""
+        flow = " with the pulses of gene flow" if dates_of(self.result)[0].lengths.pulses else ""
         text = (
             f"Branch lengths and ancestral population sizes were fitted to the genes' lengths "
-            f"under the multispecies coalescent; the tree was made clock-like by relative rates "
-            f"(Tamura et al. 2012){scaled}, with intervals from {RESAMPLES} resamples of the genes."
+            f"under the multispecies coalescent{flow}; the tree was made clock-like by relative "
+            f"rates (Tamura et al. 2012){scaled}, with intervals from {RESAMPLES} resamples."
         )
         return [Sentence(text, (TAMURA_2012,))]
 
     def figure(self) -> Figure | None:
-        return None if self.result is None else dated_figure(self.result)
+        return None if self.result is None else dated_figure(*dates_of(self.result))
 
     def page(self) -> dict[str, Any]:
         if self.result is None:
             return {}
-        columns = self.result.nodes.columns()
         return {
-            "tree": svg(dated_figure(self.result)) if self.has_own_picture else None,
+            "tree": svg(dated_figure(*dates_of(self.result))) if self.has_own_picture else None,
             "newick": to_newick(self.result)[0],
-            "nodes": [
-                dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
-            ],
+            "nodes": by_row(self.result.nodes),
         }

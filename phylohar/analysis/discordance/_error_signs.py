@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phylohar.analysis.dating._dates import Substitutions
-from phylohar.analysis.species._table import BranchTable
+from phylohar.inference._table import BranchTable
+from phylohar.inference.lengths._substitutions import Substitutions
 from phylohar.trees._flat import FlatTrees
 
 # A branch is long at this many coalescent units, even in a population so many times the usual.

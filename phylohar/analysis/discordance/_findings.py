@@ -7,9 +7,9 @@ from phylohar._core.errors import counted, option
 from phylohar.analysis.counting._significance import p_text
 from phylohar.analysis.discordance._error_signs import LongBranches, ShortGenes
 from phylohar.analysis.introgression._findings import spelled_events
-from phylohar.analysis.introgression._flow import Flow
-from phylohar.analysis.species._branch_tests import LEVEL
 from phylohar.analysis.species._findings import Share
+from phylohar.inference._branch_tests import LEVEL
+from phylohar.inference.flow._flow import Flow
 from phylohar.report._findings import Finding, Rank, finding
 from phylohar.report._words import brief_clade, percent
 

@@ -6,11 +6,10 @@ from typing import Any, Self
 
 from phylohar._core.workers import Stream, generator
 from phylohar.analysis._section import Run, Section, Sentence
+from phylohar.analysis.counting._fit import Fit, multiqc_title
 from phylohar.analysis.counting._rows import clade_rows, topology_rows
 from phylohar.analysis.counting._shown import expect_clades
 from phylohar.analysis.counting._tree_counts import TreeCounts
-from phylohar.analysis.dating._dated_tree import dates_of
-from phylohar.analysis.dating._section import DatingSection
 from phylohar.analysis.discordance._error_signs import (
     long_branch_discordance,
     short_gene_discordance,
@@ -31,15 +30,16 @@ from phylohar.analysis.discordance._shared import (
     shows_clades,
     taxon_order,
 )
-from phylohar.analysis.fit._fit import Fit, multiqc_title
-from phylohar.analysis.introgression._flow import GeneFlow
 from phylohar.analysis.introgression._section import IntrogressionSection
-from phylohar.analysis.species._branch_tests import LEVEL
 from phylohar.analysis.species._branches import Branches, table_of
 from phylohar.analysis.species._findings import asymmetric_shares, asymmetry_findings
-from phylohar.analysis.species._section import tested_branches
-from phylohar.analysis.species._table import BranchTable
+from phylohar.analysis.species._section import final_branches
 from phylohar.analysis.tally._histogram import clade_histogram, disputed, topology_histogram
+from phylohar.inference._branch_tests import LEVEL
+from phylohar.inference._inference import possible
+from phylohar.inference._table import BranchTable
+from phylohar.inference.flow._flow import GeneFlow
+from phylohar.inference.lengths._substitutions import Substitutions
 from phylohar.report._findings import Finding
 from phylohar.report._page import asset, svg
 
@@ -47,14 +47,10 @@ _MOST_CLADES, _DRAWN = 2000, 25
 
 
 def signs_of_error_in(run: Run, table: BranchTable) -> Signs:
-    signs, dating = (
-        Signs(None, short_gene_discordance(table, run.study.genes)),
-        run.done(DatingSection),
-    )
-    if dating is None or dating.result is None:
-        return signs
-    lengths = dates_of(dating.result)[0].lengths
-    return signs._replace(long_branches=long_branch_discordance(table, lengths))
+    """Look for both signs; for that of long branches only if the run fits lengths anyway."""
+    lengths = possible(lambda: run.inference.lengths) if "dating" in run.chosen else None
+    long = long_branch_discordance(table, lengths) if isinstance(lengths, Substitutions) else None
+    return Signs(long, short_gene_discordance(table, run.study.genes))
 
 
 @dataclass(eq=False)
@@ -74,11 +70,11 @@ class DiscordanceSection(Section):
 
     @classmethod
     def compute(cls, run: Run) -> Self:
-        section = cls(tested_branches(run), fitted_counts(run))
-        if (earlier := run.done(IntrogressionSection)) is not None:
-            section.flow, earlier.has_own_headline = earlier.flow, False
-            if earlier.result is not None and len(earlier.result) and section.counts is not None:
-                section.network_fit = network_fit(run, earlier.result)
+        section = cls(final_branches(run), fitted_counts(run))
+        if section.counts is not None:
+            section.flow = run.inference.flow
+            if section.flow is not None and section.flow.events:
+                section.network_fit = network_fit(run)
         fit = section.network_fit or section._fit
         if section.branches is not None and fit is not None and fit.p_value <= LEVEL:
             section.conflicting = gene_conflict(run).unusual

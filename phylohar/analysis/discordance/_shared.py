@@ -9,16 +9,15 @@ from phylohar._core.arrays import Ints
 from phylohar._core.errors import PhyloharError
 from phylohar.analysis._section import Run, shared
 from phylohar.analysis.counting._autocorrelation import CountedSet, dependence_of
+from phylohar.analysis.counting._fit import Fit
+from phylohar.analysis.counting._fitted import as_baseline
 from phylohar.analysis.counting._incomplete import counts_class
 from phylohar.analysis.counting._topologies import TopologyCounts, of_trees
 from phylohar.analysis.counting._tree_counts import TreeCounts
 from phylohar.analysis.discordance._conflict import Conflict
-from phylohar.analysis.fit._fit import Fit
-from phylohar.analysis.fit._fitted import as_baseline
 from phylohar.analysis.species._branches import table_of
 from phylohar.analysis.species._section import tested_branches
 from phylohar.coalescent._given import GivenTree
-from phylohar.io._networks import HoldsNetwork
 from phylohar.quartets._fit import fit_species
 from phylohar.study._study import Study
 from phylohar.trees._flat import FlatTrees
@@ -63,10 +62,11 @@ def fitted_counts(run: Run) -> TreeCounts | None:
     return counts_class([genes])(("genes",), [genes], [dependence], tree, run.seed, "clades")
 
 
-def network_fit(run: Run, network: HoldsNetwork) -> Fit | None:
-    """Test the genes against the coalescent in a network that was fitted to them."""
+def network_fit(run: Run) -> Fit | None:
+    """Test the genes against the coalescent in the history that was fitted to them."""
     genes, dependence = gene_counts(run)
-    given = replace(GivenTree.of(network, run.study.preparation.outgroup), fitted=True)
+    history = GivenTree.of_history(run.inference.history, run.study.preparation.outgroup)
+    given = replace(history, fitted=True)
     counts = counts_class([genes])(("genes",), [genes], [dependence], given, run.seed, "clades")
     return counts.fit(0)
 

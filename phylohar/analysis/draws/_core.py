@@ -1,7 +1,7 @@
 """Which trees lie at the core of the genes?"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO, Any, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from phylohar.analysis._section import Question, Run, Section, Sentence
 from phylohar.analysis.centres._depth import Deepest, deepest_found, deepest_of
 from phylohar.analysis.draws._digits import dump_draws
 from phylohar.analysis.draws._sections import regions_of
-from phylohar.analysis.species._section import tested_branches
+from phylohar.analysis.species._section import final_species
 from phylohar.analysis.species._species_tree import SpeciesTree
 from phylohar.io._writers import dump_trees, to_newick
 from phylohar.report._findings import Finding, Rank, finding
@@ -73,10 +73,6 @@ class CoreSection(Section):
         return Regions.memory(genes, taxa)
 
     @classmethod
-    def before_all(cls, run: Run) -> None:
-        tested_branches(run)
-
-    @classmethod
     def compute(cls, run: Run) -> Self:
         regions, genes, core, between = regions_of(run), run.study.points, None, []
         if (walk := walk_at(regions, None)) is None:
@@ -92,9 +88,10 @@ class CoreSection(Section):
                 between.append(draw_hull(own, genes, draws, run.chains))
         with workers(run.study.threads, run.chains.executor) as pool:
             deepest = deepest_of(regions, genes, run.seed, pool)
-        branches = tested_branches(run)
-        species = None if branches is None else branches.species
-        return cls(core, tuple(between), deepest, species, regions)
+        return cls(core, tuple(between), deepest, None, regions)
+
+    def joined(self, run: Run) -> Self:
+        return replace(self, species=final_species(run))
 
     def write(self, files: Mapping[str, IO[bytes]]) -> None:
         if self.sample is not None:

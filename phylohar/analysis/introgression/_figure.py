@@ -9,10 +9,11 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from phylohar._core.arrays import Floats, Ints
-from phylohar.analysis.dating._dates import Dates, Substitutions
-from phylohar.analysis.dating._tree import RootedTree
+from phylohar.analysis.dating._dated_tree import dates_of
 from phylohar.analysis.introgression._findings import WELL_SUPPORTED
-from phylohar.analysis.introgression._flow import GeneFlow
+from phylohar.analysis.introgression._introgression import Introgression, flow_of, history_of
+from phylohar.history._tree import RootedTree
+from phylohar.inference.flow._flow import GeneFlow
 from phylohar.report.figures._style import ACCENT, GREY, INK, new_figure, short
 from phylohar.report.figures._trees import levels
 from phylohar.trees._flat import Nodes
@@ -23,21 +24,6 @@ _MOST_WITH_CLADES, _MOST_NAMED = 50, 300
 _LEAST_TOP = 0.2
 
 
-def _ages(flow: GeneFlow, dates: Dates | None) -> Floats:
-    """Return the age of each node of the history's tree, or without lengths its level."""
-    tree = flow.history.tree
-    if not flow.has_lengths:
-        return levels(Nodes(np.array([0, len(tree)]), tree.parent, tree.taxon, np.empty(0)))
-    if dates is None:
-        lengths = Substitutions.of_genes(flow.genes, flow.fitted, flow.block, flow.threads)
-        ages = lengths.tree.relative_ages(lengths.lengths)
-    else:
-        lengths, ages = dates.lengths, dates.ages
-    by_clade = dict(zip(map(bytes, lengths.tree.members), ages, strict=True))
-    clades = np.ascontiguousarray(tree.members[:, flow.ingroup.numbers])
-    return np.where(tree.taxon < 0, [by_clade[bytes(each)] for each in clades], 0.0)
-
-
 def _rows(tree: RootedTree) -> Ints:
     """Give each node a row of its own, between those of its two children."""
     before: Ints = np.cumsum(tree.taxon >= 0) - (tree.taxon >= 0)
@@ -45,7 +31,7 @@ def _rows(tree: RootedTree) -> Ints:
 
 
 def _label(flow: GeneFlow, node: int) -> str:
-    tree = flow.history.tree
+    tree = flow.best.tree
     if tree.taxon[node] >= 0:
         names = flow.ingroup.below(tree, node)
         return short(names[0], 28) if len(names) == 1 else "the outgroup"
@@ -56,15 +42,30 @@ def _label(flow: GeneFlow, node: int) -> str:
     return f"({(', ' if len(within) == 3 else ' … ').join(ends)})"
 
 
-def _draw_arrows(axes: Axes, flow: GeneFlow, ages: Floats, rows: Ints) -> None:
-    """An arrow stands where both its branches lived. A ghost's starts where it split."""
-    history, parent = flow.history, flow.history.tree.parent
-    for number, (event, index) in enumerate(zip(flow.events, flow.rows, strict=True), 1):
-        ends = np.array(history.events[index])
-        tops, bottoms = ages[parent[ends]], ages[ends]
-        x = tops - np.clip([history.best.places[index], 0.5], 0.1, 0.9) * (tops - bottoms)
-        if not event.is_ghost and (span := tops.min() - bottoms.max()) > 0:
-            x[:] = np.clip(x[0], bottoms.max() + 0.15 * span, tops.min() - 0.15 * span)
+def _undated(flow: GeneFlow) -> tuple[Floats, Floats]:
+    """Return each node's level, and one for both ends of each event, where both had one."""
+    tree = flow.best.tree
+    ages = levels(Nodes(np.array([0, len(tree)]), tree.parent, tree.taxon, np.empty(0)))
+    ends = np.array([flow.best.events[index] for index in flow.rows], np.int64).reshape(-1, 2)
+    tops, bottoms = ages[tree.parent[ends]], ages[ends]
+    last, first = bottoms.max(axis=1, keepdims=True), tops.min(axis=1, keepdims=True)
+    return ages, np.where(last < first, (last + first) / 2, (tops + bottoms) / 2)
+
+
+def _ages(result: Introgression) -> tuple[Floats, Floats]:
+    """Return the age of each node of the search's tree, and of each event's two ends."""
+    flow, history = flow_of(result), history_of(result)
+    if history.ages is None:
+        return _undated(flow)
+    nodes = flow.nodes_in(dates_of(result.dated)[0].lengths.tree)
+    ends = np.column_stack([history.parent[history.hybrids, 1], history.hybrids]).astype(np.int64)
+    return np.where(flow.best.tree.taxon < 0, history.ages[nodes], 0), history.ages[ends]
+
+
+def _draw_arrows(axes: Axes, flow: GeneFlow, ages: Floats, times: Floats, rows: Ints) -> None:
+    """An arrow stands at its age. A ghost's starts where it split."""
+    for number, (event, index, x) in enumerate(zip(flow.events, flow.rows, times, strict=True), 1):
+        ends = np.array(flow.best.events[index])
         start, end = zip(x.tolist(), rows[ends].tolist(), strict=True)
         is_sure = event.is_ghost or event.direction >= WELL_SUPPORTED
         style = "-|>" if is_sure else "<|-|>"
@@ -85,15 +86,16 @@ def _draw_arrows(axes: Axes, flow: GeneFlow, ages: Floats, rows: Ints) -> None:
         )
 
 
-def _draw_tree(axes: Axes, flow: GeneFlow, dates: Dates | None, rows: Ints) -> None:
-    tree, ages = flow.history.tree, _ages(flow, dates)
+def _draw_tree(axes: Axes, result: Introgression, rows: Ints) -> None:
+    flow, (ages, times) = flow_of(result), _ages(result)
+    tree = flow.best.tree
     corners = [
         [(ages[above], rows[above]), (ages[above], rows[node]), (ages[node], rows[node])]
         for node, above in enumerate(tree.parent[1:], 1)
     ]
     axes.add_collection(LineCollection(corners, colors=INK, linewidths=1, capstyle="projecting"))
     axes.hlines(rows[tree.inner[2:]], ages[tree.inner[2:]], 0, colors=GREY, lw=0.5, ls=":")
-    _draw_arrows(axes, flow, ages, rows)
+    _draw_arrows(axes, flow, ages, times, rows)
     axes.set(xlim=(1.03 * ages[0], 0), ylim=(len(tree) - 0.5, -0.5), yticks=[])
     axes.spines["left"].set_visible(False)
     if flow.has_lengths:
@@ -106,13 +108,14 @@ def _draw_tree(axes: Axes, flow: GeneFlow, dates: Dates | None, rows: Ints) -> N
     axes.set_title(title + ("\n(two heads: the direction is uncertain)" if unsure else ""))
 
 
-def flow_figure(flow: GeneFlow, dates: Dates | None = None) -> Figure:
-    """Draw the events. `dates` are those of the same species tree, if it has been dated."""
-    tree, rows = flow.history.tree, _rows(flow.history.tree)
+def flow_figure(result: Introgression) -> Figure:
+    """Draw the events."""
+    flow = flow_of(result)
+    tree, rows = flow.best.tree, _rows(flow.best.tree)
     side = float(np.clip(len(tree) * (0.17 if len(tree) <= _MOST_WITH_CLADES else 0.07), 2.5, 21))
     figure, order = new_figure(side + 6.5, side + 2.2), np.argsort(rows)
     left, right = figure.subplots(1, 2, width_ratios=[3.6, side])
-    _draw_tree(left, flow, dates, rows)
+    _draw_tree(left, result, rows)
     excess = flow.excess[np.ix_(order, order)].clip(0)
     image = right.imshow(
         excess, cmap=colormaps["Blues"].with_extremes(bad="#E4E4E4"), vmin=0,

@@ -1,11 +1,11 @@
 """Gene flow, in plain words."""
 
 from phylohar._core.errors import Doubt, Note, counted
-from phylohar.analysis.introgression._flow import Flow, GeneFlow
-from phylohar.analysis.introgression.search._fit import GHOST_SHARE
-from phylohar.analysis.introgression.search._verdict import Unclear
+from phylohar.inference.flow._constants import GHOST_SHARE
+from phylohar.inference.flow._flow import Flow, GeneFlow
+from phylohar.inference.flow._verdict import Unclear
 from phylohar.report._findings import Finding, Rank, finding
-from phylohar.report._words import brief_clade
+from phylohar.report._words import brief_clade, brief_name
 
 WELL_SUPPORTED, _NEAR_HALF = 0.95, 0.4
 _WHY_UNCLEAR = {
@@ -17,9 +17,7 @@ _WHY_UNCLEAR = {
 
 
 def _named(taxa: list[str] | None, unlike: list[str] | None = None) -> str:
-    if taxa is None:
-        return "a ghost"
-    return taxa[0] if len(taxa) == 1 else brief_clade(taxa, unlike or ())
+    return "a ghost" if taxa is None else brief_name(taxa, unlike or ())
 
 
 def spelled_event(event: Flow) -> str:
@@ -96,14 +94,6 @@ def events_in_doubt(doubt: Note) -> str:
     return str(doubt)
 
 
-@finding(Rank.WARNING)
-def ages_ignore_flow() -> str:
-    return (
-        "The ages take no account of the gene flow found. It makes the split of a donor and its "
-        "recipient too young, and can move the splits near it."
-    )
-
-
 def event_findings(flow: GeneFlow) -> list[Finding]:
     """Tell of each event, and of what cannot be seen."""
     found = [flow_event(row, each) for row, each in enumerate(flow.events, 1)]
@@ -119,7 +109,7 @@ def tree_doubts(flow: GeneFlow) -> list[Note]:
         text = (
             f"The commonest topology {how_sure} the species tree. It has "
             f"{brief_clade(lost[0], gained)}, but once gene flow is allowed for, the genes' {by} "
-            f"favour {brief_clade(gained, lost[0])}. The events and the network are on that tree."
+            f"favour {brief_clade(gained, lost[0])}. The events and the ages are on that tree."
         )
         doubts.append(Doubt("flow_changes_tree", text))
     for row, event in enumerate(flow.events, 1):

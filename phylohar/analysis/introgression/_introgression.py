@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from phylohar._core.docstrings import documented
-from phylohar._core.errors import Notes, UsageError, check_count, counted, notify
+from phylohar._core.errors import Notes, PhyloharError, UsageError, check_count, counted, notify
 from phylohar._core.options import (
     Clock,
     Missing,
@@ -18,17 +18,27 @@ from phylohar._core.options import (
 )
 from phylohar._core.public import public
 from phylohar.analysis._results import Tabular
+from phylohar.analysis.dating._dated_tree import DatedTree, NodeAges, dated_tree, notices_on_ages
+from phylohar.analysis.dating._species import calibrations_for
 from phylohar.analysis.introgression._findings import tree_doubts
-from phylohar.analysis.introgression._flow import GeneFlow
-from phylohar.analysis.introgression._species import needing_outgroup
+from phylohar.analysis.introgression._notices import search_notices
+from phylohar.analysis.introgression._table import event_columns, flow_summary, gene_columns
 from phylohar.analysis.introgression._tracts import TRACT_COLUMNS, Tract, tracts_in, windows_of
-from phylohar.analysis.species._branches import tested_in_order
-from phylohar.analysis.species._given_topology import scored
-from phylohar.analysis.species._table import BranchTable
+from phylohar.analysis.species._branches import table_notices
+from phylohar.analysis.species._species_tree import as_species_tree
 from phylohar.coalescent._given import GivenTree
+from phylohar.history._history import History
+from phylohar.history._newick import to_extended_newick
+from phylohar.inference._inference import Inference
+from phylohar.inference.dates._calibration import checked
+from phylohar.inference.flow._flow import GeneFlow
+from phylohar.inference.flow._ingroup import needing_outgroup
+from phylohar.inference.lengths._substitutions import need_gene_lengths
 from phylohar.io._intake import Species, Trees
+from phylohar.io.calibrations._ages import Ages
 from phylohar.io.tables._positions import Positions, read_positions
 from phylohar.study._study import Study
+from phylohar.trees._flat import MISSING_TREES
 
 
 @public
@@ -43,6 +53,10 @@ class Introgression(Tabular):
     seed: int
     notices: Notes
     _flow: GeneFlow
+    _history: History
+    _dated: DatedTree | None
+    _read: int  # the trees of the input
+    _gaps: Notes  # on its lines that stood for a missing tree
 
     def __len__(self) -> int:
         return len(self._flow.events)
@@ -54,11 +68,23 @@ class Introgression(Tabular):
     @property
     def network(self) -> str:
         """The species tree with its events, as extended Newick in coalescent units."""
-        return self._flow.network
+        return to_extended_newick(self._history)
+
+    @property
+    def dated(self) -> DatedTree:
+        """The species tree in time, fitted with the events. Its `to_demes` has them as pulses."""
+        if self._dated is None:
+            raise PhyloharError("ages need the genes' branch lengths, which these do not have")
+        return self._dated
+
+    @property
+    def nodes(self) -> NodeAges:
+        """That tree's table of ages."""
+        return self.dated.nodes
 
     def per_gene(self) -> dict[str, list[Any]]:
         """Return, by column, the probability that each gene took the path of each event."""
-        return self._flow.gene_columns()
+        return gene_columns(self._flow)
 
     def tracts(self, positions: PathLike) -> dict[str, list[Any]]:
         """Return, by column, the runs of windows that took a path, with BED's coordinates.
@@ -69,25 +95,44 @@ class Introgression(Tabular):
         return {name: [each[i] for each in found] for i, name in enumerate(TRACT_COLUMNS)}
 
     def _blocks(self) -> Iterator[dict[str, Any]]:
-        yield self._flow.columns()
+        yield event_columns(self._flow)
 
     def _summary(self) -> dict[str, Any]:
         flow = self._flow
         families = len(flow.genes.origins.family_starts())
-        used = {"trees_read": flow.read, "trees_used": families, "taxa": flow.genes.taxa}
-        return {"seed": self.seed} | used | flow.summary()
+        used = {"trees_read": self._read, "trees_used": families, "taxa": flow.genes.taxa}
+        return {"seed": self.seed} | used | flow_summary(flow, self.network)
 
 
 def flow_of(result: Introgression) -> GeneFlow:
-    """Return the history and the evidence behind a result."""
+    """Return the evidence behind a result."""
     return result._flow
+
+
+def history_of(result: Introgression) -> History:
+    """Return the history behind a result."""
+    return result._history
+
+
+def introgression_of(inference: Inference, dated: DatedTree | None, said: Notes) -> Introgression:
+    """Issue what is to be said of a search, and give it its public form."""
+    flow, work = inference.search, inference.study.preparation
+    return Introgression(
+        seed=inference.seed,
+        notices=said + notify([*search_notices(flow), *tree_doubts(flow)]),
+        _flow=flow,
+        _history=inference.history,
+        _dated=dated,
+        _read=work.read,
+        _gaps=work.remarks(MISSING_TREES),
+    )
 
 
 def tracts_of(result: Introgression, positions: Positions) -> list[Tract]:
     """Return the tracts of every event."""
     flow = result._flow
     genes = flow.genes.origins.of_families().position
-    return [*tracts_in(windows_of(positions, genes, flow.read, flow.gaps), flow.chances)]
+    return [*tracts_in(windows_of(positions, genes, result._read, result._gaps), flow.chances)]
 
 
 @documented
@@ -96,6 +141,8 @@ def introgression(
     *,
     species_tree: Species | None = None,
     block: int | None = None,
+    ages: Ages | None = None,
+    height: float | None = None,
     threads: int | None = None,
     outgroup: Names | None = None,
     root: Root | None = None,
@@ -124,6 +171,10 @@ def introgression(
     block
         Take the genes in blocks of this many neighbours, as for linked windows. By default it is
         estimated from their autocorrelation.
+    ages
+        Calibrations, as for `species_tree`.
+    height
+        The root's age without them; by default 1.
     outgroup
         The taxa that split before all the others. It is required.
     missing
@@ -132,7 +183,7 @@ def introgression(
     Returns
     -------
     Introgression
-        A row for each event, and the network.
+        A row for each event, the network, and the ages that are fitted with the events.
 
     Raises
     ------
@@ -159,12 +210,22 @@ def introgression(
     check_count("seed", seed, 0)
     if not options.outgroup:
         raise UsageError(needing_outgroup())
+    calibrations = calibrations_for(ages, height)
     given = None if species_tree is None else GivenTree.of(species_tree, outgroup)
     study = Study.unrooted(trees, options, threads)
-    fitted = study.species if given is None else scored(given, study)
-    tests, on_order = tested_in_order(fitted.evidence, study.genes, study.preparation, block)
-    notices = notify([*fitted.notices, *on_order])
-    table = BranchTable(fitted, study.genes.origins, tests)
-    flow = GeneFlow.of(study, table, block=block, seed=seed, is_tree_given=given is not None)
-    notices += notify([*flow.notices, *tree_doubts(flow)])
-    return Introgression(seed, study.notices + notices, flow)
+    if calibrations:
+        need_gene_lengths(study.genes)
+    inference = Inference(
+        study,
+        seed,
+        given=given,
+        block=block,
+        seeks_flow=True,
+        calibrations=checked(calibrations, study.genes.taxa),
+        height=height or 1.0,
+    )
+    said, dated = study.notices + notify(table_notices(inference.quartets)), None
+    if inference.search.has_lengths or calibrations:
+        dated = dated_tree(inference, as_species_tree(study, inference.table.fitted))
+        said += notify(notices_on_ages(dated) if calibrations else ())
+    return introgression_of(inference, dated, said)

@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 
 from phylohar._core.errors import Doubt, Note, counted, option
-from phylohar.analysis.introgression._species import Ingroup
-from phylohar.analysis.introgression.model._genes import Genes
-from phylohar.analysis.introgression.search._search import MOST_TAXA, Search
-from phylohar.report._words import brief_clade
+from phylohar.inference.flow import _constants as constants
+from phylohar.inference.flow._flow import GeneFlow
+from phylohar.inference.flow._ingroup import Ingroup
+from phylohar.report._words import brief_name
 from phylohar.trees._flat import FlatTrees
 from phylohar.trees._incomplete import present_in
 from phylohar.trees._names import quoted
@@ -19,14 +19,11 @@ _FEW_BLOCKS = 20
 _MANY_LACKING = 0.2
 
 
-def usable_lengths(genes: FlatTrees) -> tuple[bool, list[Note]]:
-    """Say whether the genes have lengths that mean something, and if not then why."""
+def _without_lengths(genes: FlatTrees) -> Note:
+    """Say why the genes have no lengths that mean something."""
     nodes, why = genes.nodes, "The genes have no branch lengths"
     lengths = nodes.length[nodes.parent >= 0]
     if not np.isnan(lengths).any():
-        # Rooting on a tip halves its edge, so only the edges further down are compared.
-        if len(np.unique(nodes.length[(nodes.taxon >= 0) & (nodes.parent > 0)].clip(0))) > 1:
-            return True, []
         why = "The genes' tips all have the same length"
     elif not np.isnan(lengths).all():
         bare = np.flatnonzero(nodes.count_by_tree(np.isnan(nodes.length) & (nodes.parent >= 0)))
@@ -36,7 +33,7 @@ def usable_lengths(genes: FlatTrees) -> tuple[bool, list[Note]]:
         f"{why}, so gene flow was judged by topologies alone. They give the pair and the share, "
         f"but not which of the two is the donor, nor whether a ghost lineage is."
     )
-    return False, [Note("flow_without_lengths", text)]
+    return Note("flow_without_lengths", text)
 
 
 def _wider_outgroup(ingroup: Ingroup, trees: FlatTrees) -> tuple[list[str], int]:
@@ -51,15 +48,15 @@ def _wider_outgroup(ingroup: Ingroup, trees: FlatTrees) -> tuple[list[str], int]
     return [*itertools.compress(trees.taxa, outside)], int(present[:, outside].any(axis=1).sum())
 
 
-def _outgroup_notices(genes: Genes, ingroup: Ingroup, trees: FlatTrees) -> list[Note]:
-    if not (lacking := round((1 - genes.presence[-1]) * len(genes))):
+def _outgroup_notices(genes: FlatTrees, ingroup: Ingroup, lacking: int) -> list[Note]:
+    if not lacking:
         return []
-    noun = "gene" if genes.families[-1] + 1 == len(genes) else "part"
+    noun = "gene" if len(genes.origins.family_starts()) == len(genes) else "part"
     text = f"The search for gene flow leaves out {counted(lacking, noun)} without the outgroup."
     # Most parts of gene families are young, and no outgroup would be in them.
     if lacking <= _MANY_LACKING * len(genes) or noun == "part":
         return [Note("flow_without_outgroup", text, genes=lacking)]
-    names, having = _wider_outgroup(ingroup, trees)
+    names, having = _wider_outgroup(ingroup, genes)
     text += f" That is {lacking / len(genes):.0%} of them, so it has less power."
     if len(names) > ingroup.outside.sum():
         text += (
@@ -69,31 +66,30 @@ def _outgroup_notices(genes: Genes, ingroup: Ingroup, trees: FlatTrees) -> list[
     return [Doubt("flow_without_outgroup", text, genes=lacking, outgroup=names)]
 
 
-def search_notices(search: Search, ingroup: Ingroup, trees: FlatTrees) -> list[Note]:
+def search_notices(flow: GeneFlow) -> list[Note]:
     """Say what a search left out."""
-    genes = search.genes
-    notices, having = _outgroup_notices(genes, ingroup, trees), genes.presence[-1] * len(genes)
-    if (blocks := min(int(genes.blocks.max()) + 1, round(having))) < _FEW_BLOCKS:
+    limits, notices = flow.limits, [] if flow.has_lengths else [_without_lengths(flow.genes)]
+    notices += _outgroup_notices(flow.genes, flow.ingroup, limits.without_outgroup)
+    if (blocks := limits.blocks) < _FEW_BLOCKS:
         text = (
-            f"With only {counted(blocks, 'gene' if genes.block == 1 else 'block')}, even strong "
+            f"With only {counted(blocks, 'gene' if flow.block == 1 else 'block')}, even strong "
             f"gene flow is mostly missed, and an event that is found may be the chance of a few "
             f"genealogies."
         )
         notices.append(Doubt("flow_untested", text, blocks=blocks))
-    if search.around is not None:
+    if limits.is_narrowed:
         text = (
-            f"With over {MOST_TAXA} taxa, gene flow was looked for only around the asymmetric "
-            f"branches. To search all pairs of branches, choose fewer with {option('taxa')}."
+            f"With over {constants.MOST_TAXA} taxa, gene flow was looked for only around the "
+            f"asymmetric branches. To search all pairs, choose fewer with {option('taxa')}."
         )
         notices.append(Note("flow_narrowed", text))
-    if any(len(search.history.tree) - 1 in event for event in search.history.events):
+    if limits.joins_outgroup:
         text = (
             f"The outgroup seems to have exchanged genes with the ingroup, or to be wrong. Every "
             f"height is measured from it, so check the events with another {option('outgroup')}."
         )
         notices.append(Doubt("flow_with_outgroup", text))
-    if tangled := len(search.tangled):
-        rows = sorted(search.strongest_first.index(each) + 1 for each in search.tangled)
+    if tangled := len(rows := limits.tangled):
         text = (
             f"Of the events, {tangled} cross the same branches as another (rows "
             f"{', '.join(map(str, rows))}). Other sets of events "
@@ -101,19 +97,18 @@ def search_notices(search: Search, ingroup: Ingroup, trees: FlatTrees) -> list[N
             f"trust the pairs more than the directions."
         )
         notices.append(Doubt("flow_tangled", text, events=tangled))
-    if search.left is not None:
+    if limits.left is not None:
         stop = (
             f"The search reached its limit, which fewer {option('taxa')} would put off, and some "
             f"excess sharing is left"
         )
-        if not search.is_exhausted:
+        if not limits.is_exhausted:
             stop = "Some excess sharing is left that no single event explains"
-        lead = search.left.leads[0]
-        pair = [ingroup.below(search.history.tree, node) for node in (lead.branch, lead.other)]
-        first, second = (each[0] if len(each) == 1 else brief_clade(each) for each in pair)
+        *pair, p = limits.left
+        first, second = map(brief_name, limits.left[:2])
         text = (
             f"{stop}, most clearly between {first} and {second} (adjusted p = "
-            f"{search.left.p:.1g}). It may be more gene flow, bias in the gene trees, or chance."
+            f"{p:.1g}). It may be more gene flow, bias in the gene trees, or chance."
         )
-        notices.append(Note("flow_unexplained", text, p=search.left.p, pair=pair))
+        notices.append(Note("flow_unexplained", text, p=p, pair=pair))
     return notices

@@ -6,24 +6,23 @@ from typing import IO, Any, Self
 
 from phylohar._core.errors import Doubt, Note, PhyloharError, notify
 from phylohar._core.works import MALINSKY_2018
-from phylohar.analysis._results import blocks_of
+from phylohar.analysis._results import blocks_of, by_row
 from phylohar.analysis._section import Question, Run, Section, Sentence
-from phylohar.analysis.dating._dated_tree import dates_of
-from phylohar.analysis.dating._dates import Dates
-from phylohar.analysis.dating._section import DatingSection
+from phylohar.analysis.dating._dated_tree import DatedTree
+from phylohar.analysis.dating._section import dated_species
 from phylohar.analysis.introgression._figure import flow_figure
 from phylohar.analysis.introgression._findings import (
-    ages_ignore_flow,
     event_findings,
     events_in_doubt,
     gene_flow,
     species_tree_in_doubt,
     tree_doubts,
 )
-from phylohar.analysis.introgression._flow import EVENT_COLUMNS, GeneFlow
-from phylohar.analysis.introgression._introgression import Introgression, flow_of
-from phylohar.analysis.species._branches import table_of
+from phylohar.analysis.introgression._introgression import Introgression, flow_of, introgression_of
+from phylohar.analysis.introgression._notices import search_notices
+from phylohar.analysis.introgression._table import EVENT_COLUMNS, flow_summary
 from phylohar.analysis.species._section import tested_branches
+from phylohar.inference.flow._flow import GeneFlow
 from phylohar.io.tables._writing import write_columns, write_lines
 from phylohar.report._findings import Finding
 from phylohar.report._page import asset, svg
@@ -34,8 +33,6 @@ class IntrogressionSection(Section):
     """The events of gene flow. The section on discordance may tell of them in its own headline."""
 
     result: Introgression | None
-    dates: Dates | None = None
-    doubts_ages: bool = False
     has_own_headline: bool = True
 
     name, activity, quick = "introgression", "Searching for gene flow", True
@@ -45,20 +42,17 @@ class IntrogressionSection(Section):
 
     @classmethod
     def compute(cls, run: Run) -> Self:
-        if (branches := tested_branches(run)) is None:
+        if tested_branches(run) is None:
             return cls(None)
         try:
-            block = 1 if run.independent else None
-            flow = GeneFlow.of(run.study, table_of(branches), block=block, seed=run.seed)
+            dated = dated_species(run) if run.inference.search.has_lengths else None
+            result = introgression_of(
+                run.inference, dated if isinstance(dated, DatedTree) else None, ()
+            )
         except PhyloharError as error:
             notify([Note("flow_not_searched", f"There is no search for events: {error}")])
             return cls(None)
-        result = Introgression(run.seed, notify([*flow.notices, *tree_doubts(flow)]), flow)
-        dated = getattr(run.done(DatingSection), "result", None)
-        if doubts_ages := bool(flow.events) and dated is not None:
-            notify([Note("ages_ignore_flow", str(ages_ignore_flow()))])
-        dates = None if dated is None or flow.changes[0] else dates_of(dated)[0]
-        return cls(result, dates, doubts_ages)
+        return cls(result, has_own_headline="discordance" not in run.chosen)
 
     @property
     def flow(self) -> GeneFlow | None:
@@ -74,16 +68,19 @@ class IntrogressionSection(Section):
 
     def summary(self) -> dict[str, Any]:
         # The section on discordance fills in the fit.
-        return {} if self.flow is None else {"introgression": self.flow.summary() | {"fit": None}}
+        if self.result is None:
+            return {}
+        return {
+            "introgression": flow_summary(flow_of(self.result), self.result.network) | {"fit": None}
+        }
 
     def findings(self) -> list[Finding]:
         if (flow := self.flow) is None:
             return []
         leading = [gene_flow(e, len(flow.events)) for e in flow.events[:1] if self.has_own_headline]
         doubts = [species_tree_in_doubt(d) for d in tree_doubts(flow) if isinstance(d, Doubt)]
-        doubts += [events_in_doubt(d) for d in flow.notices if isinstance(d, Doubt)]
-        ages = [ages_ignore_flow()] if self.doubts_ages else []
-        return [*leading, *doubts, *ages, *event_findings(flow)]
+        doubts += [events_in_doubt(d) for d in search_notices(flow) if isinstance(d, Doubt)]
+        return [*leading, *doubts, *event_findings(flow)]
 
     def methods(self) -> list[Sentence]:
         if self.flow is None:
@@ -99,10 +96,10 @@ class IntrogressionSection(Section):
         return [Sentence(text, (MALINSKY_2018,))]
 
     def page(self) -> dict[str, Any]:
-        if self.flow is None:
+        if self.result is None:
             return {}
         return {
-            "picture": svg(flow_figure(self.flow, self.dates)),
-            "events": self.flow.summary()["events"],
-            "network": self.flow.network,
+            "picture": svg(flow_figure(self.result)),
+            "events": by_row(self.result),
+            "network": self.result.network,
         }

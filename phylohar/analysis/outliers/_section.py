@@ -24,6 +24,7 @@ from phylohar.io.tables._writing import write_columns
 from phylohar.report._findings import Finding
 from phylohar.report._packing import gene_names, listing, packed, shown_genes
 from phylohar.report._page import asset, svg
+from phylohar.study._study import Study
 from phylohar.trees._combs import lay_out
 from phylohar.trees._names import lookup
 from phylohar.trees._points import TreePoints
@@ -38,11 +39,20 @@ _MOST_RANKED, _MOST_LISTED = 20_000, 500
 @shared
 def scored_genes(run: Run) -> Outliers | None:
     """Return the scores of all the genes, unless they are too few or too many."""
-    study = run.study
-    if not (run.drop_outliers or FEWEST_RANKED <= len(study.points) <= _MOST_RANKED):
+    if not FEWEST_RANKED <= len(run.study.points) <= _MOST_RANKED:
         return None
-    observed = Observed.of(study, None if run.drop_outliers else gene_conflict(run))
-    return score_outliers(study, observed)
+    return score_outliers(run.study, Observed.of(run.study, gene_conflict(run)))
+
+
+def without_outliers(study: Study) -> tuple[Study, Outliers]:
+    """Return a study of the genes that are neither outliers nor odd, and the scores of all."""
+    scores = score_outliers(study, Observed.of(study))
+    study = study.without(scores.flagged | scores.odd)
+    positions = [*map(str, study.dropped.tolist())]
+    which = f", at positions {listed(positions, spell=str)}" if positions else ""
+    text = f"Dropped {counted(len(positions), 'outlier gene')} ({option('drop_outliers')}){which}."
+    notify([Note("outliers_dropped", text, positions=study.dropped)])
+    return study, scores
 
 
 @dataclass(eq=False)
@@ -56,16 +66,6 @@ class OutlierSection(Section):
     template, script = asset(__package__, "section.html"), asset(__package__, "section.js")
     files, keys = ("outliers.tsv",), ("outliers", "odd")
     needs_lengths = quick = True
-
-    @classmethod
-    def before_all(cls, run: Run) -> None:
-        if run.drop_outliers and (result := scored_genes(run)) is not None:
-            run.study = run.study.without(result.flagged | result.odd)
-            positions = [*map(str, run.study.dropped.tolist())]
-            which = f", at positions {listed(positions, spell=str)}" if positions else ""
-            genes = counted(len(positions), "outlier gene")
-            text = f"Dropped {genes} ({option('drop_outliers')}){which}."
-            notify([Note("outliers_dropped", text, positions=run.study.dropped)])
 
     @classmethod
     def compute(cls, run: Run) -> Self:

@@ -4,34 +4,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from phylohar._core.docstrings import documented
 from phylohar._core.errors import Note, Notes, check_count, counted, notify, option
 from phylohar._core.options import Clock, Missing, Names, Paralogs, Renaming, Root, TreeOptions
 from phylohar._core.public import public
-from phylohar._core.rows import distinct_rows
 from phylohar.analysis._results import Tabular, by_column
 from phylohar.analysis.counting._autocorrelation import GROUPED, SORTED
-from phylohar.analysis.species._branch_tests import (
-    HIDDEN_PARALOGY,
-    LINKED,
-    BranchTests,
-    branch_tests,
-)
-from phylohar.analysis.species._duplications import mapped_duplications
-from phylohar.analysis.species._given_topology import scored
 from phylohar.analysis.species._species_tree import SpeciesTree, as_species_tree, species_summary
-from phylohar.analysis.species._table import BranchTable
 from phylohar.coalescent._given import GivenTree
+from phylohar.inference._inference import Inference
+from phylohar.inference._table import BranchTable, Order
 from phylohar.io._intake import Species, Trees
-from phylohar.preparation._prepare import Preparation
-from phylohar.quartets._evidence import Evidence
-from phylohar.quartets._fit import Fitted
-from phylohar.quartets._serial import is_grouped
+from phylohar.quartets._serial import LINKED
 from phylohar.study._study import Study
-from phylohar.trees._flat import FlatTrees
-from phylohar.trees.topology._clades import taxon_keys
 
 
 @public
@@ -76,51 +61,32 @@ def table_of(result: Branches) -> BranchTable:
     return result._table
 
 
-def _grouped_by_topology(genes: FlatTrees, evidence: Evidence) -> bool:
-    """Say whether equal genes stand together: equal in their quartets, or as they are written."""
-    nodes = genes.nodes
-    places = np.arange(len(nodes.parent)) - np.repeat(nodes.offsets[:-1], np.diff(nodes.offsets))
-    keys = taxon_keys(int(places.max()) + 1)[places]
-    written = np.add.reduceat(keys * (nodes.taxon + (nodes.parent + 2) * 2**20), nodes.offsets[:-1])
-    shares = evidence.shares.reshape(len(evidence.shares), -1)
-    return is_grouped(written) or is_grouped(distinct_rows(shares)[1])
+def _order_notices(table: BranchTable) -> list[Note]:
+    """Say what was made of the order of the genes."""
+    tests = table.tests
+    if table.order is not Order.MEASURED:
+        return {Order.SORTED: [SORTED], Order.GROUPED: [GROUPED]}.get(table.order, [])
+    linked = int((tests.inflation >= LINKED).sum())
+    text = (
+        f"Neighbouring genes are autocorrelated, as linked windows are, at {linked:,} of "
+        f"{counted(len(tests.z), 'branch', 'branches')}: up to {tests.inflation.max():,.0f} "
+        f"genes count as one. Each branch's tests allow for its own autocorrelation; "
+        f"posteriors do not. Use {option('block', 1)}, or for `run` {option('independent')}, "
+        f"if the order of the genes means nothing."
+    )
+    return [Note("linked_genes", text)] if linked else []
 
 
-def tested_in_order(
-    evidence: Evidence, genes: FlatTrees, work: Preparation, block: int | None
-) -> tuple[BranchTests, list[Note]]:
-    """Test the branches, and say what was made of the order of the genes."""
-    bias = 0.0 if genes.origins.part is None else HIDDEN_PARALOGY
-    tests = branch_tests(evidence, block, bias)
-    if block is not None or tests.inflation.max() == 1:
-        return tests, []
-    if work.sorted_as_text:
-        return branch_tests(evidence, 1, bias), [SORTED]
-    if _grouped_by_topology(genes, evidence):
-        return branch_tests(evidence, 1, bias), [GROUPED]
-    if not (linked := int((tests.inflation >= LINKED).sum())):
-        return tests, []
-    return tests, [
-        Note(
-            "linked_genes",
-            f"Neighbouring genes are autocorrelated, as linked windows are, at {linked:,} of "
-            f"{counted(len(tests.z), 'branch', 'branches')}: up to {tests.inflation.max():,.0f} "
-            f"genes count as one. Each branch's tests allow for its own autocorrelation; "
-            f"posteriors do not. Use {option('block', 1)}, or for `run` {option('independent')}, "
-            f"if the order of the genes means nothing.",
-        )
-    ]
+def table_notices(table: BranchTable) -> Notes:
+    """Return all that is to be said of a tree and its tests."""
+    return (*table.fitted.notices, *_order_notices(table))
 
 
-def branches_of(study: Study, fitted: Fitted, block: int | None) -> Branches:
-    """Test the branches of a tree whose evidence is from the study's genes."""
-    tests, on_order = tested_in_order(fitted.evidence, study.genes, study.preparation, block)
-    duplications = mapped_duplications(study, fitted)
+def branches_of(study: Study, table: BranchTable) -> Branches:
+    """Give a table its public form."""
+    notices = study.notices + table_notices(table)
     return Branches(
-        species=as_species_tree(study, fitted),
-        block=int(tests.blocks.max()),
-        notices=study.notices + notify([*fitted.notices, *on_order]),
-        _table=BranchTable(fitted, study.genes.origins.of_families(), tests, duplications),
+        as_species_tree(study, table.fitted), int(table.tests.blocks.max()), notices, table
     )
 
 
@@ -176,6 +142,7 @@ def branches(
     SAYYARI_2018
     MINH_2020
     HOLM_1979
+    DEGNAN_2006
 
     Examples
     --------
@@ -190,4 +157,5 @@ def branches(
         check_count("block", block)
     given = None if species_tree is None else GivenTree.of(species_tree, outgroup)
     study = Study.unrooted(trees, options, threads)
-    return branches_of(study, study.species if given is None else scored(given, study), block)
+    notify(table_notices(table := Inference(study, given=given, block=block).quartets))
+    return branches_of(study, table)

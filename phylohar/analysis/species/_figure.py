@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from phylohar._core.arrays import Floats
 from phylohar.analysis.species._branches import Branches, table_of
-from phylohar.analysis.species._table import BranchTable
+from phylohar.inference._table import BranchTable
 from phylohar.report.figures._style import ACCENT, COLOURS, GREY, INK, legend, new_figure
 from phylohar.report.figures._trees import draw_tree, levels
 

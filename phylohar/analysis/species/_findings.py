@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phylohar._core.arrays import Floats
 from phylohar._core.errors import counted, option
 from phylohar.analysis.species._species_tree import SpeciesTree, species_summary
-from phylohar.analysis.species._table import BranchTable
+from phylohar.inference._table import BranchTable
 from phylohar.report._findings import Finding, Rank, finding
 from phylohar.report._words import brief_clade, percent
 
@@ -88,6 +89,31 @@ def asymmetric_branches(count: int, clearest: list[tuple[list[Share], float]]) -
         f"At {counted(count, 'branch', 'branches')} one alternative is commoner than the "
         f"coalescent allows{', above all' if count > 2 else ''}: {where}. That suggests gene flow "
         f"or bias in the gene trees, and proves neither."
+    )
+
+
+@finding(Rank.DETAIL)
+def anomaly_zone(count: int, clades: list[list[str]]) -> str:
+    return (
+        f"{counted(count, 'branch lies', 'branches lie')} in the anomaly zone, "
+        f"{'such as ' if count > len(clades) else ''}{' and '.join(map(brief_clade, clades))}. "
+        f"Such a branch and the one above it are so short that the commonest gene tree is expected "
+        f"to differ from the species tree. The quartets, on which this tree rests, are not misled."
+    )
+
+
+def anomaly_findings(table: BranchTable, units: Floats) -> list[Finding]:
+    """Say where, at these lengths, the commonest gene tree is expected to mislead."""
+    rows = [row for row, is_inside in enumerate(table.anomalous(units)) if is_inside]
+    return [anomaly_zone(len(rows), [*map(table.names, rows[:2])])] if rows else []
+
+
+@finding(Rank.HEADLINE)
+def flow_changes_tree(lost: list[str], gained: list[str]) -> str:
+    return (
+        f"Once gene flow is allowed for, the species tree has {brief_clade(gained, lost)} where "
+        f"the commonest topology has {brief_clade(lost, gained)}; only species.nwk and "
+        f"branches.tsv keep that topology."
     )
 
 

@@ -1,14 +1,15 @@
 """What is the species tree, and which of its branches are uncertain?"""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import IO, Any, Self
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from phylohar._core.errors import Note, PhyloharError, counted, notify
+from phylohar._core.arrays import Floats
+from phylohar._core.errors import Note, counted, notify
 from phylohar._core.works import (
     HOLM_1979,
     MINH_2020,
@@ -17,18 +18,24 @@ from phylohar._core.works import (
     SAYYARI_2018,
     VACHASPATI_2015,
 )
-from phylohar.analysis._results import blocks_of, summary_of
+from phylohar.analysis._results import blocks_of, by_row, summary_of
 from phylohar.analysis._section import Question, Run, Section, Sentence, shared
-from phylohar.analysis.fit._fitted import Fitting
-from phylohar.analysis.species._branches import Branches, branches_of, table_of
+from phylohar.analysis.counting._fitted import Fitting
+from phylohar.analysis.species._branches import Branches, branches_of, table_notices, table_of
+from phylohar.analysis.species._dated_figure import dated_figure
 from phylohar.analysis.species._figure import PIE_COLOURS, species_figure
 from phylohar.analysis.species._findings import (
     agreement_finding,
+    anomaly_findings,
     dispute_findings,
     duplication_findings,
+    flow_changes_tree,
     support_finding,
 )
-from phylohar.analysis.species._table import BRANCH_COLUMNS, BranchTable
+from phylohar.analysis.species._species_tree import SpeciesTree
+from phylohar.inference._inference import possible
+from phylohar.inference._table import BRANCH_COLUMNS, BranchTable
+from phylohar.inference.dates._dates import Dates
 from phylohar.io._writers import dump_trees, to_newick
 from phylohar.io.tables._writing import write_columns
 from phylohar.report._findings import Finding
@@ -41,13 +48,28 @@ from phylohar.trees._flat import MCMC_SAMPLE
 def tested_branches(run: Run) -> Branches | None:
     """Return the species tree with its tests, or None with a notice of why there is none."""
     notify(run.study.preparation.remarks(MCMC_SAMPLE))
-    try:
-        return branches_of(run.study, run.study.species, 1 if run.independent else None)
-    except PhyloharError as error:
-        if isinstance(run.baseline, Fitting):
-            raise
-        notify([Note("no_species_tree", f"There is no species tree: {error}")])
-        return None
+    table = possible(lambda: run.inference.quartets)
+    if isinstance(table, BranchTable):
+        notify(table_notices(table))
+        return branches_of(run.study, table)
+    if isinstance(run.baseline, Fitting):
+        raise table
+    notify([Note("no_species_tree", f"There is no species tree: {table}")])
+    return None
+
+
+@shared
+def final_branches(run: Run) -> Branches | None:
+    """Return the same for the species tree after gene flow is allowed for."""
+    first = tested_branches(run)
+    if first is None or run.inference.table is table_of(first):
+        return first
+    return branches_of(run.study, run.inference.table)
+
+
+def final_species(run: Run) -> SpeciesTree | None:
+    """Return that tree alone."""
+    return None if (branches := final_branches(run)) is None else branches.species
 
 
 def _script_data(table: BranchTable) -> dict[str, Any]:
@@ -73,10 +95,13 @@ def _script_data(table: BranchTable) -> dict[str, Any]:
 
 @dataclass(eq=False)
 class SpeciesSection(Section):
-    """The species tree of every gene, and the support for each branch."""
+    """The quartets' tree is the `result`. All that is shown and said is of the `final` tree."""
 
     result: Branches | None
-    picture: Callable[[], Figure] | None = None  # that a later section has made better
+    final: Branches | None
+    units: Floats | None = None  # of its branches
+    changes: tuple[list[list[str]], list[list[str]]] = ([], [])  # the clades lost, and gained
+    dates: Dates | None = None
 
     name, activity, quick = "species", "Fitting the species tree", True
     question = Question(
@@ -87,7 +112,17 @@ class SpeciesSection(Section):
 
     @classmethod
     def compute(cls, run: Run) -> Self:
-        return cls(tested_branches(run))
+        if (final := final_branches(run)) is None:
+            return cls(None, None)
+        fit = run.inference
+        dates = possible(lambda: fit.dates) if "dating" in run.chosen else None
+        return cls(
+            result=tested_branches(run),
+            final=final,
+            units=fit.branch_units,
+            changes=([], []) if fit.flow is None else fit.flow.changes,
+            dates=dates if isinstance(dates, Dates) else None,
+        )
 
     def write(self, files: Mapping[str, IO[bytes]]) -> None:
         if self.result is None:
@@ -101,13 +136,15 @@ class SpeciesSection(Section):
         return {} if self.result is None else {"species": summary_of(self.result) | {"fit": None}}
 
     def findings(self) -> list[Finding]:
-        if self.result is None:
+        if self.final is None:
             return []
-        table = table_of(self.result)
+        table, (lost, gained) = table_of(self.final), self.changes
         return [
+            *map(flow_changes_tree, lost[:1], gained[:1]),
             support_finding(table),
-            agreement_finding(self.result.species),
+            agreement_finding(self.final.species),
             *dispute_findings(table),
+            *(() if self.units is None else anomaly_findings(table, self.units)),
             *duplication_findings(table),
         ]
 
@@ -135,17 +172,17 @@ class SpeciesSection(Section):
         ]
 
     def figure(self) -> Figure | None:
-        return None if self.result is None else species_figure(self.result)
+        if self.final is not None and self.dates is not None:
+            return dated_figure(self.dates, table_of(self.final))
+        return None if self.final is None else species_figure(self.final)
 
     def page(self) -> dict[str, Any]:
-        if self.result is None:
+        if self.final is None or (figure := self.figure()) is None:
             return {}
-        columns = self.result.columns()
         return {
-            "tree": svg(self.picture() if self.picture else species_figure(self.result)),
-            "newick": to_newick(self.result.species)[0],
-            "branches": [
-                dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
-            ],
-            "data": {"branches": _script_data(table_of(self.result)), "pies": PIE_COLOURS},
+            "tree": svg(figure),
+            "is_changed": bool(self.changes[0]),
+            "newick": to_newick(self.final.species)[0],
+            "branches": by_row(self.final),
+            "data": {"branches": _script_data(table_of(self.final)), "pies": PIE_COLOURS},
         }

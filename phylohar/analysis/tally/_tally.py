@@ -27,12 +27,12 @@ from phylohar._core.workers import choose_seed, generator, made_ahead
 from phylohar.analysis._results import Tabular
 from phylohar.analysis.counting._autocorrelation import dependence_of
 from phylohar.analysis.counting._counts import BaselineChoice, Counts
+from phylohar.analysis.counting._fit import Difference, Fit
+from phylohar.analysis.counting._fitted import Fitting
 from phylohar.analysis.counting._incomplete import check_keep, counts_class
 from phylohar.analysis.counting._rows import expect_shapes
 from phylohar.analysis.counting._topologies import TopologyCounts, count_topologies
 from phylohar.analysis.counting._tree_counts import TreeCounts
-from phylohar.analysis.fit._fit import Difference, Fit
-from phylohar.analysis.fit._fitted import Fitting
 from phylohar.coalescent._given import GivenTree
 from phylohar.io._intake import Species, Trees
 

@@ -11,7 +11,6 @@ _GENES = (
     "(A:1,(B:2,D:1):1,C:2);"
 )
 _FAMILY = "(((A,B),(C,D)),((A,B),C));"
-_NETWORK = "((A,(B)#H1:1::0.8):1,(C,#H1:0::0.2):1);"
 
 
 def exercise() -> None:
@@ -24,7 +23,6 @@ def exercise() -> None:
 
 def _call_every_kernel() -> None:
     from phylohar.analysis._results import summary_of
-    from phylohar.io._networks import tree_or_network
 
     genes, triangle = ph.parse_trees(_GENES), [[0, 0, 0], [0, 3, 1], [0, 2, 5]]
     ph.to_newick(ph.run(genes[:3], 40, thin=2, seed=0).hull)
@@ -40,7 +38,6 @@ def _call_every_kernel() -> None:
     ph.complete(ph.parse_trees(_GENES + "((A:1,B:1):1,C:2);"), outgroup="D")
     ph.weights(genes)
     ph.introgression(genes, outgroup="D")
-    ph.sample_coalescent(n=40, species_tree=tree_or_network(_NETWORK))
     ph.species_tree(genes, lengths="time")
     ph.species_tree(ph.parse_trees("((A1,B1),(A2,(C1,D1)));"), species_pattern="^.")
     ph.branches(ph.parse_trees(_GENES + _FAMILY, paralogs="split"), paralogs="split")

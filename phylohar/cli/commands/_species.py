@@ -1,9 +1,12 @@
 """The commands about the species tree."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Annotated, cast
 
 import phylohar as ph
-from phylohar.cli._job import job
+from phylohar._core.errors import check_positive, notify
+from phylohar.cli._job import Job, job
 from phylohar.cli._options import (
     AgesFile,
     Block,
@@ -20,44 +23,82 @@ from phylohar.cli._options import (
     opt,
 )
 
+RootAge = Annotated[float | None, opt("H", "The root's age without --ages; by default 1.")]
+
+
+@dataclass
+class OfAges:
+    """What is written of a dated history."""
+
+    nodes: Annotated[
+        str | None, opt("FILE", "Write each node's age, its interval and its population.")
+    ] = None
+    demes: Annotated[
+        str | None, opt("FILE", "Write the dated history as a Demes model, for msprime and others.")
+    ] = None
+    generation_time: Annotated[
+        float | None, opt("X", "For --demes: the length of a generation, in the unit of the ages.")
+    ] = None
+
+    def opened(self, this: Job) -> Callable[["ph.DatedTree"], None]:
+        """Open the files now, and return what writes them and tells of the ages."""
+        from phylohar.analysis._results import blocks_of, summary_of
+        from phylohar.analysis.dating._findings import age_findings
+        from phylohar.history._demes import as_yaml
+        from phylohar.io.tables._writing import write_columns
+
+        if self.generation_time is not None:
+            check_positive("generation_time", self.generation_time)
+            if self.demes is None:
+                raise ph.UsageError("--generation-time needs --demes, whose sizes it scales")
+        nodes, demes = (
+            None if p is None else this.outputs.open(p) for p in (self.nodes, self.demes)
+        )
+
+        def write(tree: "ph.DatedTree") -> None:
+            this.summary |= summary_of(tree.nodes) | {"seed": tree.seed}
+            if nodes is not None:
+                write_columns(nodes, blocks_of(tree.nodes))
+            if demes is not None:
+                demes.write(as_yaml(tree.to_demes(self.generation_time)))
+            for each in age_findings(tree):
+                this.console.say(each)
+
+        return write
+
 
 def species(
     paths: Paths,
     genes: Genes,
     out: Out,
+    of_ages: OfAges,
     lengths: Annotated[
         str | None,
         opt("UNIT", "coalescent (default); substitutions, on every branch; or time, clock-like."),
     ] = None,
     ages: AgesFile = None,
-    nodes: Annotated[
-        str | None, opt("FILE", "Write each node's age, its interval and its population.")
-    ] = None,
     species_tree: Annotated[
         str | None, opt("FILE", "Give lengths to this tree, and not to a fitted one.")
     ] = None,
-    height: Annotated[float | None, opt("H", "The root's age in time; by default 1.")] = None,
+    height: RootAge = None,
     seed: FixedSeed = 0,
     threads: Threads = None,
     format: TextFormat = None,
     plot: Annotated[str | None, opt("FILE", "Draw the dated tree as PNG, SVG or PDF.")] = None,
 ) -> None:
     """Fit a species tree to the genes, in coalescent units, substitutions or time."""
-    from phylohar.analysis._results import blocks_of, summary_of
-    from phylohar.analysis.dating._findings import age_findings
+    from phylohar.analysis.dating._species import chosen_lengths
     from phylohar.analysis.species._findings import agreement_finding
-    from phylohar.analysis.species._species import chosen_lengths
     from phylohar.analysis.species._species_tree import Lengths, species_summary
     from phylohar.io._writers import TREE_FORMATS, choose_format, dump_trees
-    from phylohar.io.tables._writing import write_columns
 
     chosen = choose_format(format, out.output, TREE_FORMATS[:2])
-    timed = {"ages": ages, "nodes": nodes, "plot": plot}
+    timed = {"ages": ages, **vars(of_ages), "plot": plot}
     of_time = next((key for key, value in timed.items() if value is not None), None)
     unit = chosen_lengths(cast(Lengths | None, lengths), of_time)
     inputs = genes.inputs(*paths, species_tree, ages)
     with job(out, inputs, plot=plot, encoding=genes.encoding) as this:
-        file = None if nodes is None else this.outputs.open(nodes)
+        write_ages = of_ages.opened(this)
         tree = ph.species_tree(
             this.trees(paths),
             lengths=unit,
@@ -72,12 +113,8 @@ def species(
         this.summary |= species_summary(tree)
         this.console.say(agreement_finding(tree))
         if isinstance(tree, ph.DatedTree):
-            this.summary |= summary_of(tree.nodes) | {"seed": seed}
-            if file is not None:
-                write_columns(file, blocks_of(tree.nodes))
+            write_ages(tree)
             this.draw(tree)
-            for each in age_findings(tree):
-                this.console.say(each)
 
 
 def branches(
@@ -99,6 +136,7 @@ def branches(
     from phylohar.analysis.species._branches import table_of
     from phylohar.analysis.species._findings import (
         agreement_finding,
+        anomaly_findings,
         asymmetry_findings,
         dispute_findings,
         duplication_findings,
@@ -123,6 +161,7 @@ def branches(
         for line in [
             *dispute_findings(table),
             *asymmetry_findings(table),
+            *anomaly_findings(table, table.fitted.evidence.lengths),
             *duplication_findings(table),
         ]:
             this.console.say(line)
@@ -132,6 +171,9 @@ def introgression(
     paths: Paths,
     genes: Genes,
     out: Out,
+    of_ages: OfAges,
+    ages: AgesFile = None,
+    height: RootAge = None,
     species_tree: Annotated[
         str | None, opt("FILE", "Look for events on this tree, and not on a fitted one.")
     ] = None,
@@ -155,9 +197,10 @@ def introgression(
     plot: Plot = None,
 ) -> None:
     """Find gene flow: from whom, to whom, how much, and in which genes. It needs --outgroup."""
+    from phylohar.analysis.dating._dated_tree import notices_on_ages
     from phylohar.analysis.introgression._findings import event_findings
     from phylohar.analysis.introgression._introgression import flow_of, tracts_of
-    from phylohar.analysis.introgression._species import needing_outgroup
+    from phylohar.inference.flow._ingroup import needing_outgroup
     from phylohar.io.tables._positions import read_positions
     from phylohar.io.tables._writing import write_columns, write_lines
 
@@ -167,15 +210,18 @@ def introgression(
         )
     if not genes.outgroup:  # scripts know this by the exit status of bad data
         raise ph.PhyloharError(needing_outgroup())
-    inputs = genes.inputs(*paths, species_tree, positions)
+    inputs = genes.inputs(*paths, species_tree, positions, ages)
     with job(out, inputs, plot=plot, encoding=genes.encoding) as this:
         network_file, gene_file, tract_file = (
             None if path is None else this.outputs.open(path)
             for path in (network, per_gene, tracts)
         )
+        write_ages = of_ages.opened(this)
         windows = None if positions is None else read_positions(positions, genes.encoding)
         result = ph.introgression(
             this.trees(paths),
+            ages=ages,
+            height=height,
             species_tree=this.species_tree(species_tree),
             block=block,
             threads=threads,
@@ -191,6 +237,9 @@ def introgression(
         this.table(result)
         for line in event_findings(flow_of(result)):
             this.console.say(line)
+        if ages or of_ages.nodes or of_ages.demes:
+            notify(notices_on_ages(result.dated))
+            write_ages(result.dated)
 
 
 def complete(

@@ -1,1 +1,0 @@
-"""How well a coalescent explains the genes."""

@@ -1,0 +1,1 @@
+"""The genes' topologies and clades beside those of every sample of a run."""

@@ -1,0 +1,170 @@
+"""The topologies and clades of the genes, beside those of every sample and two baselines."""
+
+import functools
+import operator
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import IO, Any, Self
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from phylohar._core.errors import counted, notify
+from phylohar._core.workers import workers
+from phylohar.analysis._section import Run, Section
+from phylohar.analysis.compare._comparison import Comparison
+from phylohar.analysis.counting._fit import multiqc_title
+from phylohar.analysis.counting._fitted import Fitting
+from phylohar.analysis.discordance._shared import fitted_counts, gene_counts, taxon_order
+from phylohar.analysis.draws._sections import HULL_QUESTION
+from phylohar.analysis.overview._tables import CORE, GENES, HULL, UPGMA, Tables
+from phylohar.analysis.species._section import final_species
+from phylohar.analysis.species._species_tree import SpeciesTree
+from phylohar.analysis.tally._clade_figures import depth_figure
+from phylohar.analysis.tally._histogram import (
+    HULL_CAUTION,
+    clade_histogram,
+    disputed,
+    page_table,
+    topology_histogram,
+)
+from phylohar.io.tables._writing import write_columns
+from phylohar.report._findings import Finding, Rank, finding
+from phylohar.report._page import asset, svg
+from phylohar.report._words import percent
+from phylohar.report.figures._style import house_style, save
+
+
+@finding(Rank.DETAIL)
+def gene_topologies(genes: int, topologies: int, commonest: int) -> str:
+    return (
+        f"The {counted(genes, 'gene')} with every taxon {'has' if genes == 1 else 'have'} "
+        f"{counted(topologies, 'topology', 'topologies')}, and the commonest has {commonest:,}."
+    )
+
+
+@finding(Rank.DETAIL)
+def unseen_topologies(sample: str, share: float) -> str:
+    return f"{percent(share)} of the {sample} lies in topologies that no whole gene has."
+
+
+@finding(Rank.DETAIL)
+def majority_clades(sample: str, kept: int, clades: int) -> str:
+    return f"The {sample} keeps {kept:,} of the {counted(clades, 'clade')} that most genes have."
+
+
+@dataclass(eq=False)
+class TallySection(Section):
+    """topologies.tsv and clades.tsv. A sample that was not drawn has no trees in them."""
+
+    tables: Tables
+    depths: list[int]  # of the hull, those between, and the core; empty without both ends
+    species: SpeciesTree | None
+    comparison: Comparison | None
+    threads: int | None
+
+    name, activity, question = "tally", "Counting topologies and clades", HULL_QUESTION
+    template = asset(__package__, "section.html")
+    files = ("topologies.tsv", "clades.tsv", "topologies.png")
+    keys = ("topologies", "hull_share_unseen", "core_share_unseen", "fit")
+
+    @classmethod
+    def compute(cls, run: Run) -> Self:
+        samples = {name: each for own in run.sections for name, each in own.chains().items()}
+        fitted = fitted_counts(run)
+        baseline = run.baseline
+        if isinstance(baseline, Fitting) and fitted is not None:
+            baseline = fitted.baseline
+        tables = Tables.of(gene_counts(run), samples, baseline, fitted, run.independent, run.seed)
+        notices, depths = notify(tables.whole.own_notices()), []
+        if {"hull", "core"} <= samples.keys():
+            depths = [1, *tables.between, samples["core"].depth or 1]
+        return cls(
+            tables,
+            depths,
+            species=final_species(run) if "species" in run.chosen else None,
+            comparison=tables.comparison(notices) if {"hull", "upgma"} <= samples.keys() else None,
+            threads=run.study.threads,
+        )
+
+    def _drawn(self, *sets: int) -> list[int]:
+        return [GENES, *(each for each in sets if self.tables.topologies.totals[each])]
+
+    @functools.cached_property
+    def _histogram(self) -> Figure:
+        """The topologies of the genes, the hull and UPGMA; their clades, if few genes are whole."""
+        tables, sets = self.tables, self._drawn(HULL, UPGMA)
+        note = HULL_CAUTION if HULL in sets else ""
+        with house_style():
+            if 2 * tables.topologies.totals[GENES] < len(tables.genes.tree_set):
+                order = taxon_order(self.species, tables.clades.taxa)
+                return clade_histogram(tables.clades.of_sets(*sets), order, note)
+            rows = tables.topologies.of_sets(*sets)
+            return topology_histogram(rows[rows.ranking()], note)
+
+    def figure(self) -> Figure:
+        return self._histogram
+
+    def write(self, files: Mapping[str, IO[bytes]]) -> None:
+        tasks = (
+            lambda: write_columns(files["clades.tsv"], self.tables.blocks(clades=True)),
+            lambda: write_columns(files["topologies.tsv"], self.tables.blocks(clades=False)),
+            lambda: save(self._histogram, files["topologies.png"], "png"),
+        )
+        with workers(self.threads) as pool:
+            pool.map(operator.call, [(task,) for task in tasks])
+
+    def summary(self) -> dict[str, Any]:
+        rows, fit = self.tables.topologies, self.tables.whole.fit(GENES)
+        return {
+            "topologies": dict(zip(rows.names, np.count_nonzero(rows.counts, axis=1), strict=True)),
+            "hull_share_unseen": self.tables.unseen_share(HULL),
+            "core_share_unseen": self.tables.unseen_share(CORE),
+            "fit": fit and asdict(fit),
+        }
+
+    def multiqc(self) -> dict[str, Any]:
+        fit, counts = self.tables.whole.fit(GENES), self.tables.topologies.counts[GENES]
+        cells = {"Topologies": np.count_nonzero(counts), "Fit p": fit and fit.p_value}
+        return cells if fit is None else cells | {multiqc_title(fit): fit.p_value}
+
+    def multiqc_headers(self) -> dict[str, dict[str, Any]]:
+        fit, digits = self.tables.whole.fit(GENES), {"format": "{:.4f}"}
+        # The bare key stays for the programs that read it, and is not shown.
+        bare = {"Fit p": digits | {"title": multiqc_title(fit), "hidden": True}}
+        return bare if fit is None else bare | {multiqc_title(fit): dict(digits)}
+
+    def findings(self) -> list[Finding]:
+        tables, found = self.tables, []
+        counts = tables.topologies.counts[GENES]
+        # Where few genes share a topology, these would be true of any set of that size.
+        recurring = 2 * counts[counts > 1].sum() > counts.sum()
+        if recurring:
+            found.append(
+                gene_topologies(int(counts.sum()), int((counts > 0).sum()), int(counts.max()))
+            )
+        for index in self._drawn(HULL, CORE)[1:]:
+            name = tables.topologies.names[index]
+            found.append(majority_clades(name, *tables.majority_kept(index)))
+            if recurring:
+                found.append(unseen_topologies(name, tables.unseen_share(index)))
+        if (fit := tables.whole.fit(GENES)) and fit.baseline != "fitted":
+            found += tables.whole.verdicts(GENES, "The genes")
+        return found
+
+    def page(self) -> dict[str, Any]:
+        tables, clades = self.tables, self.tables.clades
+        ladder = [HULL, *range(CORE + 1, len(clades.names)), CORE]
+        whole = tables.topologies.of_sets(*self._drawn(HULL, CORE))
+        commonest = np.argsort(-whole.counts[0], kind="stable")[
+            : min(10, int((whole.counts[0] > 0).sum()))
+        ]
+        drawn = (each for each in ladder if clades.totals[each])
+        return {
+            "histogram": svg(self._histogram),
+            "sampled": len(self._drawn(HULL, UPGMA)) > 1,
+            "topologies": page_table(whole[commonest]),
+            "clades": page_table(disputed(tables.fitted_clades.of_sets(GENES, *drawn), 30, 1)),
+            "by_depth": svg(depth_figure(clades, self.depths, ladder)) if self.depths else None,
+            "sets": clades,
+        }

@@ -1,0 +1,1 @@
+"""What a species tree with pulses expects of the genes' triplets."""

@@ -1,0 +1,1 @@
+"""The history of the species: one type, with its converters."""

@@ -1,0 +1,112 @@
+"""The ages of a fitted history."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from phylohar._core.arrays import Floats
+from phylohar._core.progress import step
+from phylohar._core.workers import Stream, generator
+from phylohar.history._history import History, Pulse
+from phylohar.history._tree import RootedTree
+from phylohar.inference.dates._calibration import Bounds
+from phylohar.inference.lengths._substitutions import Substitutions
+from phylohar.io.calibrations._calibration import Calibration
+from phylohar.trees._flat import Nodes
+
+RESAMPLES = 400
+# A pulse keeps this share of its time clear of the splits around it.
+_MARGIN = 0.02
+
+
+def _in_time(pulse: Pulse, tree: RootedTree, ages: Floats) -> Pulse:
+    """Hold a pulse to a time at which both its branches lived. A ghost's may split earlier."""
+    donor, recipient, tops = pulse.donor, pulse.recipient, ages[tree.parent]
+    while tops[recipient] <= ages[recipient]:  # within a polytomy
+        recipient = int(tree.parent[recipient])
+    while tops[donor] <= max(ages[donor], ages[recipient]):
+        donor = int(tree.parent[donor])
+
+    def within(age: float, youngest: float, oldest: float) -> float:
+        margin = _MARGIN * (oldest - youngest)
+        return float(np.clip(age, youngest + margin, oldest - margin))
+
+    spans = tops - ages
+    arrival, youngest = tops[donor] - pulse.arrival * spans[donor], max(ages[[donor, recipient]])
+    if pulse.link or youngest >= tops[recipient]:
+        arrival = within(arrival, youngest, tops[donor])
+        departure = tops[recipient] - pulse.departure * spans[recipient]
+        departure = within(departure, ages[recipient], min(arrival, tops[recipient]))
+    else:
+        arrival = departure = within(arrival, youngest, min(tops[[donor, recipient]]))
+    places = (tops[[donor, recipient]] - [arrival, departure]) / spans[[donor, recipient]]
+    return Pulse(donor, recipient, pulse.share, places[0], places[1], arrival - departure)
+
+
+@dataclass(frozen=True, eq=False)
+class Dates:
+    """The age of each node of a clock-like species tree, with its 95% interval."""
+
+    lengths: Substitutions
+    ages: Floats
+    lower: Floats
+    upper: Floats
+    bounds: Bounds | None
+    seed: int
+
+    @classmethod
+    @step("Dating the species tree")
+    def of(
+        cls, lengths: Substitutions, calibrations: Sequence[Calibration], height: float, seed: int
+    ) -> Self:
+        """Make the tree clock-like, and of this height unless there are calibrations."""
+        tree, drawn = lengths.tree, lengths.resampled(RESAMPLES, generator(seed, Stream.DATING))
+        ages, bounds = tree.relative_ages(np.column_stack([lengths.lengths, drawn])), None
+        if calibrations:
+            bounds = Bounds.of(calibrations, tree, lengths.fitted.taxa, lengths.kept)
+            ages = np.column_stack([bounds.ages(each) for each in ages.T])
+        else:
+            ages *= height
+        best, (lower, upper) = ages[:, 0], np.quantile(ages[:, 1:], [0.025, 0.975], axis=1)
+        return cls(lengths, best, np.minimum(lower, best), np.maximum(upper, best), bounds, seed)
+
+    @property
+    def calibrations(self) -> Sequence[Calibration]:
+        """Those that were obeyed."""
+        return () if self.bounds is None else self.bounds.calibrations
+
+    @property
+    def splits(self) -> list[int]:
+        """The inner nodes that are shown, the root first."""
+        return np.flatnonzero(self.lengths.kept & (self.lengths.tree.taxon < 0)).tolist()
+
+    @functools.cached_property
+    def sizes(self) -> Floats:
+        """The time that a coalescent unit lasts above each node: its length, over that rate."""
+        tree, own = self.lengths.tree, self.lengths.lengths
+        spans, pace = self.ages[tree.parent] - self.ages, self.ages[0] / tree.heights(own)[0]
+        is_timed = (spans > 0) & (own > 0)  # elsewhere, as above the root, it is the mean rate
+        paces = np.divide(spans, own, np.full(len(own), pace), where=is_timed)
+        return np.asarray(self.lengths.sizes * paces)
+
+    @functools.cached_property
+    def history(self) -> History:
+        """The dated history, whose first nodes are those of the tree."""
+        tree = self.lengths.tree
+        return History.of_tree(
+            self.lengths.fitted.taxa,
+            tree.parent,
+            tree.taxon,
+            lengths=np.append(0, (self.ages[tree.parent] - self.ages)[1:]),
+            sizes=self.sizes,
+            pulses=[_in_time(each, tree, self.ages) for each in self.lengths.pulses],
+            ages=self.ages,
+        )
+
+    def nodes(self) -> Nodes:
+        """Return the tree, with lengths in time."""
+        spans = self.ages[self.lengths.tree.parent] - self.ages
+        return self.lengths.fitted.with_lengths(spans[1:])

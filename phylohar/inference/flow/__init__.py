@@ -1,0 +1,1 @@
+"""The search for events of gene flow, and the checks on them."""

@@ -1,0 +1,1 @@
+"""The lengths and populations of a history, from the genes' lengths."""
