@@ -204,7 +204,7 @@ def from_demes(text: str, where: str) -> History:
         parent[place], size[place] = above, own
     size[growing.latest[root]] = growing.size(root, math.inf)
     share = np.array([growing.shares.get(node, 0.0) for node in range(len(ages))])
-    length = np.where(parent >= 0, ages[parent] - ages[:, None], 0)
+    length = np.where(parent >= 0, ages[parent] - ages[:, None], 0.0)
     ours = graph.metadata.get("phylohar")
     renamed = ours.get("taxa", {}) if isinstance(ours, dict) else {}
     names = {

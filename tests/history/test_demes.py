@@ -17,7 +17,7 @@ from tests.support.histories import Pulse
 from tests.support.peers import dendropy_trees, edges
 from tests.support.shell import phylohar
 
-pytestmark = pytest.mark.filterwarnings("ignore::phylohar.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::phylohar.Notice", "ignore:Multiple pulses")
 D = frozenset("D")
 PULSES = {
     "none": [],

@@ -196,6 +196,7 @@ def test_a_stopped_run_has_its_species_tree_and_says_that_it_is_incomplete(
         patch.setattr("phylohar.analysis.draws._sections.draw_hull", lambda *_: sys.exit(143))
         phylohar("run", genes, "-o", tmp_path / "out", status=143)
     assert {path.name for path in (tmp_path / "out").iterdir()} == {
+        "history.yaml",
         "introgression.tsv",
         "network.nwk",
         "INCOMPLETE.txt",

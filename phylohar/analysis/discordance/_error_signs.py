@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phylohar.coalescent._length_moments import Moment
 from phylohar.inference._table import BranchTable
 from phylohar.inference.lengths._substitutions import Substitutions
 from phylohar.trees._flat import FlatTrees
@@ -36,7 +37,8 @@ class ShortGenes(NamedTuple):
 def long_branch_discordance(table: BranchTable, lengths: Substitutions) -> LongBranches | None:
     """The shorter branches say how many substitutions a coalescent unit has."""
     above, evidence = lengths.fitted.nodes(collapsed=False)[1], table.fitted.evidence
-    own = np.bincount(above[above >= 0], lengths.lengths[above >= 0], len(table))
+    apparent = np.nan_to_num(lengths.moments.shared()[:, Moment.APPARENT, 0])
+    own = np.bincount(above[above >= 0], apparent[above >= 0], len(table))
     telling = (evidence.lengths > _SHORTEST) & (own > 0) & ~table.tests.asymmetric
     if not telling.any():
         return None

@@ -195,6 +195,7 @@ def introgression(
     References
     ----------
     MALINSKY_2018
+    GOWER_2022
 
     Examples
     --------

@@ -36,12 +36,14 @@ def _in_time(pulse: Pulse, tree: RootedTree, ages: Floats) -> Pulse:
 
     spans = tops - ages
     arrival, youngest = tops[donor] - pulse.arrival * spans[donor], max(ages[[donor, recipient]])
+    departure = tops[recipient] - pulse.departure * spans[recipient]
     if pulse.link or youngest >= tops[recipient]:
         arrival = within(arrival, youngest, tops[donor])
-        departure = tops[recipient] - pulse.departure * spans[recipient]
         departure = within(departure, ages[recipient], min(arrival, tops[recipient]))
     else:
-        arrival = departure = within(arrival, youngest, min(tops[[donor, recipient]]))
+        # Lineages that merge before they leave tell the time best, and one lineage tells nothing.
+        told = departure if tree.taxon[recipient] < 0 else arrival
+        arrival = departure = within(told, youngest, min(tops[[donor, recipient]]))
     places = (tops[[donor, recipient]] - [arrival, departure]) / spans[[donor, recipient]]
     return Pulse(donor, recipient, pulse.share, places[0], places[1], arrival - departure)
 

@@ -58,6 +58,9 @@ class _Problem:
         tree, at = self.moments.tree, self.at(points)
         left = expected_moments(tree, at, self.moments.product) - self.observed
         if self.shift is not None:
+            near = self.moments.from_search
+            apart = np.exp(-coalescent_units(at)[near])
+            left[near, Moment.DISAGREEING] = 2 / 3 * apart - self.observed[near, Moment.DISAGREEING]
             whole = np.nan_to_num(self.moments.whole[:, [Moment.APPARENT]])
             shifts = self.shift.of_lengths(at, *self.flow(points.shape[1]))
             left[:, Moment.APPARENT] += self.observed[:, Moment.APPARENT]
@@ -85,7 +88,10 @@ def _curvature(slopes: Floats) -> Floats:
 
 def _first_guess(moments: Moments, observed: Floats) -> Floats:
     """Begin with one population, of the size that the discordant quartets' lengths give."""
-    apparent, discordant, disagreeing, _ = observed[:, :, 0].T
+    apparent, discordant, disagreeing, _ = observed[:, :, 0].T.copy()
+    near = moments.from_search  # there, a branch's length over its units stands for theirs
+    units = -np.log(1.5 * disagreeing[near] + 1e-9)
+    discordant[near] = disagreeing[near] * np.abs(apparent[near]) / np.maximum(units, 1)
     size = np.clip(discordant.sum() / max(disagreeing.sum(), 1e-9), *constants.SIZE_RANGE)
     tips = moments.tree.taxon >= 0
     lengths = np.maximum(

@@ -48,6 +48,7 @@ class Moments:
     genes: Ints  # (node, moment): how many tell
     errors: Floats  # of the spreads
     product: Floats  # of the two arms below each node
+    from_search: Ints  # the nodes whose discordance is the search's, and so has no blur in it
 
     @classmethod
     def of(cls, genes: FlatTrees, tree: RootedTree, measures: Measures, pool: Workers) -> Self:
@@ -72,7 +73,8 @@ class Moments:
                 measures.weights if scales else ones,
             )
         errors, products = np.nan_to_num([spreads.errors, spreads.products], posinf=0) / unit**2
-        return cls(tree, unit, whole, genes.origins.by_family(values), counts, errors, products)
+        pulls, none = genes.origins.by_family(values), np.empty(0, np.int64)
+        return cls(tree, unit, whole, pulls, counts, errors, products, none)
 
     def without(self, flow: Pulses) -> Self:
         """Near pulses, take the discordance that is left once the search has allowed for them.
@@ -85,7 +87,7 @@ class Moments:
         whole[inside, Moment.DISAGREEING] = 2 / 3 * np.exp(-flow.units[inside])
         for moment in (Moment.DISCORDANT, Moment.SPREAD):
             whole[near, moment], pulls[:, near, moment] = np.nan, 0
-        return replace(self, whole=whole, pulls=pulls)
+        return replace(self, whole=whole, pulls=pulls, from_search=inside)
 
     @property
     def root_is_cramped(self) -> bool:
