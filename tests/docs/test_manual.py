@@ -35,7 +35,7 @@ def test_the_site_builds_with_real_output_and_whole_references(tmp_path):
         for gene in (41, 117, 202, 263)
     )
     assert re.search(r"\(Chestnut,Oak\) \d+ \S+ [34]\d\d ", text("guides/families"))
-    assert "ages take no account of the gene flow" in text("guides/dated-tree")
+    assert "these ages do not allow for that" in text("guides/dated-tree")
     assert re.search(r"sets agree:.*sets do NOT agree:", text("guides/mcmc"))
     for page in (ROOT / "docs" / "guides").glob("*.md"):
         assert (
