@@ -53,8 +53,12 @@ class Stream(enum.IntEnum):
     COMPLETION = 41
     DATING = 50
     GENE_FLOW = 51
+    CLOCK = 52
+    AGE_PRIOR = 53
+    UNCALIBRATED = 54
     CONSTRAINED = 60
     GRAFTING = 61
+    GRAFTING_RATES = 62
     DEPTH_CHAINS = 100  # plus the depth, so no other stream may come after it
 
 

@@ -5,12 +5,13 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from phylohar._core.errors import Note, PhyloharError, UsageError, excerpt, notify, suggestion
+from phylohar._core.errors import Note, PhyloharError, UsageError, counted, excerpt, notify, suggestion
+from phylohar.io.calibrations._densities import Density
 from phylohar.trees._names import name_list
 
 
 class Calibration(NamedTuple):
-    """Bounds on the age of a node."""
+    """Bounds on the age of a node, and perhaps a density, whose own bounds may be soft."""
 
     taxa: tuple[str, ...]  # none for the root
     least: float
@@ -18,6 +19,7 @@ class Calibration(NamedTuple):
     where: str
     sides: tuple[tuple[str, ...], ...] = ()  # of its node, if it was read from a tree
     is_marked: bool = False  # its line begins with #, and so may be commented out
+    density: Density | None = None
 
     def among(self, taxa: Sequence[str], whose: str) -> Sequence[str]:
         """Return its taxa, which must be some of these.
@@ -36,9 +38,16 @@ class Calibration(NamedTuple):
 
 
 def calibration(
-    taxa: str | Iterable[str], least: float | None, most: float | None, where: str
+    taxa: str | Iterable[str],
+    least: float | None,
+    most: float | None,
+    where: str,
+    density: Density | None = None,
 ) -> Calibration:
     """Check the taxa and the bounds of one line. An absent bound is None."""
+    if density is not None and density.bounds is not None and (least, most) == (None, None):
+        least, most = density.bounds
+        density = density if least < most else None
     try:
         bare = re.sub(r"(?i)^(?:mrca\s*)?\((.*)\)$", r"\1", taxa) if isinstance(taxa, str) else taxa
         names = name_list(bare, "ages")
@@ -48,17 +57,31 @@ def calibration(
         names = ()
     elif len(names) < 2:
         raise PhyloharError(
-            f"{where}: {excerpt(names[0])} is one taxon, and a tip has age 0. Name two or more, "
-            f"with commas between them."
+            f"{where}: {excerpt(names[0])} is one taxon, and every tip has age 0: tips of different "
+            f"ages cannot be dated. Name two or more, with commas between them."
         )
-    if least is None and most is None:
+    if least is None and most is None and density is None:
         raise PhyloharError(f"{where}: there is neither a least age nor a greatest")
     least, most = least or 0.0, math.inf if most is None else most
     if not (0 <= least < math.inf and most > 0):
         raise PhyloharError(f"{where}: an age is a finite time before the present, above 0")
     if least > most:
         raise PhyloharError(f"{where}: the least age, {least:g}, is above the greatest, {most:g}")
-    return Calibration(names, float(least), float(most), where)
+    if density is not None and not (density.support[0] < most and least < density.support[1]):
+        raise PhyloharError(f"{where}: {density} lies outside the bounds")
+    return Calibration(names, float(least), float(most), where, density=density)
+
+
+def as_hard_bounds(calibrations: Sequence[Calibration]) -> list[Calibration]:
+    """For work that has only hard bounds: drop the soft tails, and refuse other densities."""
+    soft = [(each.where, each.density) for each in calibrations if each.density is not None]
+    for where, density in soft:
+        if density.bounds is None:
+            raise PhyloharError(f"{where}: {density} is a density, and only bounds can be used here")
+    if soft:
+        text = f"Took {counted(len(soft), 'calibration')} as hard bounds, without their soft tails."
+        notify([Note("hard_bounds", text)])
+    return [each._replace(density=None) for each in calibrations]
 
 
 def in_force(calibrations: Sequence[Calibration], taxa: Sequence[str]) -> list[Calibration]:

@@ -12,6 +12,7 @@ import numpy as np
 from phylohar._core.errors import Note, PhyloharError, counted, excerpt, notify
 from phylohar.io._text import Source
 from phylohar.io.calibrations._calibration import Calibration, calibration
+from phylohar.io.calibrations._densities import TAIL, density_in, of_bounds
 from phylohar.io.newick._cursor import without_comments
 from phylohar.io.newick._files import read_newick
 from phylohar.io.tables._side_table import Line
@@ -192,21 +193,15 @@ _FOSSIL = re.compile(
 )
 
 
-def _fossil_bounds(fossil: str, where: str) -> tuple[float | None, float | None]:
-    if fossil[0] in "<>@=":
-        signs = {sign: float(age) for sign, age in re.findall(rf"([<>@=])\s*({_NUMBER})", fossil)}
-        fixed = signs.get("@", signs.get("="))
-        return signs.get(">", fixed), signs.get("<", fixed)
-    kind, inside = re.split(r"\s*[({]", fossil[:-1])
-    values = [_age(word, where) for word in re.split(r"[\s,~]+", inside.strip())]
-    if kind not in ("B", "L", "U"):
-        raise PhyloharError(
-            f"{where}: {excerpt(fossil)} is a density, and only bounds can be used here: B, L, U, "
-            f"> and <"
-        )
-    if kind == "B" and len(values) < 2:
-        raise PhyloharError(f"{where}: {excerpt(fossil)} needs a least and a greatest age")
-    return None if kind == "U" else values[0], {"B": values[1:], "U": values}.get(kind, [None])[0]
+def _fossil(sides: _Sides, fossil: str, where: str) -> Calibration:
+    taxa = [name for side in sides for name in side]
+    if fossil[0] not in "<>@=":
+        return calibration(taxa, None, None, where, density_in(fossil, where))._replace(sides=sides)
+    signs = {sign: float(age) for sign, age in re.findall(rf"([<>@=])\s*({_NUMBER})", fossil)}
+    fixed = signs.get("@", signs.get("="))
+    own = _of_node(sides, signs.get(">", fixed), signs.get("<", fixed), where)
+    is_plain = own.least == own.most or (own.least, own.most) == (0, np.inf)
+    return own._replace(density=None if is_plain else of_bounds(own.least, own.most, TAIL))
 
 
 def _of_mcmctree(file: _File) -> Iterator[Calibration]:
@@ -226,12 +221,7 @@ def _of_mcmctree(file: _File) -> Iterator[Calibration]:
             raise PhyloharError(
                 f"{where}: a node has one calibration, and nothing else, as its label"
             )
-        yield _of_node(sides, *_fossil_bounds(fossil, where), where)
-    text = (
-        f"{file.name}: took {counted(len(fossils), 'calibration')} of MCMCTree as hard bounds, "
-        f"without their soft tails. The ages are in the file's own unit."
-    )
-    notify([Note("hard_bounds", text)] if fossils else [])
+        yield _fossil(sides, fossil, where)
 
 
 def _refuse_control_file(file: _File) -> Iterator[Calibration]:

@@ -1,0 +1,1 @@
+"""The posterior of a tree's ages under a relaxed clock."""
