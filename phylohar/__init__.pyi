@@ -22,8 +22,10 @@ from .analysis.completion._completion import Completed as Completed
 from .analysis.completion._completion import complete as complete
 from .analysis.counting._fit import Difference as Difference
 from .analysis.counting._fit import Fit as Fit
+from .analysis.dating._chronogram import Chronogram as Chronogram
+from .analysis.dating._chronogram import NodeAges as NodeAges
+from .analysis.dating._date import date as date
 from .analysis.dating._dated_tree import DatedTree as DatedTree
-from .analysis.dating._dated_tree import NodeAges as NodeAges
 from .analysis.dating._species import species_tree as species_tree
 from .analysis.distances._distances import Distances as Distances
 from .analysis.distances._distances import tree_distances as tree_distances

@@ -15,6 +15,7 @@ from phylohar.analysis.cluster._cluster import Clusters
 from phylohar.analysis.cluster._figure import cluster_figure
 from phylohar.analysis.compare._agreement import Agreement, clades_behind
 from phylohar.analysis.counting._topologies import of_sample
+from phylohar.analysis.dating._chronogram import Chronogram, posterior_of
 from phylohar.analysis.dating._dated_tree import DatedTree, dates_of
 from phylohar.analysis.distances._distances import Distances
 from phylohar.analysis.distances._figure import distance_figure
@@ -37,6 +38,7 @@ from phylohar.analysis.weights._weights import Weights
 from phylohar.io._outputs import Outputs, picture_format
 from phylohar.pipeline._report import Report
 from phylohar.pipeline._result import RunResult, run_of
+from phylohar.report.figures._ages import chronogram_figure
 from phylohar.report.figures._calibrations import calibration_figure
 from phylohar.report.figures._geometry import ball_figure, hyperplane_figure, polytope_figure
 from phylohar.report.figures._points import points_figure
@@ -78,6 +80,7 @@ _FIGURES: dict[type, Any] = {
     Clusters: cluster_figure,
     Branches: species_figure,
     DatedTree: lambda result: dated_figure(*dates_of(result)),
+    Chronogram: lambda result: chronogram_figure(posterior_of(result)),
     Introgression: flow_figure,
     Weights: weights_figure,
     Agreement: lambda result: against_each_other(clades_behind(result)),

@@ -17,6 +17,11 @@ _SHARED = {key: each.text for key, each in DECLARATIONS.items()} | {
     "rename": "New names for tips: a mapping, or a file with an old and a new name on each line.",
     "species_map": "The species of each sample: a mapping, or a file as twisst or ASTRAL takes.",
     "height": "Scale every tree to this height.",
+    "soft": "The probability beyond each plain bound of `ages`. MCMCTree's is 0.025.",
+    "rates": "The clock: 'mixed', with an inherited and an independent part; or 'independent', "
+    "'autocorrelated' or 'strict'.",
+    "prior": "On ages: 'birth-death', whose rates are drawn too; or 'uniform', which is MCMCTree's "
+    "BDparas = 1 1 0.",
     "encoding": "The code page of a file that is neither Unicode nor Windows-1252.",
     "n": "The number of draws, in all chains together.",
     "center": "Draw from a density around this point or tree, which may lie outside the region.",

@@ -58,7 +58,6 @@ class Stream(enum.IntEnum):
     UNCALIBRATED = 54
     CONSTRAINED = 60
     GRAFTING = 61
-    GRAFTING_RATES = 62
     DEPTH_CHAINS = 100  # plus the depth, so no other stream may come after it
 
 

@@ -28,9 +28,18 @@ YOSHIDA_2022 = (
     "Yoshida R, Miura K, Barnhill D (2022). Hit and run sampling from tropically convex sets. "
     "arXiv:2209.15045."
 )
-TAMURA_2012 = (
-    "Tamura K, Battistuzzi FU, Billing-Ross P, Murillo O, Filipski A, Kumar S (2012). Estimating "
-    "divergence times in large molecular phylogenies. PNAS 109:19333–19338."
+YANG_2006 = (
+    "Yang Z, Rannala B (2006). Bayesian estimation of species divergence times under a molecular "
+    "clock using multiple fossil calibrations with soft bounds. Molecular Biology and Evolution "
+    "23:212–226."
+)
+LARTILLOT_2016 = (
+    "Lartillot N, Phillips MJ, Ronquist F (2016). A mixed relaxed clock model. Philosophical "
+    "Transactions of the Royal Society B 371:20150132."
+)
+VOLZ_2017 = (
+    "Volz EM, Frost SDW (2017). Scalable relaxed clock phylogenetic dating. Virus Evolution "
+    "3:vex025."
 )
 MALINSKY_2018 = (
     "Malinsky M, Svardal H, Tyers AM, Miska EA, Genner MJ, Turner GF, Durbin R (2018). Whole-"

@@ -17,6 +17,7 @@ from phylohar._core.stopping import if_stopped
 def later_kernels() -> None:
     """Call the last kernels of the first report, then the exact samplers', then other late ones."""
     genes = ph.sample_space(4, 12, seed=0)
+    ph.date(ph.to_ultrametrics(genes)[0], sites=100, rates="strict", threads=1)
     ph.outliers(genes, threads=1).columns()
     ph.sample_hull(genes, 40, thin=2, seed=0, threads=1)
     ph.sample_hull(genes, 40, depth=2, thin=2, seed=0, threads=1)

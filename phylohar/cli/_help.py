@@ -11,7 +11,7 @@ TASKS = {
     "The species tree, and where the genes depart from it": (
         "species branches introgression weights"
     ),
-    "A dated tree for every species": "graft",
+    "Dating a tree, and adding every species to it": "date graft",
     "Cleaning and converting gene trees": "prepare outliers complete vectorize newick",
     "Counting and comparing sets of trees": "tally compare classify",
     "Genes as points of tree space": "distance median depth pca cluster",
@@ -22,6 +22,7 @@ OWN_TOPIC = "What this command does"
 _TOPICS = {
     "Reading the trees": "skip paralogs rename species_map species_pattern encoding",
     "Taxa, roots and edges": "outgroup root taxa missing collapse min_support clock height",
+    "The clock": "soft rates prior",
     "Baselines": "baseline independent",
     "Chains": "n chains thin burn_in max_steps strict",
     "Output": "folder output format no_marks summary plot quiet",

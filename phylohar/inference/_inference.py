@@ -4,8 +4,8 @@ quartets → gene flow → the species tree after it → lengths and populations
 """
 
 import functools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
@@ -20,9 +20,9 @@ from phylohar.inference._table import BranchTable
 from phylohar.inference.dates._dates import Dates
 from phylohar.inference.flow._flow import GeneFlow
 from phylohar.inference.lengths._substitutions import Substitutions
-from phylohar.io.calibrations._calibration import Calibration
 from phylohar.quartets._counts import Forest, Quartets
 from phylohar.quartets._fit import Fitted, described
+from phylohar.sampling.clock._dating import Clock
 from phylohar.study._study import Study
 
 Step = TypeVar("Step")
@@ -46,8 +46,7 @@ class Inference:
     keeps_root: bool = False  # of the given tree, if there is no outgroup
     block: int | None = None
     seeks_flow: bool = False
-    calibrations: Sequence[Calibration] = ()
-    height: float = 1.0
+    clock: Clock = field(default_factory=Clock)
 
     @functools.cached_property
     def topology(self) -> Fitted:
@@ -94,7 +93,7 @@ class Inference:
     @functools.cached_property
     def dates(self) -> Dates:
         """Its ages."""
-        return Dates.of(self.lengths, self.calibrations, self.height, self.seed)
+        return Dates.of(self.lengths, self.clock, self.seed)
 
     @functools.cached_property
     def history(self) -> History:

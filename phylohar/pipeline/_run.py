@@ -37,21 +37,22 @@ from phylohar._core.workers import choose_seed, core_count
 from phylohar.analysis._section import Run, Section
 from phylohar.analysis.counting._fitted import Fitting
 from phylohar.analysis.dating._section import DatingSection
+from phylohar.analysis.dating._species import clock_for, on_taxa
 from phylohar.analysis.introgression._section import IntrogressionSection
 from phylohar.analysis.outliers._section import OutlierSection, scored_genes, without_outliers
 from phylohar.analysis.tally._tally import baseline_of
 from phylohar.coalescent._given import GivenTree
 from phylohar.inference._inference import Inference
-from phylohar.inference.dates._calibration import checked
 from phylohar.io._intake import Species, Trees
-from phylohar.io.calibrations._ages import Ages, read_ages
+from phylohar.io.calibrations._ages import Ages
 from phylohar.pipeline._beside import Beside
 from phylohar.pipeline._result import RunResult, result_of
 from phylohar.pipeline._sections import chosen_sections
 from phylohar.quartets._fit import need_four
+from phylohar.sampling.clock._dating import AgePriorName, RateModel
 from phylohar.study._study import Study
 
-_MOST_MEMORY = 4e9
+_MOST_MEMORY, _DATED_DRAWS = 4e9, 1000
 # Past this many genes times pairs of taxa, the quick sections keep every core busy themselves.
 _MOST_OVERLAPPED = 5e7
 
@@ -100,6 +101,9 @@ def begin_run(
     height: float,
     drop_outliers: bool,
     ages: Ages | None,
+    soft: float,
+    rates: RateModel,
+    prior: AgePriorName,
     options: TreeOptions,
     against: BaselineOptions,
     chains: ChainOptions,
@@ -114,7 +118,8 @@ def begin_run(
         raise UsageError(f"{option('drop_outliers')} needs the section {OutlierSection.name}")
     if ages is not None and DatingSection not in kinds:
         raise UsageError(f"{option('ages')} needs the section {DatingSection.name}")
-    calibrations = [] if ages is None else read_ages(ages)
+    own = ChainOptions(threads=chains.threads, executor=chains.executor)  # these need no tuning
+    clock = clock_for(ages, None, soft, rates, prior, min(n, _DATED_DRAWS), own)
     wants_points = any(each.needs_lengths and each.needs_points for each in kinds)
     with step("Reading the genes"):
         study = Study(
@@ -130,7 +135,7 @@ def begin_run(
         elif isinstance(baseline, Fitting):
             need_four(study.preparation.taxa)
         study.rooted.origins.need_observed()
-        if drop_outliers or calibrations:
+        if drop_outliers or clock.calibrations:
             study.need_lengths()
         has_lengths = _has_lengths(study, kinds)
         if has_lengths and not are_named:
@@ -144,8 +149,7 @@ def begin_run(
         seed,
         block=1 if against.independent else None,
         seeks_flow=IntrogressionSection in kinds,
-        calibrations=checked(calibrations, study.genes.taxa) if calibrations else (),
-        height=height,
+        clock=replace(on_taxa(clock, study.genes.taxa) if ages else clock, height=height),
     )
     run = Run(
         inference,
@@ -189,6 +193,9 @@ def run(
     species_tree: Species | None = None,
     drop_outliers: bool = False,
     ages: Ages | None = None,
+    soft: float = 0.0,
+    rates: RateModel = "mixed",
+    prior: AgePriorName = "birth-death",
     only: Names | None = None,
     without: Names | None = None,
     independent: bool = False,
@@ -226,7 +233,7 @@ def run(
     drop_outliers
         Leave the genes that `outliers` flags, or finds odd, out of everything else.
     ages
-        Bounds on the ages of common ancestors, as for `species_tree`.
+        Calibrations, as for `date`.
     only
         Run just these sections: species, dating, introgression, discordance, outliers, pca, hull,
         upgma, core, median or tally.
@@ -262,6 +269,9 @@ def run(
             height=height,
             drop_outliers=drop_outliers,
             ages=ages,
+            soft=soft,
+            rates=rates,
+            prior=prior,
             options=TreeOptions.among(given),
             against=BaselineOptions.among(given),
             chains=ChainOptions.among(given),

@@ -18,7 +18,7 @@ from phylohar._core.options import ChainOptions, Names, Progress
 from phylohar._core.workers import Stream
 from phylohar.io._intake import Trees, flat_trees
 from phylohar.io.calibrations._ages import Ages, read_ages
-from phylohar.io.calibrations._calibration import in_force
+from phylohar.io.calibrations._calibration import as_hard_bounds, in_force
 from phylohar.sampling.constrained._calibrated import ConstrainedSample
 from phylohar.sampling.constrained._conflict import conflict_message
 from phylohar.sampling.constrained._greatest import Clades, Greatest, greatest_tree
@@ -159,7 +159,7 @@ def sample_constrained(
         clades = Clades.of(with_taxa(tree, tree.taxa, names).nodes, len(names))
     calibrations = [
         Bound(tuple(map(number.__getitem__, each.among(names, "the trees"))), *each[1:4])
-        for each in ([] if ages is None else in_force(read_ages(ages), names))
+        for each in ([] if ages is None else as_hard_bounds(in_force(read_ages(ages), names)))
     ]
     bounds = calibrations.copy()
     if height is not None or not bounds:

@@ -1,4 +1,4 @@
-"""Dated trees, and the lengths that several kinds of rates give them. Nothing here is phylohar's."""
+"""Dated trees, and the lengths that several kinds of rates give them."""
 
 from dataclasses import dataclass
 
@@ -42,7 +42,9 @@ class Dated:
         if kind == "autocorrelated":  # the mean of a Brownian path along each branch
             for node in range(count - 2, -1, -1):
                 logs[node] = logs[self.parent[node]] + rng.normal(0, 0.6 * self.spans[node] ** 0.5)
-            return np.exp(rng.normal((logs + logs[self.parent]) / 2, 0.6 * (self.spans / 12) ** 0.5))
+            return np.exp(
+                rng.normal((logs + logs[self.parent]) / 2, 0.6 * (self.spans / 12) ** 0.5)
+            )
         if kind == "clade shift":
             fast = {*min(self.below, key=lambda clade: abs(len(clade) - count / 6))}
             return np.array([3.0 if fast.issuperset(clade) else 1.0 for clade in self.below])

@@ -1,81 +1,35 @@
 """A dated species tree, as users hold it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from phylohar._core.errors import Doubt, Notes, check_positive, notify, option
 from phylohar._core.public import public
-from phylohar.analysis._results import Tabular
+from phylohar.analysis.dating._chronogram import Chronogram, NodeAges, node_comments_of
 from phylohar.analysis.dating._notices import age_notices
 from phylohar.analysis.species._species_tree import SpeciesTree, tree_fields
 from phylohar.history._demes import to_demes
 from phylohar.inference._inference import Inference
 from phylohar.inference._table import BranchTable
 from phylohar.inference.dates._dates import Dates
-from phylohar.trees._names import quoted
 
-NODE_COLUMNS = ("clade", "age", "lower", "upper", "population", "population_from")
 # A smaller population points to a generation time in another unit than the ages.
 _FEWEST_INDIVIDUALS = 10
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
-class NodeAges(Tabular):
-    """A row for each split of a dated species tree, the root first."""
-
-    notices: Notes
-    _dates: Dates
-
-    def __len__(self) -> int:
-        return len(self._dates.splits)
-
-    def __repr__(self) -> str:
-        return f"<NodeAges: {len(self):,} nodes>"
-
-    def _blocks(self) -> Iterator[dict[str, Any]]:
-        dates, lengths, rows = self._dates, self._dates.lengths, self._dates.splits
-        columns = (
-            [f"({','.join(map(quoted, lengths.names(node)))})" for node in rows],
-            dates.ages[rows], dates.lower[rows], dates.upper[rows], dates.sizes[rows],
-            ["own" if each else "pooled" for each in lengths.fit.measured[rows]],
-        )  # fmt: skip
-        yield dict(zip(NODE_COLUMNS, columns, strict=True))
-
-    def _summary(self) -> dict[str, Any]:
-        return {
-            "root_age": self._dates.ages[0],
-            "calibrations": len(self._dates.calibrations),
-            "rate_ratio": self._dates.lengths.rate_ratio,
-            "root_guessed": not self._dates.lengths.given.rooted,
-        }
-
-
-@public
-@dataclass(frozen=True, eq=False, repr=False)
-class DatedTree(SpeciesTree):
-    """A clock-like species tree. `nodes` has its ages, whose intervals NEXUS holds as node bars.
-
-    The intervals leave out error in the clock model and in the calibrations.
-    """
+class DatedTree(Chronogram, SpeciesTree):
+    """A species tree in time: a `Chronogram` that was fitted to genes, with its populations."""
 
     _dates: Dates = field(kw_only=True)
     _table: BranchTable = field(kw_only=True)
     _said: Notes = field(kw_only=True)
 
-    def __repr__(self) -> str:
-        return f"<DatedTree: {len(self.taxa):,} taxa, root age {self._dates.ages[0]:.4g}>"
-
     @property
     def nodes(self) -> NodeAges:
         """Each split's age, its 95% interval, and the population above it."""
-        return NodeAges(self.notices, self._dates)
-
-    @property
-    def seed(self) -> int:
-        """The seed that gives these intervals again."""
-        return self._dates.seed
+        return NodeAges(self.notices, self._posterior, self._dates)
 
     def to_demes(self, generation_time: float | None = None) -> Any:
         """Return the history as a `demes.Graph`, with its sizes and any pulses of gene flow.
@@ -95,7 +49,9 @@ class DatedTree(SpeciesTree):
                 notify([Doubt("tiny_populations", text)])
         return to_demes(
             dates.history,
-            time_units="the calibrations' unit" if dates.calibrations else "relative time",
+            time_units="the calibrations' unit"
+            if self._posterior.clock.calibrations
+            else "relative time",
             generation_time=float(generation_time or 1),
             measured=dates.lengths.fit.measured.nonzero()[0].tolist(),
         )
@@ -117,14 +73,13 @@ def dated_tree(inference: Inference, scored: SpeciesTree) -> DatedTree:
     Its notices are not issued yet.
     """
     dates, table = inference.dates, inference.table
-    nodes, comments = dates.nodes(), {}
-    for row, node in enumerate(dates.lengths.kept.nonzero()[0]):
-        if nodes.taxon[row] < 0:
-            age, low, high = (float(each[node]) for each in (dates.ages, dates.lower, dates.upper))
-            support = float(nodes.support[row])
-            posterior = f"posterior={support!r}," if support == support else ""
-            comments[row] = f"[&{posterior}height={age!r},height_95%_HPD={{{low!r},{high!r}}}]"
-    fields = tree_fields(scored, nodes, rooted=True, notices=(said := age_notices(inference)))
+    nodes, said = dates.nodes(), age_notices(inference)
     return DatedTree(
-        **fields, lengths="time", _comments=comments, _dates=dates, _table=table, _said=(*said,)
+        **tree_fields(scored, nodes, rooted=True, notices=[*dates.posterior.notices, *said]),
+        lengths="time",
+        _comments=node_comments_of(dates.posterior, nodes.support),
+        _posterior=dates.posterior,
+        _dates=dates,
+        _table=table,
+        _said=(*said,),
     )

@@ -4,21 +4,16 @@ import math
 
 import numpy as np
 
-from phylohar._core.arrays import Floats
 from phylohar._core.errors import Doubt, Note, counted, listed, option
 from phylohar.inference._inference import Inference
-from phylohar.inference.dates._calibration import Bounds
-from phylohar.inference.dates._dates import Dates
 from phylohar.inference.lengths._substitutions import Substitutions
 from phylohar.report._words import brief_clade, brief_name
+from phylohar.sampling.clock._conflicts import Conflict
+from phylohar.sampling.clock._dating import Posterior
 
-_FEWEST_GENES = 20
-# Beyond this ratio of the fastest lineage to the slowest, the clock model matters much.
-_UNEQUAL_RATES = 2.0
+_FEWEST_GENES, _MOST_TOLD = 20, 20
 # Simulated sets with error in the gene trees have a misfit of up to about 1.6.
 _POOR_FIT = 4.0
-# A node that its bounds move by more than this factor gets a warning.
-_STRAINED = 1.25
 
 
 def length_notices(lengths: Substitutions) -> list[Note]:
@@ -67,57 +62,53 @@ def _clock_notices(lengths: Substitutions, genes: int, has_outgroup: bool) -> li
             f"age beside those of the other nodes: calibrate those, and not the root."
         )
         notices.append(Doubt("cramped_root", text))
-    if (ratio := lengths.rate_ratio) > _UNEQUAL_RATES:
-        text = (
-            f"The fastest lineage has {ratio:.1f} times the substitutions of the slowest, so the "
-            f"ages lean on the clock model, whose error the intervals leave out."
-        )
-        notices.append(Note("unequal_rates", text, ratio=ratio))
     if genes < _FEWEST_GENES:
         text = f"Resampling only {counted(genes, 'gene')} gives intervals that are too narrow."
         notices.append(Doubt("few_genes", text))
     return notices
 
 
-def _bound_notices(dates: Dates) -> list[Note]:
-    """Say which clade each calibration has landed on, and how firmly they set the scale."""
-    if (bounds := dates.bounds) is None:
+def _landed(posterior: Posterior) -> Note:
+    """Say which clade each calibration has landed on, and how each density was read."""
+    parts, sizes = [], []
+    for mark in posterior.calibrated.marks:
+        clade, (least, most) = posterior.tree.names(mark.node), mark.stated
+        for line in mark.lines:
+            is_density = line.density is not None and line.density.bounds is None
+            read = f", with 95% from {least:.4g} to {most:.4g}" if is_density else ""
+            name = brief_clade(clade, line.taxa)
+            parts.append(f"{line.where} bounds {name}, a clade of {len(clade):,} taxa{read}")
+            sizes.append(len(clade))
+    more = f"; and so on for {len(parts) - _MOST_TOLD:,} more" if len(parts) > _MOST_TOLD else ""
+    return Note("calibrated_clades", f"{'; '.join(parts[:_MOST_TOLD])}{more}.", sizes=sizes)
+
+
+def _contradicted(conflict: Conflict) -> Doubt:
+    mark, others = conflict.mark, listed([each.where for each in conflict.others], 3, str)
+    wants, allow = ("least", "most") if conflict.is_too_old else ("most", "least")
+    blame = "One of the two is wrong" if len(conflict.others) == 1 else "Check that calibration"
+    text = (
+        f"{mark.where} makes its node at {wants} {mark.stated[not conflict.is_too_old]:.4g} old, "
+        f"but the branch lengths with {others} make it at {allow} {conflict.limit:.4g}. {blame}: "
+        f"the rates were bent to fit them all, which moves other ages too."
+    )
+    return Doubt("strained_clock", text, where=mark.where)
+
+
+def calibration_notices(posterior: Posterior) -> list[Note]:
+    """Say what the calibrations were taken for, and where they fail."""
+    if not posterior.clock.calibrations:
         return []
-    clades, relative = (
-        [*map(dates.lengths.names, bounds.nodes)],
-        bounds.tree.relative_ages(dates.lengths.lengths),
-    )
-    each = (
-        f"{own.where} bounds {brief_clade(clade, own.taxa)}, a clade of {len(clade):,} taxa"
-        for own, clade in zip(bounds.calibrations, clades, strict=True)
-    )
-    sizes = Note("calibrated_clades", f"{'; '.join(each)}.", sizes=[*map(len, clades)])
-    return [sizes, *_scale_notices(bounds, relative)]
-
-
-def _scale_notices(bounds: Bounds, relative: Floats) -> list[Note]:
-    low, scale, high = bounds.scales(relative)
-    if low == 0 or math.isinf(high):
-        absent, extreme = ("least", "oldest") if low == 0 else ("greatest", "youngest")
-        text = f"No node has a {absent} age, so these are the {extreme} ages that fit."
-        return [Doubt("open_scale", text)]
-    if low > high * (1 + 1e-9):
-        own = np.maximum(relative[bounds.nodes], 1e-9) * scale
-        least, most = np.array([(each.least, each.most) for each in bounds.calibrations]).T
-        first = bounds.calibrations[int(np.argmax(least / own))].where
-        second = bounds.calibrations[int(np.argmin(most / own))].where
+    notices = [_landed(posterior), *map(_contradicted, posterior.conflicts)]
+    least, most = np.array([mark.stated for mark in posterior.calibrated.marks]).T
+    if least.max() == 0 or math.isinf(most.min()):
+        absent, side = ("least", "younger") if least.max() == 0 else ("greatest", "older")
         text = (
-            f"No one clock obeys every bound: {first} wants a root of {low:.4g} or more, and "
-            f"{second} one of {high:.4g} or less. The tree was stretched to obey them all."
+            f"No node has a {absent} age, so only the prior keeps all the ages from being far "
+            f"{side}, and their intervals are wide. Give one."
         )
-        return [(Doubt if low > _STRAINED * high else Note)("strained_clock", text)]
-    if high > low * (1 + 1e-9):
-        text = (
-            f"The bounds allow a root from {low:.4g} to {high:.4g} old, and {scale:.4g} was "
-            f"taken. The intervals leave that choice out."
-        )
-        return [Note("loose_scale", text, least=low, most=high)]
-    return []
+        notices.append(Doubt("open_scale", text))
+    return notices
 
 
 def age_notices(inference: Inference) -> list[Note]:
@@ -132,4 +123,4 @@ def age_notices(inference: Inference) -> list[Note]:
             f"`introgression` or `run`, with {option('outgroup')}."
         )
         notices.append(Doubt("ages_ignore_flow", text))
-    return notices + _bound_notices(inference.dates)
+    return notices + calibration_notices(inference.dates.posterior)

@@ -6,12 +6,12 @@ from typing import IO, Any, Self
 
 from matplotlib.figure import Figure
 
-from phylohar._core.errors import Doubt, Note, PhyloharError, counted, notify
-from phylohar._core.works import TAMURA_2012
+from phylohar._core.errors import Doubt, Note, PhyloharError, Unconverged, counted, notify
+from phylohar._core.works import LARTILLOT_2016
 from phylohar.analysis._results import blocks_of, by_row, summary_of
 from phylohar.analysis._section import Run, Section, Sentence, shared
+from phylohar.analysis.dating._chronogram import NODE_COLUMNS, posterior_of
 from phylohar.analysis.dating._dated_tree import (
-    NODE_COLUMNS,
     DatedTree,
     dated_tree,
     dates_of,
@@ -28,6 +28,13 @@ from phylohar.io._writers import dump_trees, to_newick
 from phylohar.io.tables._writing import write_columns
 from phylohar.report._findings import Finding
 from phylohar.report._page import asset, svg
+
+_MODELS = {
+    "mixed": "a relaxed clock with inherited and independent rates (Lartillot et al. 2016)",
+    "independent": "a relaxed clock with independent gamma rates",
+    "autocorrelated": "a relaxed clock with inherited rates",
+    "strict": "a strict clock",
+}
 
 
 @shared
@@ -46,7 +53,8 @@ class DatingSection(Section):
 
     name, activity, quick = "dating", "Dating the species tree", True
     question, template = SpeciesSection.question, asset(__package__, "section.html")
-    files, keys = ("species_dated.nwk", "nodes.tsv", "history.yaml"), ("dating",)
+    files = ("species_dated.nwk", "nodes.tsv", "history.yaml", "dated_draws.nwk")
+    keys = ("dating",)
     needs_lengths, needs_points = True, False
 
     @classmethod
@@ -55,7 +63,7 @@ class DatingSection(Section):
             notify(notices_on_ages(result))
             return cls(result, has_own_picture=SpeciesSection.name not in run.chosen)
         if result is not None:
-            if run.inference.calibrations:
+            if run.inference.clock.calibrations:
                 raise result
             notify([Note("not_dated", f"The species tree is not dated: {result}")])
         return cls(None)
@@ -66,6 +74,7 @@ class DatingSection(Section):
         else:
             dump_trees(files["species_dated.nwk"], self.result, "newick")
             write_columns(files["nodes.tsv"], blocks_of(self.result.nodes))
+            dump_trees(files["dated_draws.nwk"], self.result.draws, "newick")
             files["history.yaml"].write(as_yaml(self.result.to_demes()))
 
     def summary(self) -> dict[str, Any]:
@@ -78,21 +87,30 @@ class DatingSection(Section):
     def findings(self) -> list[Finding]:
         if self.result is None:
             return []
-        doubts = (each for each in notices_on_ages(self.result) if isinstance(each, Doubt))
+        said = (*posterior_of(self.result).notices, *notices_on_ages(self.result))
+        doubts = (each for each in said if isinstance(each, Doubt | Unconverged))
         return [*age_findings(self.result), *map(ages_in_doubt, doubts)]
 
     def methods(self) -> list[Sentence]:
         if self.result is None:
             return []
-        bounds = len(dates_of(self.result)[0].calibrations)
-        scaled = f", and scaled to obey {counted(bounds, 'calibration')}" if bounds else ""
-        flow = " with the pulses of gene flow" if dates_of(self.result)[0].lengths.pulses else ""
+        own, lengths = posterior_of(self.result), dates_of(self.result)[0].lengths
+        clock, chains = own.clock, own.diagnostics
+        flow = " with the pulses of gene flow" if lengths.pulses else ""
+        given = (
+            counted(len(clock.calibrations), "calibration")
+            if clock.calibrations
+            else "no calibration"
+        )
         text = (
             f"Branch lengths and ancestral population sizes were fitted to the genes' lengths "
-            f"under the multispecies coalescent{flow}; the tree was made clock-like by relative "
-            f"rates (Tamura et al. 2012){scaled}, with intervals from {RESAMPLES} resamples."
+            f"under the multispecies coalescent{flow}. With their covariance from {RESAMPLES} "
+            f"resamples, they were dated under {_MODELS[clock.rates]}, a {clock.prior} prior on "
+            f"ages and {given}, by {chains.chains} chains of hit-and-run (greatest R-hat "
+            f"{chains.rhat:.3f}, least ESS {chains.ess:,.0f}). Ages are posterior means with 95% "
+            f"highest-density intervals."
         )
-        return [Sentence(text, (TAMURA_2012,))]
+        return [Sentence(text, (LARTILLOT_2016,) * (clock.rates == "mixed"))]
 
     def figure(self) -> Figure | None:
         return None if self.result is None else dated_figure(*dates_of(self.result))

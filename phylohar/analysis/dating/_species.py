@@ -1,10 +1,21 @@
 """Fit a species tree, with its lengths in any of three units."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import get_args
 
 from phylohar._core.docstrings import documented
 from phylohar._core.errors import UsageError, check_choice, check_positive, notify, option
-from phylohar._core.options import Clock, Missing, Names, Paralogs, Renaming, Root, TreeOptions
+from phylohar._core.options import (
+    ChainOptions,
+    Clock,
+    Missing,
+    Names,
+    Paralogs,
+    Renaming,
+    Root,
+    TreeOptions,
+)
 from phylohar.analysis.dating._dated_tree import dated_tree, notices_on_ages
 from phylohar.analysis.dating._notices import length_notices
 from phylohar.analysis.species._species_tree import (
@@ -15,11 +26,12 @@ from phylohar.analysis.species._species_tree import (
 )
 from phylohar.coalescent._given import GivenTree
 from phylohar.inference._inference import Inference
-from phylohar.inference.dates._calibration import checked
 from phylohar.inference.lengths._substitutions import need_gene_lengths
 from phylohar.io._intake import Species, Trees
 from phylohar.io.calibrations._ages import Ages, read_ages
-from phylohar.io.calibrations._calibration import Calibration
+from phylohar.sampling.clock import _dating as dating
+from phylohar.sampling.clock._calibrated import checked
+from phylohar.sampling.clock._dating import AgePriorName, RateModel
 from phylohar.study._study import Study
 
 
@@ -33,13 +45,29 @@ def chosen_lengths(lengths: Lengths | None, of_time: str | None) -> Lengths:
     return lengths
 
 
-def calibrations_for(ages: Ages | None, height: float | None) -> list[Calibration]:
+def clock_for(
+    ages: Ages | None,
+    height: float | None,
+    soft: float,
+    rates: RateModel,
+    prior: AgePriorName,
+    n: int,
+    chains: ChainOptions,
+) -> dating.Clock:
     """Read the calibrations, or check the height that stands for them."""
     if height is not None:
         check_positive("height", height)
         if ages is not None:
             raise UsageError(f"give {option('height')} or {option('ages')}, as each sets the scale")
-    return [] if ages is None else read_ages(ages)
+    clock = dating.Clock((), height or 1.0, soft, rates, prior, n, chains)
+    if soft and ages is None:
+        raise UsageError(f"{option('soft')} needs {option('ages')}, whose bounds it softens")
+    return clock if ages is None else replace(clock, calibrations=read_ages(ages))
+
+
+def on_taxa(clock: dating.Clock, taxa: Sequence[str]) -> dating.Clock:
+    """Keep the calibrations that are in force, and refuse any of other taxa."""
+    return replace(clock, calibrations=checked(clock.calibrations, taxa))
 
 
 @documented
@@ -49,6 +77,10 @@ def species_tree(
     lengths: Lengths | None = None,
     ages: Ages | None = None,
     height: float | None = None,
+    soft: float = 0.0,
+    rates: RateModel = "mixed",
+    prior: AgePriorName = "birth-death",
+    n: int = 1000,
     species_tree: Species | None = None,
     threads: int | None = None,
     outgroup: Names | None = None,
@@ -74,12 +106,14 @@ def species_tree(
     ----------
     lengths
         'coalescent' (default) units, on inner branches; 'substitutions', the genes' own unit, on
-        every branch; or 'time', which is clock-like. The last two need the genes' lengths.
+        every branch; or 'time', by a relaxed clock. The last two need the genes' lengths.
     ages
-        Bounds on the ages of common ancestors: a file of taxa, min and max, or a mapping such as
-        {"A,B": (10, None)}. It implies `lengths='time'`.
+        Calibrations, as for `date`: a file of taxa, min and max, or a mapping such as
+        {"A,B": (10, 15)}. It implies `lengths='time'`.
     height
         The root's age, for 'time' without `ages`; by default 1.
+    n
+        The number of trees in a dated tree's `draws`.
     species_tree
         Give lengths and posteriors to this tree, and not to a fitted one.
     outgroup
@@ -104,7 +138,7 @@ def species_tree(
     MIRARAB_2014
     VACHASPATI_2015
     SAYYARI_2016
-    TAMURA_2012
+    LARTILLOT_2016
     ZHANG_2020
 
     Examples
@@ -115,8 +149,10 @@ def species_tree(
     0.75
     """
     options = TreeOptions.among(locals())
-    lengths = chosen_lengths(lengths, "ages" if ages is not None else None)
-    calibrations = calibrations_for(ages, height if lengths == "time" else None)
+    timed = {"ages": ages is not None, "rates": rates != "mixed", "prior": prior != "birth-death"}
+    lengths = chosen_lengths(lengths, next(filter(timed.get, timed), None))
+    height = height if lengths == "time" else None
+    model = clock_for(ages, height, soft, rates, prior, n, ChainOptions(threads=threads))
     given = None if species_tree is None else GivenTree.of(species_tree, outgroup)
     study = Study.unrooted(trees, options, threads)
     if lengths != "coalescent":
@@ -126,8 +162,7 @@ def species_tree(
         seed,
         given=given,
         keeps_root=True,
-        calibrations=checked(calibrations, study.genes.taxa),
-        height=height or 1.0,
+        clock=on_taxa(model, study.genes.taxa),
     )
     notify((fitted := inference.topology).notices)
     tree = as_species_tree(study, fitted)

@@ -78,7 +78,8 @@ def graft(
     n
         The number of trees.
     birth
-        The birth rate of the birth-death prior, for all groups. By default rates are fitted.
+        The birth rate of the birth-death prior, for all groups. By default each tree draws
+        rates from their posterior.
     death
         Its death rate; default 0. Given as 0 alone, birth rates are fitted without extinction.
 
@@ -125,7 +126,8 @@ def graft(
             rates.check_scale(groups.root_ages[0])
             fit = FittedRates([rates] * len(groups.above), [0] * len(groups.above))
         treatments[row] = Treatment.of(int(used.positions[row]), groups, fit)
-        return ConstrainedSampler(groups, fit.rates, groups.root_ages)
+        drawn = fit.posterior.drawn if fit.posterior and species.unsampled else None
+        return ConstrainedSampler(groups, fit.rates, groups.root_ages, drawn_rates=drawn)
 
     draws = run_in_turn(sampler_at, len(used), n, options, Stream.GRAFTING)
     grafting = Grafting(species, [treatments[row] for row in sorted(treatments)], rates is None)

@@ -56,7 +56,7 @@ def grafting_notices(grafting: Grafting, backbones: int) -> list[Note]:
     if grafting.is_fitted and sampled < total and sampled < max(_FEW_TIPS, _SMALL_SHARE * total):
         text = (
             f"The rates were fitted to only {sampled:,} of {total:,} species, so the ages of the "
-            f"grafts are uncertain beyond what the draws show. {option('birth')} gives a rate."
+            f"grafts rest mostly on the prior of the rates. {option('birth')} gives a rate."
         )
         notes.append(Note("few_sampled", text))
     return notes

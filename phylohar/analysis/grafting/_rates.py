@@ -6,7 +6,8 @@ over birth) and s the share sampled (Stadler 2009). Each edge of the backbone gi
 at its ends, and each split a birth rate. We condition on the survival of the root's children.
 
 All clades have one turnover. A large clade has its own share sampled, and its own net rate if
-that is a clearly better fit.
+that is a clearly better fit. The best rates are reported, and each tree draws its own from their
+posterior: uniform in the turnover and in the logarithms of the net rates.
 """
 
 import math
@@ -15,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phylohar._core.arrays import Floats, Ints
+from phylohar._core.arrays import Floats, Generator, Ints
 from phylohar.analysis.grafting._groups import Groups
 from phylohar.sampling.constrained._prior import Rates
 
@@ -24,15 +25,52 @@ _LEVEL = 0.05
 _TURNOVERS = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.92, 0.95, 0.98])
 # Net rates are tried at these logarithms of their ratio to a first guess.
 _GRID = np.linspace(math.log(1 / 30), math.log(100), 120)
+_FINER = 8
 # What extinction must gain in log likelihood: a one-sided test.
 _EXTINCTION_GAIN = NormalDist().inv_cdf(_LEVEL) ** 2 / 2
 
 
+class RatePosterior(NamedTuple):
+    """Cumulative weights over the turnovers, and given one, over each class's net rates."""
+
+    turnovers: Floats
+    log_nets: Floats  # (turnover, fine grid)
+    weights: Floats  # (class, turnover, fine grid)
+    of_turnovers: Floats
+    class_of: Ints  # each clade
+
+    @classmethod
+    def of(cls, turnovers: Floats, nets: Floats, curves: Floats, class_of: Ints) -> "RatePosterior":
+        """Take the log likelihoods of the classes, as (class, turnover, grid)."""
+        # Large clades tell a rate more finely than the grid: use parabolas through it.
+        places = np.linspace(0, len(_GRID) - 1, _FINER * len(_GRID))
+        middle = places.round().astype(int).clip(1, len(_GRID) - 2)
+        (left, centre, right), off = (curves[..., middle + k] for k in (-1, 0, 1)), places - middle
+        fine = centre + off * (right - left) / 2 + off**2 * (left + right - 2 * centre) / 2
+        tops = fine.max(axis=2)
+        weights = np.exp(fine - tops[..., None]).cumsum(axis=2)
+        logs = (tops + np.log(weights[..., -1])).sum(axis=0)
+        widths = np.diff([0, *(turnovers[1:] + turnovers[:-1]) / 2, 1])
+        log_nets = np.log(nets[:, :1]) + places * (_GRID[1] - _GRID[0])
+        return cls(
+            turnovers, log_nets, weights, (widths * np.exp(logs - logs.max())).cumsum(), class_of
+        )
+
+    def drawn(self, rng: Generator) -> tuple[Floats, Floats]:
+        """Return the birth rate and the net rate of each clade."""
+        row = np.searchsorted(self.of_turnovers, rng.random() * self.of_turnovers[-1])
+        own = self.weights[:, row]
+        places = (own < rng.random((len(own), 1)) * own[:, -1:]).sum(axis=1)
+        nets = np.exp(self.log_nets[row, places])[self.class_of]
+        return nets / (1 - self.turnovers[row]), nets
+
+
 class FittedRates(NamedTuple):
-    """For each clade, its rates, and the clade that they were fitted to."""
+    """For each clade, its best rates, and the clade that they were fitted to."""
 
     rates: list[Rates]
     fitted_to: list[int]
+    posterior: RatePosterior | None = None
 
 
 class _Blocks(NamedTuple):
@@ -148,4 +186,9 @@ def fitted_rates(groups: Groups, with_extinction: bool) -> FittedRates:
     births = np.exp(np.interp(places, range(len(_GRID)), np.log(nets[row]))) / (1 - turnovers[row])
     rates = [Rates(birth, birth * float(turnovers[row])) for birth in births.tolist()]
     of_clade = blocks.of_clade.tolist()
-    return FittedRates([rates[b] for b in of_clade], [blocks.clade[classes[b]] for b in of_clade])
+    class_of = np.array([shifted.index(classes[b]) for b in of_clade])
+    return FittedRates(
+        [rates[b] for b in of_clade],
+        [blocks.clade[classes[b]] for b in of_clade],
+        RatePosterior.of(turnovers, nets, sums[shifted], class_of),
+    )

@@ -7,6 +7,7 @@ from typing import Any
 from phylohar._core.docstrings import documented
 from phylohar._core.errors import Notes, PhyloharError, UsageError, check_count, counted, notify
 from phylohar._core.options import (
+    ChainOptions,
     Clock,
     Missing,
     Names,
@@ -18,8 +19,9 @@ from phylohar._core.options import (
 )
 from phylohar._core.public import public
 from phylohar.analysis._results import Tabular
-from phylohar.analysis.dating._dated_tree import DatedTree, NodeAges, dated_tree, notices_on_ages
-from phylohar.analysis.dating._species import calibrations_for
+from phylohar.analysis.dating._chronogram import NodeAges
+from phylohar.analysis.dating._dated_tree import DatedTree, dated_tree, notices_on_ages
+from phylohar.analysis.dating._species import clock_for, on_taxa
 from phylohar.analysis.introgression._findings import tree_doubts
 from phylohar.analysis.introgression._notices import search_notices
 from phylohar.analysis.introgression._table import event_columns, flow_summary, gene_columns
@@ -30,13 +32,13 @@ from phylohar.coalescent._given import GivenTree
 from phylohar.history._history import History
 from phylohar.history._newick import to_extended_newick
 from phylohar.inference._inference import Inference
-from phylohar.inference.dates._calibration import checked
 from phylohar.inference.flow._flow import GeneFlow
 from phylohar.inference.flow._ingroup import needing_outgroup
 from phylohar.inference.lengths._substitutions import need_gene_lengths
 from phylohar.io._intake import Species, Trees
 from phylohar.io.calibrations._ages import Ages
 from phylohar.io.tables._positions import Positions, read_positions
+from phylohar.sampling.clock._dating import AgePriorName, RateModel
 from phylohar.study._study import Study
 from phylohar.trees._flat import MISSING_TREES
 
@@ -143,6 +145,10 @@ def introgression(
     block: int | None = None,
     ages: Ages | None = None,
     height: float | None = None,
+    soft: float = 0.0,
+    rates: RateModel = "mixed",
+    prior: AgePriorName = "birth-death",
+    n: int = 1000,
     threads: int | None = None,
     outgroup: Names | None = None,
     root: Root | None = None,
@@ -175,6 +181,8 @@ def introgression(
         Calibrations, as for `species_tree`.
     height
         The root's age without them; by default 1.
+    n
+        The number of trees in `dated.draws`.
     outgroup
         The taxa that split before all the others. It is required.
     missing
@@ -211,7 +219,8 @@ def introgression(
     check_count("seed", seed, 0)
     if not options.outgroup:
         raise UsageError(needing_outgroup())
-    calibrations = calibrations_for(ages, height)
+    model = clock_for(ages, height, soft, rates, prior, n, ChainOptions(threads=threads))
+    calibrations = model.calibrations
     given = None if species_tree is None else GivenTree.of(species_tree, outgroup)
     study = Study.unrooted(trees, options, threads)
     if calibrations:
@@ -222,8 +231,7 @@ def introgression(
         given=given,
         block=block,
         seeks_flow=True,
-        calibrations=checked(calibrations, study.genes.taxa),
-        height=height or 1.0,
+        clock=on_taxa(model, study.genes.taxa),
     )
     said, dated = study.notices + notify(table_notices(inference.quartets)), None
     if inference.search.has_lengths or calibrations:

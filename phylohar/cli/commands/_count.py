@@ -24,6 +24,7 @@ from phylohar.cli._options import (
     joined_names,
     opt,
 )
+from phylohar.cli.commands._date import ClockModel
 
 
 def run(
@@ -31,6 +32,7 @@ def run(
     genes: Genes,
     chains: Chains,
     against: BaselineOptions,
+    model: ClockModel,
     folder: Annotated[str, opt("DIR", "The folder for the results.", "-o", "--output")],
     n: Draws = 10_000,
     height: Height = 1.0,
@@ -75,6 +77,7 @@ def run(
             height=height,
             drop_outliers=drop_outliers,
             ages=ages,
+            **model.keywords(),
             options=genes,
             against=BaselineOptions(**this.counting(against)),
             chains=ChainOptions(**this.running(chains)),

@@ -22,17 +22,13 @@ from phylohar.cli._options import (
     TreeFormat,
     opt,
 )
-
-RootAge = Annotated[float | None, opt("H", "The root's age without --ages; by default 1.")]
+from phylohar.cli.commands._date import ClockModel, OfAges, RootAge
 
 
 @dataclass
-class OfAges:
+class OfHistory(OfAges):
     """What is written of a dated history."""
 
-    nodes: Annotated[
-        str | None, opt("FILE", "Write each node's age, its interval and its population.")
-    ] = None
     demes: Annotated[
         str | None, opt("FILE", "Write the dated history as a Demes model, for msprime and others.")
     ] = None
@@ -40,29 +36,20 @@ class OfAges:
         float | None, opt("X", "For --demes: the length of a generation, in the unit of the ages.")
     ] = None
 
-    def opened(self, this: Job) -> Callable[["ph.DatedTree"], None]:
+    def opened(self, this: Job) -> Callable[["ph.Chronogram"], None]:
         """Open the files now, and return what writes them and tells of the ages."""
-        from phylohar.analysis._results import blocks_of, summary_of
-        from phylohar.analysis.dating._findings import age_findings
         from phylohar.history._demes import as_yaml
-        from phylohar.io.tables._writing import write_columns
 
         if self.generation_time is not None:
             check_positive("generation_time", self.generation_time)
             if self.demes is None:
                 raise ph.UsageError("--generation-time needs --demes, whose sizes it scales")
-        nodes, demes = (
-            None if p is None else this.outputs.open(p) for p in (self.nodes, self.demes)
-        )
+        write_ages, demes = super().opened(this), self.demes and this.outputs.open(self.demes)
 
-        def write(tree: "ph.DatedTree") -> None:
-            this.summary |= summary_of(tree.nodes) | {"seed": tree.seed}
-            if nodes is not None:
-                write_columns(nodes, blocks_of(tree.nodes))
-            if demes is not None:
+        def write(tree: "ph.Chronogram") -> None:
+            write_ages(tree)
+            if demes and isinstance(tree, ph.DatedTree):
                 demes.write(as_yaml(tree.to_demes(self.generation_time)))
-            for each in age_findings(tree):
-                this.console.say(each)
 
         return write
 
@@ -71,10 +58,11 @@ def species(
     paths: Paths,
     genes: Genes,
     out: Out,
-    of_ages: OfAges,
+    of_ages: OfHistory,
+    model: ClockModel,
     lengths: Annotated[
         str | None,
-        opt("UNIT", "coalescent (default); substitutions, on every branch; or time, clock-like."),
+        opt("UNIT", "coalescent (default); substitutions, on every branch; or time."),
     ] = None,
     ages: AgesFile = None,
     species_tree: Annotated[
@@ -93,9 +81,10 @@ def species(
     from phylohar.io._writers import TREE_FORMATS, choose_format, dump_trees
 
     chosen = choose_format(format, out.output, TREE_FORMATS[:2])
-    timed = {"ages": ages, **vars(of_ages), "plot": plot}
+    timed = {"ages": ages, **vars(of_ages), "plot": plot, "n": None}
     of_time = next((key for key, value in timed.items() if value is not None), None)
-    unit = chosen_lengths(cast(Lengths | None, lengths), of_time)
+    unit = cast(Lengths | None, lengths)
+    unit = chosen_lengths(unit, of_time) if of_time else unit
     inputs = genes.inputs(*paths, species_tree, ages)
     with job(out, inputs, plot=plot, encoding=genes.encoding) as this:
         write_ages = of_ages.opened(this)
@@ -104,6 +93,8 @@ def species(
             lengths=unit,
             ages=ages,
             height=height,
+            n=of_ages.n,
+            **model.keywords(),
             species_tree=this.species_tree(species_tree),
             threads=threads,
             seed=seed,
@@ -171,7 +162,8 @@ def introgression(
     paths: Paths,
     genes: Genes,
     out: Out,
-    of_ages: OfAges,
+    of_ages: OfHistory,
+    model: ClockModel,
     ages: AgesFile = None,
     height: RootAge = None,
     species_tree: Annotated[
@@ -222,6 +214,8 @@ def introgression(
             this.trees(paths),
             ages=ages,
             height=height,
+            n=of_ages.n,
+            **model.keywords(),
             species_tree=this.species_tree(species_tree),
             block=block,
             threads=threads,
@@ -237,7 +231,7 @@ def introgression(
         this.table(result)
         for line in event_findings(flow_of(result)):
             this.console.say(line)
-        if ages or of_ages.nodes or of_ages.demes:
+        if ages or of_ages.nodes or of_ages.demes or of_ages.draws:
             notify(notices_on_ages(result.dated))
             write_ages(result.dated)
 

@@ -1,20 +1,20 @@
 """The ages of a fitted history."""
 
 import functools
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from phylohar._core.arrays import Floats
+from phylohar._core.arrays import Floats, Ints
 from phylohar._core.progress import step
 from phylohar._core.workers import Stream, generator
 from phylohar.history._history import History, Pulse
 from phylohar.history._tree import RootedTree
-from phylohar.inference.dates._calibration import Bounds
 from phylohar.inference.lengths._substitutions import Substitutions
-from phylohar.io.calibrations._calibration import Calibration
+from phylohar.sampling.clock._dating import Clock, Posterior
+from phylohar.sampling.clock._lengths import Lengths
+from phylohar.sampling.clock._topology import Topology
 from phylohar.trees._flat import Nodes
 
 RESAMPLES = 400
@@ -48,37 +48,38 @@ def _in_time(pulse: Pulse, tree: RootedTree, ages: Floats) -> Pulse:
     return Pulse(donor, recipient, pulse.share, places[0], places[1], arrival - departure)
 
 
+def _shown(lengths: Substitutions) -> Ints:
+    """Number the nodes that are shown. Each other one is part of its parent."""
+    numbers = np.cumsum(lengths.kept) - 1
+    for node in np.flatnonzero(~lengths.kept):
+        numbers[node] = numbers[lengths.tree.parent[node]]
+    return numbers
+
+
 @dataclass(frozen=True, eq=False)
 class Dates:
-    """The age of each node of a clock-like species tree, with its 95% interval."""
+    """The `posterior` is of the nodes that are shown, and the arrays here are of all."""
 
     lengths: Substitutions
-    ages: Floats
-    lower: Floats
-    upper: Floats
-    bounds: Bounds | None
-    seed: int
+    posterior: Posterior
 
     @classmethod
     @step("Dating the species tree")
-    def of(
-        cls, lengths: Substitutions, calibrations: Sequence[Calibration], height: float, seed: int
-    ) -> Self:
-        """Make the tree clock-like, and of this height unless there are calibrations."""
-        tree, drawn = lengths.tree, lengths.resampled(RESAMPLES, generator(seed, Stream.DATING))
-        ages, bounds = tree.relative_ages(np.column_stack([lengths.lengths, drawn])), None
-        if calibrations:
-            bounds = Bounds.of(calibrations, tree, lengths.fitted.taxa, lengths.kept)
-            ages = np.column_stack([bounds.ages(each) for each in ages.T])
-        else:
-            ages *= height
-        best, (lower, upper) = ages[:, 0], np.quantile(ages[:, 1:], [0.025, 0.975], axis=1)
-        return cls(lengths, best, np.minimum(lower, best), np.maximum(upper, best), bounds, seed)
+    def of(cls, lengths: Substitutions, clock: Clock, seed: int) -> Self:
+        """Take the lengths as the data of a relaxed clock, with the errors of their resamples."""
+        kept, whole = lengths.kept, lengths.tree
+        parent = np.append(-1, _shown(lengths)[whole.parent[1:]])[kept]
+        tree = Topology(lengths.fitted.taxa, parent, whole.taxon[kept])
+        drawn = lengths.resampled(RESAMPLES, generator(seed, Stream.DATING))[kept]
+        data = Lengths.of_replicates(tree, lengths.lengths[kept], drawn)
+        return cls(
+            lengths, Posterior.of(data, replace(clock, chains=replace(clock.chains, seed=seed)))
+        )
 
-    @property
-    def calibrations(self) -> Sequence[Calibration]:
-        """Those that were obeyed."""
-        return () if self.bounds is None else self.bounds.calibrations
+    @functools.cached_property
+    def ages(self) -> Floats:
+        """The mean of each node."""
+        return self.posterior.ages.mean[_shown(self.lengths)]
 
     @property
     def splits(self) -> list[int]:

@@ -11,6 +11,7 @@ from phylohar._core.options import PathLike
 from phylohar.io._text import Source
 from phylohar.io.calibrations._calibration import Calibration, calibration
 from phylohar.io.calibrations._dating_programs import other_programs_calibrations
+from phylohar.io.calibrations._densities import Density, density_in
 from phylohar.io.tables._side_table import (
     BLANKS,
     MOST_TITLES,
@@ -26,8 +27,8 @@ from phylohar.io.tables._side_table import (
 
 Ages: TypeAlias = (
     PathLike
-    | Mapping[str, tuple[float | None, float | None]]
-    | Mapping[tuple[str, ...], tuple[float | None, float | None]]
+    | Mapping[str, tuple[float | None, float | None] | str]
+    | Mapping[tuple[str, ...], tuple[float | None, float | None] | str]
 )
 _ONE_OF_THE_TAXA = r"(taxon|taxa|tip|species|sp|leaf|descendant)(\d+|[ab])|(left|right)(tip|taxon)?"
 # Beside a column of taxa, one of clades has only their names.
@@ -36,12 +37,18 @@ _UNIT = r"(ma|mya|myr|my|ka|kya|years)?"
 _LEAST = rf"(age)?(min(imum)?|lower)(age|bound)?{_UNIT}"
 _MOST = rf"(age)?(max(imum)?|upper)(age|bound)?{_UNIT}"
 _FIXED = rf"(fix(ed)?)?age{_UNIT}"
+_DENSITY_COLUMN = "density|distribution|prior|calibration"
+_DENSITY = re.compile(r"""(?<![^\s,;"'])(?!(?i:mrca))[A-Za-z][\w-]* ?\([-+.\d][-+.\deE,; ]*\)""")
 _ABSENT = {"", "-", "–", "?", "na", "n/a", "nan", "none", "null", "inf"}
 _EXPECTED = "expected taxa with commas between them, a least age and a greatest age"
 
 
+def _is_age(cell: str) -> bool:
+    return Numbers.is_number(cell) or _DENSITY.fullmatch(cell.replace("~", " ")) is not None
+
+
 def _is_bound(cell: str) -> bool:
-    return cell.lower() in _ABSENT or Numbers.is_number(cell)
+    return cell.lower() in _ABSENT or _is_age(cell)
 
 
 def _delimiter(line: str) -> str:
@@ -58,6 +65,7 @@ class _Columns(NamedTuple):
     least: int | None
     most: int | None
     width: int
+    density: int | None = None
 
     @classmethod
     def of(cls, header: Sequence[str]) -> Self | None:
@@ -67,11 +75,15 @@ class _Columns(NamedTuple):
         least, most = column_of(header, _LEAST), column_of(header, _MOST)
         if least is None and most is None:
             least = most = column_of(header, _FIXED)
-        return cls(taxa, least, most, len(header)) if taxa and {least, most} != {None} else None
+        density = column_of(
+            header, _DENSITY_COLUMN if {least, most} == {None} else "density|distribution"
+        )
+        has_ages = {least, most, density} != {None}
+        return cls(taxa, least, most, len(header), density) if taxa and has_ages else None
 
     @property
     def bounds(self) -> list[int]:
-        return [at for at in (self.least, self.most) if at is not None]
+        return [at for at in (self.least, self.most, self.density) if at is not None]
 
     def rejoined(self, row: Row, has_header: bool) -> Row:
         """Put together the taxa that were not quoted, and so have been cut at the delimiter."""
@@ -89,9 +101,21 @@ class _Columns(NamedTuple):
 
 
 def _bound(cell: str, reader: Numbers, where: str) -> float | None:
-    if not _is_bound(cell):
+    if not (cell.lower() in _ABSENT or Numbers.is_number(cell)):
         raise PhyloharError(f"{where}: the age {excerpt(cell)} is not a plain number")
     return None if cell.lower() in _ABSENT else reader.value(cell, where)
+
+
+def _density(cell: str, where: str) -> Density | None:
+    """A bare word such as `uniform` only says that the bounds are meant."""
+    is_plain = cell.lower() in _ABSENT or cell.lower() in ("uniform", "bounds", "fixed", "hard")
+    return None if is_plain else density_in(cell, where)
+
+
+def _in_one_cell(density: re.Match[str]) -> str:
+    """Part a density's numbers by a mark that parts no cells. Beside ; a comma is a point."""
+    text = density[0].replace(",", ".") if ";" in density[0] else density[0]
+    return re.sub(r"(?<=[\d.])[,; ]+(?=[-+.\d])", "~", text).replace(" ", "")
 
 
 def _of_row(row: Row, columns: _Columns, reader: Numbers, where: str) -> Calibration:
@@ -101,23 +125,29 @@ def _of_row(row: Row, columns: _Columns, reader: Numbers, where: str) -> Calibra
         raise PhyloharError(f"{where}: {_EXPECTED}, and no further number")
     used = columns.taxa + columns.bounds
     others = (cell for at, cell in enumerate(row.cells) if at > min(used) and at not in used)
-    if len(columns.bounds) == 1 and any(map(Numbers.is_number, others)):
+    if (
+        len({columns.least, columns.most} - {None}) == 1
+        and columns.least != columns.most
+        and any(map(Numbers.is_number, others))
+    ):
         raise PhyloharError(f"{where}: a number is in a column headed neither min nor max")
     if row.cell(columns.least).lower() == "inf":
         raise PhyloharError(f"{where}: the least age is infinite")
     least, most = (_bound(row.cell(at), reader, where) for at in (columns.least, columns.most))
     taxa = [*filter(None, map(row.cell, columns.taxa))]
-    return calibration(taxa[0] if len(taxa) == 1 else taxa, least, most, where)
+    density = _density(row.cell(columns.density), where)
+    return calibration(taxa[0] if len(taxa) == 1 else taxa, least, most, where, density)
 
 
 def _of_table(name: str, lines: Sequence[Line]) -> list[Calibration]:
     lines = [Line(number, re.sub(r" +# [^\t\"]*$", "", text)) for number, text in lines]
+    lines = [Line(number, _DENSITY.sub(_in_one_cell, text)) for number, text in lines]
     table = SideTable.of(name, lines, _delimiter).headed(lambda c: _Columns.of(c) is not None)
     columns = _Columns.of(table.header) or _Columns([0], 1, 2, 3)
 
     def has_bounds(row: Row) -> bool:
         own = [*map(columns.rejoined(row, bool(table.header)).cell, columns.bounds)]
-        return all(map(_is_bound, own)) and any(map(Numbers.is_number, own))
+        return all(map(_is_bound, own)) and any(map(_is_age, own))
 
     rows = table.without_comments(has_bounds).rows
     if not table.header:
@@ -128,7 +158,8 @@ def _of_table(name: str, lines: Sequence[Line]) -> list[Calibration]:
     rows = [columns.rejoined(row, bool(table.header)) for row in rows]
     if not rows:
         raise PhyloharError(f"{name}, line 1: {_EXPECTED}")
-    reader = Numbers((row.cell(at) for row in rows for at in columns.bounds), rows[0].delimiter)
+    cells = (row.cell(at) for row in rows for at in (columns.least, columns.most))
+    reader = Numbers(cells, rows[0].delimiter)
     found = []
     for row in rows:
         try:
@@ -152,10 +183,15 @@ def read_ages(ages: Ages) -> list[Calibration]:
     found = []
     for taxa, bounds in ages.items() if isinstance(ages, Mapping) else ():
         where = f"{option('ages')}, at {excerpt(str(taxa))}"
+        if isinstance(bounds, str) and "(" in bounds:
+            found.append(calibration(taxa, None, None, where, density_in(bounds, where)))
+            continue
         if not (isinstance(bounds, tuple | list) and len(bounds) == 2) or not all(
             each is None or isinstance(each, numbers.Real) for each in bounds
         ):
-            raise UsageError(f"{where}: give a least and a greatest age, or None for either")
+            raise UsageError(
+                f"{where}: give a least and a greatest age, or None for either; or a density"
+            )
         found.append(calibration(taxa, bounds[0], bounds[1], where))
     if not found:
         raise UsageError(f"{option('ages')} must be a file, or map some taxa to two bounds")

@@ -5,7 +5,15 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from phylohar._core.errors import Note, PhyloharError, UsageError, counted, excerpt, notify, suggestion
+from phylohar._core.errors import (
+    Note,
+    PhyloharError,
+    UsageError,
+    counted,
+    excerpt,
+    notify,
+    suggestion,
+)
 from phylohar.io.calibrations._densities import Density
 from phylohar.trees._names import name_list
 
@@ -77,7 +85,7 @@ def as_hard_bounds(calibrations: Sequence[Calibration]) -> list[Calibration]:
     soft = [(each.where, each.density) for each in calibrations if each.density is not None]
     for where, density in soft:
         if density.bounds is None:
-            raise PhyloharError(f"{where}: {density} is a density, and only bounds can be used here")
+            raise PhyloharError(f"{where}: {density} is a density, and only bounds serve here")
     if soft:
         text = f"Took {counted(len(soft), 'calibration')} as hard bounds, without their soft tails."
         notify([Note("hard_bounds", text)])

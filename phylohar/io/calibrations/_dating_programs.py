@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from phylohar._core.errors import Note, PhyloharError, counted, excerpt, notify
+from phylohar._core.errors import PhyloharError, excerpt
 from phylohar.io._text import Source
 from phylohar.io.calibrations._calibration import Calibration, calibration
 from phylohar.io.calibrations._densities import TAIL, density_in, of_bounds

@@ -113,7 +113,9 @@ class Density(NamedTuple):
         """The least and the greatest age, soft or hard, if it is given by those."""
         first = self.values[0]
         pair = (first, self.values[1])
-        return {"B": pair, "uniform": pair, "L": (first, math.inf), "U": (0.0, first)}.get(self.name)
+        return {"B": pair, "uniform": pair, "L": (first, math.inf), "U": (0.0, first)}.get(
+            self.name
+        )
 
     @property
     def support(self) -> tuple[float, float]:
@@ -143,6 +145,7 @@ class Density(NamedTuple):
 
 def density_in(text: str, where: str) -> Density:
     """Read a density such as `lognormal(40, 1.5, 0.5)` or `B(0.4, 0.5)`."""
+    text = text.replace("~", ", ")
     names = {name.lower(): name for name in _FORMS} | {"exp": "exponential"}
     match = re.fullmatch(r"['\"]?([\w -]+?)\s*[({]([^(){}]*)[)}]['\"]?", text.strip())
     if match is None or (name := names.get(re.sub("[-_ ]", "", match[1].lower()))) is None:

@@ -99,7 +99,9 @@ def _hard_bounds(line: Calibration, soft: float) -> tuple[float, float]:
     return max(least, line.least), min(most, line.most)
 
 
-def _refuse_conflicts(tree: Topology, nodes: Ints, lines: Sequence[Calibration], soft: float) -> None:
+def _refuse_conflicts(
+    tree: Topology, nodes: Ints, lines: Sequence[Calibration], soft: float
+) -> None:
     least, most = np.array([_hard_bounds(line, soft) for line in lines]).T
     plain = np.array([line.density is None for line in lines])
     for older, node in enumerate(nodes):
@@ -147,7 +149,7 @@ class Calibrated:
         marks: list[Mark] = []
         for node in np.unique(nodes)[::-1].tolist():
             floor = max((m.table.ages[0] for m in marks if m.node < tree.end[node]), default=0.0)
-            own = [lines[at] for at in np.flatnonzero(nodes == node)]
+            own = [lines[at] for at in np.flatnonzero(nodes == node).tolist()]
             marks.append(_mark(node, own, soft, floor * (1 + _APART)))
         return cls(tree, marks[::-1])
 
@@ -186,7 +188,7 @@ class Calibrated:
         for node in tree.inner[:0:-1]:
             least[tree.parent[node]] = max(least[tree.parent[node]], least[node])
         usual = {mark.node: mark.table.quantiles([0.5])[0] for mark in self.marks}
-        ages = relative * np.median([age / relative[node] for node, age in usual.items()])
+        ages: Floats = relative * np.median([age / relative[node] for node, age in usual.items()])
         if self.is_root_free:
             ages[0] = min(ages[0], constants.FARTHEST / 10 * max(usual.values()))
         for node in tree.inner:

@@ -12,8 +12,8 @@ USUAL_SCATTER, USUAL_DRIFT = 0.5, 0.5
 LEAST_SPREAD = 1e-4
 # A step is Student's t of so many degrees of freedom, so that a whole clade can shift.
 FREEDOM = 3.0
-# Its variance grows with the substitutions of its half of a branch. This share of the mean branch is
-# added, for change at speciation.
+# Its variance grows with the substitutions of its half of a branch. This share of the mean branch
+# is added, for change at speciation.
 AT_SPECIATION = 0.2
 # The standard deviation of the log of the root's rate times its age, around the tree's height.
 HEIGHT_SPREAD = 3.0
@@ -27,6 +27,8 @@ MOST_GROWTH = 300.0
 # so many times as old as the oldest calibrated node.
 FARTHEST = 1000.0
 
-# Each move's window is fitted in this many first sweeps, which are dropped, until a slice takes
-# about so many tries.
-TUNING, TRIES = 200, 2.0
+# The first sweeps are dropped. In them the inherited part is held up, to a floor that falls from
+# the second number to the third, so that each shift of rate can find its branch.
+SETTLING, FIRST_DRIFT, LAST_DRIFT = 400, 0.3, 0.02
+# Until so many sweeps, each move's window is fitted, so that a slice takes about so many tries.
+TUNING, TRIES = 600, 2.0

@@ -31,12 +31,13 @@ class Lengths:
     def of_sites(cls, tree: Topology, lengths: Floats, sites: float) -> Self:
         """Take the lengths of one alignment, in substitutions a site."""
         told = tree.joined(np.ones(len(tree))) > 0
-        return cls(tree, tree.joined(lengths), sites * told, np.empty((0, len(tree))))
+        return cls(tree, tree.joined(lengths), np.where(told, sites, 0.0), np.empty((0, len(tree))))
 
     @classmethod
     def of_replicates(cls, tree: Topology, lengths: Floats, replicates: Floats) -> Self:
         """Take the errors from other estimates of the lengths, as (node, replicate)."""
         count, errors = replicates.shape[1], replicates - lengths[:, None]
+        lengths = np.append(0, lengths[1:])
         heights, moved = tree.heights(lengths), tree.heights(errors)
         spread = np.sqrt((moved**2).mean(axis=1)) + _FINEST * heights[0]
         # A height that may be 0 has a relative error of about 1, and no more.
@@ -61,7 +62,7 @@ class Lengths:
         return lengths
 
     def rough_ages(self) -> Floats:
-        """Return ages from 0 to 1 by relative rates (Tamura et al. 2012), for a chain to begin at."""
+        """Return ages from 0 to 1 by relative rates (Tamura et al. 2012), to begin from."""
         tree, lengths = self.tree, self.halved
         least = np.divide(0.5, self.sites, np.zeros(len(tree)), where=self.sites > 0)
         lengths += least.clip(max=0.05 * lengths.mean()) + 1e-4 * lengths.mean()

@@ -79,7 +79,9 @@ def _clade_moves(tree: Topology, role: Ints, ages: Floats) -> Iterator[_Move]:
         last[above] = max(last[above], last[node])
 
 
-def _whole_moves(prior: a.AgePrior, branches: a.Branches, scatter: bool, drift: bool) -> list[_Move]:
+def _whole_moves(
+    prior: a.AgePrior, branches: a.Branches, scatter: bool, drift: bool
+) -> list[_Move]:
     movable = (prior.role == a.FREE) | (prior.role == a.CALIBRATED)
     moves = [_Move(a.LEVEL, period=2)]
     moves += [_Move(a.SCALE, weights=(movable.sum(), 0))] * bool(movable.any())
@@ -119,10 +121,6 @@ def moves_of(
         pool.extend(nodes)
         return len(pool) - len(nodes), len(pool)
 
-    def steps(move: _Move) -> list[int]:
-        spots = (range(*branches.spot[node : node + 2]) for node in move.branches)
-        return [spot for own in spots for spot in own if has_drift or spot == 0]
-
     def skeleton(move: _Move) -> list[int]:
         moved = tree.inner[move.nodes] if isinstance(move.nodes, slice) else move.nodes
         own = {node for node in moved if node in in_skeleton}
@@ -135,7 +133,7 @@ def moves_of(
     in_skeleton = {*prior.skeleton.tolist()}
     return a.Moves(
         kind=np.array([move.kind for move in moves]),
-        lists=np.array([[*map(pooled, (m.nodes, m.branches, steps(m), skeleton(m)))] for m in moves]),
+        lists=np.array([[*map(pooled, (m.nodes, m.branches, skeleton(m)))] for m in moves]),
         pool=np.array(pool),
         unit=np.array([move.unit for move in moves]),
         period=np.array([move.period for move in moves]),

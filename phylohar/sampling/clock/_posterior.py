@@ -65,8 +65,7 @@ class ClockSampler(AgeSampler):
         super().__init__(calibrated, lengths.rough_ages(), has_births)
         tree, sites, halved = lengths.tree, lengths.sites, lengths.halved
         height, counts = float(tree.heights(halved)[0]), lengths.lengths * sites
-        spots = 1 + (tree.taxon < 0)
-        spot, node_of = np.append(0, np.cumsum(spots)), np.repeat(np.arange(len(tree)), spots)
+        spot = np.append(0, np.cumsum(1 + (tree.taxon < 0)))
         owner, before = np.full(spot[-1], -1), np.arange(spot[-1]) - 1
         owner[spot[:-1]] = np.where(sites > 0, np.arange(len(tree)), -1)
         before[spot[1:-1]] = spot[tree.parent[1:]] + 1
@@ -83,7 +82,7 @@ class ClockSampler(AgeSampler):
             spot=spot,
             owner=owner,
             before=before,
-            steps=(halved[node_of] + constants.AT_SPECIATION * halved.mean()) / (2 * height),
+            steps=(halved + constants.AT_SPECIATION * halved.mean()) / (2 * height),
             shifts=np.ascontiguousarray(shifts * (tree.taxon < 0)),
             is_pinned=len(calibrated.fixed) > 1,
             log_height=math.log(height),
@@ -94,14 +93,14 @@ class ClockSampler(AgeSampler):
         self.dimension += 1  # the rate
         self.width = len(tree.inner) + len(tree) + a.OF_AGES
         self.cost = (3000.0 if self._parts[1] else 1000.0) * len(tree)
-        self.sweep = 3 if self._parts[1] else 1
+        self.sweep = 1 + self._parts[1] * (1 + (len(tree) > 50) + 2 * (len(tree) > 500))
         self.patience = max(1.0, len(tree) / 1000)
 
     def start(self, rng: Generator) -> a.State:
         nodes, marks = len(self.rough), len(self.prior.marked)
         ages = self.calibrated.obeying(self.rough ** rng.uniform(0.8, 1.25))
         numbers = np.zeros(a.ROOT + 1)
-        spreads = np.log(rng.uniform(0.1, 0.6, 2))
+        spreads = np.log(rng.uniform(1, 3, 2) * [0.2, constants.FIRST_DRIFT])
         numbers[[a.SCATTER, a.DRIFT]] = np.where(self._parts, spreads, -np.inf)
         growth = math.log(math.log(nodes) / ages[0]) + 0.3 * rng.standard_normal(2)
         numbers[[a.NET, a.BIRTH]] = growth if self.prior.has_births else -np.inf
@@ -109,14 +108,14 @@ class ClockSampler(AgeSampler):
         sizes = dict.fromkeys(("errors", "old_errors"), len(self.branches.shifts))
         sizes |= dict.fromkeys(("cuts", "sizes", "weights"), marks)
         sizes |= dict.fromkeys(("old_ages", "old_stretch"), nodes)
-        spots = len(self.branches.steps)
+        spots = len(self.branches.owner)
         room = {name: np.zeros(sizes.get(name, spots)) for name in a.State._fields}
-        return a.State(**room)._replace(  # type: ignore[arg-type]
+        return a.State(**room)._replace(
             numbers=numbers,
             old_numbers=numbers.copy(),
             ages=ages,
             rates=np.full(spots, self.branches.log_height - math.log(ages[0])),
-            variances=self.branches.steps.copy(),
+            usual=self.branches.steps.copy(),
             stretch=np.ones(nodes),
             widths=np.full(len(self.moves.kind), 0.3),
             order=np.arange(marks),

@@ -1,7 +1,8 @@
 """The chain on dated trees that obey constraints, whoever states them."""
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -38,7 +39,7 @@ class ConstrainedSampler(Sampler):
     """A step is a sweep over the whole tree.
 
     There are `rates` for each group. The root's age is uniform within `root`; or, if that has no
-    end, it has the prior of any other node.
+    end, it has the prior of any other node. `drawn_rates` gives other birth and net rates.
     """
 
     method, sweep = "exact", 2
@@ -49,7 +50,9 @@ class ConstrainedSampler(Sampler):
         rates: Sequence[Rates],
         root: tuple[float, float],
         bounds: Sequence[Bound] = (),
+        drawn_rates: Callable[[Generator], tuple[Floats, Floats]] | None = None,
     ) -> None:
+        self._drawn_rates, self.is_redrawn = drawn_rates, drawn_rates is not None
         self.topologies, self.bounds, self.open_root = topologies, bounds, math.isinf(root[1])
         self.start_root = (root[0], 1.5 * root[0] if self.open_root else root[1])
         birth, net = np.array([each.for_levels(self.start_root[1]) for each in rates]).T.copy()
@@ -85,6 +88,12 @@ class ConstrainedSampler(Sampler):
         for each in self.bounds:
             joins.bound(joins.common_ancestor(each.taxa), each.least, each.most)
         return joins
+
+    def redrawn(self, rng: Generator) -> Sampler:
+        assert self._drawn_rates is not None
+        other, (birth, net) = copy.copy(self), self._drawn_rates(rng)
+        other.rules = self.rules._replace(birth=birth, net=net)
+        return other
 
     def start(self, rng: Generator) -> LinkedTree:
         tree = self._joined(rng).dated(len(self.rules.birth), rng)

@@ -13,6 +13,7 @@ class Sampler(abc.ABC):
     method: str
     exact: bool = True
     independent: bool = False  # every step forgets the last
+    is_redrawn: bool = False  # `run_in_turn` gives each draw its own `redrawn` density
     dimension: int
     sweep: int  # a first guess at the steps between useful draws
     cost: float  # work a step
@@ -36,6 +37,10 @@ class Sampler(abc.ABC):
     @abc.abstractmethod
     def monitor(self, records: Floats) -> tuple[Floats, Floats]:
         """Return the continuous and the 0/1 quantities to judge mixing by, one a row."""
+
+    def redrawn(self, rng: Generator) -> "Sampler":
+        """Return a chain on the same states, for a new draw of its density's parameters."""
+        return self
 
     def kept_part(self, records: Floats) -> Floats:
         """Return the columns that belong to the sample."""

@@ -39,7 +39,7 @@ class Branches(NamedTuple):
     spot: Ints  # of its middle; and after the last node, the number of spots
     owner: Ints  # by spot: the node whose count it bears on, or -1
     before: Ints  # by spot: the one from which it is inherited
-    steps: Floats  # by spot: the scale of the log rate's step from there, squared, at a drift of 1
+    steps: Floats  # by node: the squared scale of the log rate's step on each half, at a drift of 1
     shifts: Floats  # (direction, node): errors in the log ages that no clock can see
     is_pinned: bool  # some of those move a node of fixed age, which the lengths then feel
     log_height: float  # the centre of the prior of the root's rate times its age
@@ -51,9 +51,8 @@ RATE, CLUSTER, CLADE, SCALE, BEND, SEESAW, LEVEL, SPREADS, RATES, GROWTH, SHIFTS
 
 
 class Moves(NamedTuple):
-    """The lines along which a sweep goes. Each has four lists in the `pool`: the nodes that move,
-    the branches whose durations change, the spots whose steps do, and the nodes of the skeleton
-    whose terms do."""
+    """The lines along which a sweep goes. Each has three lists in the `pool`: the nodes that move,
+    the branches whose durations change, and the nodes of the skeleton whose terms do."""
 
     kind: Ints
     lists: Ints  # (move, list, start or stop)
@@ -77,6 +76,7 @@ class State(NamedTuple):
     ages: Floats
     rates: Floats  # the inherited log rates, by spot
     variances: Floats  # of their steps at a drift of 1, given which those are normal
+    usual: Floats  # by node: the geometric mean of that variance while the chain was tuned
     errors: Floats  # the standard normal weights of the `shifts`
     stretch: Floats  # how many times as old as it is those make each node look
     widths: Floats
@@ -86,7 +86,6 @@ class State(NamedTuple):
     old_logs: Floats  # of durations
     old_errors: Floats
     old_stretch: Floats
-    follows: Floats  # the share of a change in its log duration that a branch's rate makes up for
     scores: Floats  # the rates, as standard normals under a Gaussian sketch of their posterior
     old_scores: Floats
     noise: Floats

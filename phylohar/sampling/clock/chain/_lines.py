@@ -9,17 +9,24 @@ import math
 from phylohar._core.arrays import Generator
 from phylohar._core.compiler.jit import helper
 from phylohar.sampling.clock.chain import _arrays as a
-from phylohar.sampling.clock.chain._ages import first_above, log_ages, log_kernel, log_skeleton, log_stretches
+from phylohar.sampling.clock.chain._ages import (
+    first_above,
+    log_ages,
+    log_kernel,
+    log_skeleton,
+    log_stretches,
+)
 from phylohar.sampling.clock.chain._arrays import AgePrior, Branches, Moves, State
 from phylohar.sampling.clock.chain._rates import (
+    follows_of,
     log_count,
     log_rates,
     log_spreads,
-    log_step,
+    log_steps,
     span_of,
 )
 
-NODES, BRANCHES, STEPS, SKELETON = range(4)
+NODES, BRANCHES, SKELETON = range(3)
 
 
 @helper
@@ -89,13 +96,16 @@ def along_local(
         if branches.sites[node]:
             log_span = state.old_logs[node]
             if kind != a.RATE:
-                log_span, follows = math.log(span), state.follows[node]
+                log_span, follows = (
+                    math.log(span),
+                    follows_of(branches, state, node, scatter, drift),
+                )
                 slower = follows * (log_span - state.old_logs[node])
                 slower += (1 - follows) * x * (node == top)
                 state.rates[spot] = state.old_rates[spot] - slower
             total += log_count(branches, node, state.rates[spot] + log_span, scatter)
-    for at in range(lists[move, STEPS, 0], lists[move, STEPS, 1]):
-        total += log_step(branches, state, moves.pool[at], drift)
+        if kind != a.CLUSTER or branches.sites[node] or node == 0:
+            total += log_steps(branches, state, node, drift)
     for at in range(lists[move, SKELETON, 0], lists[move, SKELETON, 1]):
         total += log_skeleton(prior, state, moves.pool[at], birth, net)
     for at in range(first, last):
@@ -159,7 +169,9 @@ def along_whole(
                 return -math.inf
             total += moves.weights[move, side] * math.log(factor)
             for node in range(top, prior.end[top]):
-                state.ages[node] = state.old_ages[node] * (factor if prior.role[node] < a.FIXED else 1)
+                state.ages[node] = state.old_ages[node] * (
+                    factor if prior.role[node] < a.FIXED else 1
+                )
     elif kind == a.LEVEL:
         state.scores[0] = state.old_scores[0] + x
     elif kind == a.SPREADS or kind == a.GROWTH:

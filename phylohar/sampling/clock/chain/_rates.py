@@ -10,10 +10,12 @@ import math
 from phylohar._core.arrays import Generator
 from phylohar._core.compiler.jit import helper
 from phylohar.sampling.clock import _constants as constants
-from phylohar.sampling.clock.chain._arrays import DRIFT, SCATTER, AgePrior, Branches, State
+from phylohar.sampling.clock.chain._arrays import DRIFT, SCATTER, SWEEPS, AgePrior, Branches, State
 
 # At this variance of the independent factor, any count is Poisson.
 _NO_SCATTER = 1e-14
+# The weight of the latest variance in the usual one.
+_MEMORY = 0.05
 
 
 @helper
@@ -28,7 +30,9 @@ def span_of(prior: AgePrior, branches: Branches, state: State, node: int) -> flo
     ages, stretch = state.ages, state.stretch
     if node == 0:
         second = branches.second
-        return float(2 * ages[0] * stretch[0] - ages[1] * stretch[1] - ages[second] * stretch[second])
+        return float(
+            2 * ages[0] * stretch[0] - ages[1] * stretch[1] - ages[second] * stretch[second]
+        )
     above = prior.parent[node]
     return float(ages[above] * stretch[above] - ages[node] * stretch[node])
 
@@ -43,13 +47,30 @@ def log_count(branches: Branches, node: int, log_length: float, scatter: float) 
 
 
 @helper
-def log_step(branches: Branches, state: State, spot: int, drift: float) -> float:
-    """Return the log prior of an inherited rate, given the variance of its step."""
-    if spot == 0:
-        height = state.rates[0] + math.log(state.ages[0] * state.stretch[0])
-        return float(-(((height - branches.log_height) / branches.height_spread) ** 2) / 2)
-    step = state.rates[spot] - state.rates[branches.before[spot]]
-    return float(-(step**2) / (2 * drift * state.variances[spot])) if drift else 0.0
+def log_root_rate(branches: Branches, state: State) -> float:
+    """Return the log prior of the rate from which all others are inherited."""
+    height = state.rates[0] + math.log(state.ages[0] * state.stretch[0])
+    return float(-(((height - branches.log_height) / branches.height_spread) ** 2) / 2)
+
+
+@helper
+def _squares(branches: Branches, state: State, node: int, drift: float) -> tuple[float, float]:
+    """Return the shape, and twice the scale, of the inverse gamma of a branch's variance."""
+    first, stop = max(branches.spot[node], 1), branches.spot[node + 1]
+    whole = constants.FREEDOM * branches.steps[node]
+    for spot in range(first, stop):
+        whole += (state.rates[spot] - state.rates[branches.before[spot]]) ** 2 / drift
+    return (constants.FREEDOM + stop - first) / 2, whole
+
+
+@helper
+def log_steps(branches: Branches, state: State, node: int, drift: float) -> float:
+    """Return the log prior of a branch's steps, with their variance integrated out."""
+    total = 0.0 if node else log_root_rate(branches, state)
+    if drift:
+        shape, whole = _squares(branches, state, node, drift)
+        total -= shape * math.log(whole)
+    return total
 
 
 @helper
@@ -59,31 +80,32 @@ def _precision(branches: Branches, node: int, scatter: float) -> float:
 
 @helper
 def draw_steps(branches: Branches, state: State, rng: Generator) -> None:
-    """Draw the variance of each branch's steps, which makes Student's t of normals, and each split's
-    rate. The two halves of a branch have one variance, so a shift may come anywhere along it.
-
-    A branch's rate `follows` its duration as far as its own count outweighs the spots beside it.
-    """
-    drift, freedom, rates = math.exp(2 * state.numbers[DRIFT]), constants.FREEDOM, state.rates
-    ties, pulls, scatter = state.precisions, state.pulls, scatter_of(state)
-    ties[0] = pulls[0] = 0.0
+    """Draw the variance of each branch's steps, which makes Student's t of normals, and each
+    split's rate. A branch's two halves have one variance, so a shift may come anywhere on it."""
+    drift, rates = math.exp(2 * state.numbers[DRIFT]), state.rates
+    ties, pulls = state.precisions, state.pulls
     for node in range(len(state.ages)):
-        first, stop = max(branches.spot[node], 1), branches.spot[node + 1]
-        whole = freedom * branches.steps[first]
-        for spot in range(first, stop):
-            whole += (rates[spot] - rates[branches.before[spot]]) ** 2 / drift
-        variance = whole / (2 * rng.standard_gamma((freedom + stop - first) / 2))
-        for spot in range(first, stop):
+        shape, whole = _squares(branches, state, node, drift)
+        variance = whole / (2 * rng.standard_gamma(shape))
+        if state.numbers[SWEEPS] < constants.TUNING:
+            state.usual[node] *= (variance / state.usual[node]) ** _MEMORY
+        for spot in range(max(branches.spot[node], 1), branches.spot[node + 1]):
             before, tie = branches.before[spot], 1 / (drift * variance)
             state.variances[spot], ties[spot], pulls[spot] = variance, tie, tie * rates[before]
             ties[before] += tie
             pulls[before] += tie * rates[spot]
     for node in range(len(state.ages)):
-        middle, own = branches.spot[node], _precision(branches, node, scatter)
-        state.follows[node] = own / (own + ties[middle])
-        split = middle + 1
+        split = branches.spot[node] + 1
         if split < branches.spot[node + 1]:
             rates[split] = (pulls[split] + rng.standard_normal() * ties[split] ** 0.5) / ties[split]
+
+
+@helper
+def follows_of(branches: Branches, state: State, node: int, scatter: float, drift: float) -> float:
+    """Return the share of a change in its log duration that a branch's rate makes up for: as much
+    as its own count outweighs the spots beside it."""
+    own = _precision(branches, node, scatter) * drift * state.usual[node]
+    return float(own / (own + branches.spot[node + 1] - max(branches.spot[node], 1)))
 
 
 @helper
@@ -135,11 +157,13 @@ def log_rates(prior: AgePrior, branches: Branches, state: State, from_scores: bo
             state.rates[spot] = mean + deviation * state.scores[spot]
         else:
             state.scores[spot] = (state.rates[spot] - mean) / deviation if deviation else 0.0
-        total += log_step(branches, state, spot, drift)
+        if spot and drift:
+            step = state.rates[spot] - state.rates[branches.before[spot]]
+            total -= step**2 / (2 * drift * state.variances[spot])
         node = branches.owner[spot]
         if node >= 0:
             total += log_count(branches, node, state.rates[spot] + state.log_spans[node], scatter)
-    return total + math.log(narrowing) / 2
+    return total + math.log(narrowing) / 2 + log_root_rate(branches, state)
 
 
 @helper
@@ -151,6 +175,10 @@ def log_spreads(branches: Branches, state: State, with_scatter: bool) -> float:
             spread = math.exp(state.numbers[which])
             total += state.numbers[which] - spread / usual
             total += 0.0 if spread > constants.LEAST_SPREAD else -math.inf
+    settled = state.numbers[SWEEPS] / constants.SETTLING
+    if settled < 1:
+        floor = constants.FIRST_DRIFT * (constants.LAST_DRIFT / constants.FIRST_DRIFT) ** settled
+        total -= math.inf if 0 < math.exp(state.numbers[DRIFT]) < floor else 0.0
     if with_scatter:
         shape = 1 / scatter_of(state)
         log_shape, log_gamma = math.log(shape), math.lgamma(shape)

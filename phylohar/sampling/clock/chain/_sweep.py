@@ -20,6 +20,8 @@ from phylohar.sampling.clock.chain._rates import (
 
 # A window that has shrunk this far holds only the point at which it began.
 _CLOSED = 1e-17
+# A clade's rate may have shifted or not, so this share of its windows are so many times as wide.
+_LEAPS, _LEAP = 0.25, 6.0
 
 
 @helper
@@ -39,6 +41,8 @@ def _slice(
     width = state.widths[move]
     if moves.kind[move] == a.CLUSTER:
         width *= state.ages[moves.unit[move]] if moves.unit[move] >= 0 else state.numbers[a.ROOT]
+    if moves.kind[move] == a.CLADE and state.numbers[a.SWEEPS] >= constants.TUNING:
+        width *= _LEAP if rng.random() < _LEAPS else 1.0
     begin(prior, branches, moves, state, move, rng)
     low = -width * rng.random()
     high, x, level, tries = low + width, 0.0, 0.0, 0
@@ -63,18 +67,18 @@ def _sweep(prior: AgePrior, branches: Branches, moves: Moves, state: State, rng:
     numbers, done = state.numbers, int(state.numbers[a.SWEEPS])
     drift, net = math.exp(2 * numbers[a.DRIFT]), math.exp(numbers[a.NET])
     model = scatter_of(state), drift, net, math.exp(numbers[a.BIRTH])
-    if drift:
-        draw_steps(branches, state, rng)
     for move in range(len(moves.kind)):
         if (move == 0 or move == moves.first_marked) and not prior.has_births:
             weigh_stretches(prior, state, rng)
         if move == moves.first_whole:
+            if drift:
+                draw_steps(branches, state, rng)
             numbers[a.OF_AGES] = log_ages(prior, state)
             numbers[a.OF_RATES] = log_rates(prior, branches, state, False)
         if (done + move) % moves.period[move] == 0:
             tries = _slice(prior, branches, moves, state, move, model, rng)
             if done < constants.TUNING:
-                pace = min(moves.period[move], 4) * 8 / (done + 20)
+                pace = min(moves.period[move], 4) * 8 / (done % constants.SETTLING + 20)
                 change = math.exp(min(max(pace * (constants.TRIES - tries), -2.0), 0.5))
                 state.widths[move] = min(state.widths[move] * change, moves.widest[move])
     numbers[a.SWEEPS] += 1
