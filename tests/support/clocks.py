@@ -70,3 +70,44 @@ class Dated:
 
     def true_ages(self):
         return {frozenset(c): age for c, age in zip(self.below, self.ages, strict=True) if age}
+
+
+# (((A,B),C),((D,E),F)) in depth-first order. The root is from 0.8 to 1.2, and (A,B) a gamma.
+SIX = np.array([-1, 0, 1, 2, 2, 1, 0, 6, 7, 7, 6])
+SIX_INNER, SIX_FOSSILS = [0, 1, 2, 6, 7], {"A,F": (0.8, 1.2), "A,B": "gamma(0.05, 4, 0.1)"}
+
+
+def six_ages(births, rng):
+    """Draw from a prior on those ages as the manual words it, by rejection."""
+    ages = np.zeros(len(SIX))
+    while not 0 < ages[2] < ages[0]:
+        ages[[0, 2]] = rng.uniform(0.8, 1.2), 0.05 + rng.gamma(4, 0.1)
+    if not births:
+        heights = np.zeros(len(SIX))
+        while not (heights[1] > heights[2] and heights[6] > heights[7]):
+            heights = rng.random(len(SIX))
+        ages[[1, 6, 7]] = np.interp(heights[[1, 6, 7]], [0, heights[2], 1], [0, ages[2], ages[0]])
+        return ages
+    net = rng.lognormal(1.1, 1) / ages[0]
+    birth = net * rng.lognormal(0, 2)
+    for node, count, floor in ((1, 1, ages[2]), (6, 2, 0), (7, 1, 0)):
+        # 1 / (1 + birth (e^(net t) - 1) / net) is uniform.
+        ends = 1 / (1 + birth * np.expm1(net * np.array([floor, ages[SIX[node]]])) / net)
+        least = rng.uniform(ends[1], ends[0], count).min()
+        ages[node] = np.log1p((1 / least - 1) * net / birth) / net
+    return ages
+
+
+def six_counts(looks, parts, steps, sites, rng):
+    """Draw the two spreads, and the counts of a tree whose nodes look so old."""
+    scatter, drift = (rng.exponential(0.5) + 1e-4) * parts[0], rng.exponential(0.5) * parts[1]
+    middles, splits = np.zeros((2, len(SIX)))
+    middles[0] = rng.normal(-np.log(looks[0]), 0.3)
+    for node, above in enumerate(SIX):
+        halves = drift * rng.normal(0, np.sqrt(3 * steps[node] / rng.chisquare(3)), 2)
+        middles[node] = splits[above] + halves[0] if node else middles[0]
+        splits[node] = middles[node] + halves[1]
+    spans = np.append(2 * looks[0] - looks[1] - looks[6], (looks[SIX] - looks)[1:])
+    factors = rng.gamma(scatter**-2, scatter**2, len(SIX)) if scatter else 1
+    means = np.minimum(sites * spans * np.exp(middles) * factors, 1e12)
+    return scatter, drift, rng.poisson(means).astype(float)

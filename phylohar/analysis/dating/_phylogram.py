@@ -97,7 +97,7 @@ def _root_doubts(tree: Topology, lengths: Floats, has_outgroup: bool) -> list[No
     )
     side = listed(min(map(tree.names, both), key=len), 5)
     text = f"The tips are far from equally distant from the root, which is beside {side}. {remedy}"
-    return [Doubt("cramped_root", text)]
+    return [(Note if has_outgroup else Doubt)("cramped_root", text)]
 
 
 class Phylogram(NamedTuple):

@@ -65,8 +65,8 @@ def calibration(
         names = ()
     elif len(names) < 2:
         raise PhyloharError(
-            f"{where}: {excerpt(names[0])} is one taxon, and every tip has age 0: tips of different "
-            f"ages cannot be dated. Name two or more, with commas between them."
+            f"{where}: {excerpt(names[0])} is one taxon, and every tip has age 0: tips of "
+            f"different ages cannot be dated. Name two or more, with commas between them."
         )
     if least is None and most is None and density is None:
         raise PhyloharError(f"{where}: there is neither a least age nor a greatest")
