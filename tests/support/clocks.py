@@ -72,42 +72,48 @@ class Dated:
         return {frozenset(c): age for c, age in zip(self.below, self.ages, strict=True) if age}
 
 
-# (((A,B),C),((D,E),F)) in depth-first order. The root is from 0.8 to 1.2, and (A,B) a gamma.
-SIX = np.array([-1, 0, 1, 2, 2, 1, 0, 6, 7, 7, 6])
-SIX_INNER, SIX_FOSSILS = [0, 1, 2, 6, 7], {"A,F": (0.8, 1.2), "A,B": "gamma(0.05, 4, 0.1)"}
+# ((((A,B),(C,D)),E),(F,G)) in depth-first order. The root is from 0.8 to 1.2, and (A,B) a gamma.
+SMALL = np.array([-1, 0, 1, 2, 3, 3, 2, 6, 6, 1, 0, 10, 10])
+INNER, FOSSILS = [0, 1, 2, 3, 6, 10], {"A,G": (0.8, 1.2), "A,B": "gamma(0.05, 4, 0.07)"}
 
 
-def six_ages(births, rng):
+def small_ages(births, rng):
     """Draw from a prior on those ages as the manual words it, by rejection."""
-    ages = np.zeros(len(SIX))
-    while not 0 < ages[2] < ages[0]:
-        ages[[0, 2]] = rng.uniform(0.8, 1.2), 0.05 + rng.gamma(4, 0.1)
+    ages, free = np.zeros(len(SMALL)), [1, 2, 6, 10]
+    while not 0 < ages[3] < ages[0]:
+        ages[[0, 3]] = rng.uniform(0.8, 1.2), 0.05 + rng.gamma(4, 0.07)
     if not births:
-        heights = np.zeros(len(SIX))
-        while not (heights[1] > heights[2] and heights[6] > heights[7]):
-            heights = rng.random(len(SIX))
-        ages[[1, 6, 7]] = np.interp(heights[[1, 6, 7]], [0, heights[2], 1], [0, ages[2], ages[0]])
+        heights = np.zeros(len(SMALL))
+        while not heights[1] > heights[2] > max(heights[3], heights[6]):
+            heights = rng.random(len(SMALL))
+        ages[free] = np.interp(heights[free], [0, heights[3], 1], [0, ages[3], ages[0]])
         return ages
+    ages[[1, 10]] = rng.uniform([ages[3], 0], ages[0])
     net = rng.lognormal(1.1, 1) / ages[0]
     birth = net * rng.lognormal(0, 2)
-    for node, count, floor in ((1, 1, ages[2]), (6, 2, 0), (7, 1, 0)):
-        # 1 / (1 + birth (e^(net t) - 1) / net) is uniform.
-        ends = 1 / (1 + birth * np.expm1(net * np.array([floor, ages[SIX[node]]])) / net)
-        least = rng.uniform(ends[1], ends[0], count).min()
-        ages[node] = np.log1p((1 / least - 1) * net / birth) / net
+
+    def share(age):
+        return 1 / (1 + net / birth / np.expm1(net * age))
+
+    if share(ages[3]) > 1 - 1e-9:  # such rates leave no digits, and have a prior of 1e-3
+        return small_ages(births, rng)
+    # Of two ages under the parent's, the greater has a uniform square of its share.
+    shares = np.sqrt(rng.uniform(share(ages[3]) ** 2, share(ages[1]) ** 2)) * np.array([1, rng.random()])
+    drawn = np.log1p(net / birth * shares / np.maximum(1 - shares, 1e-16)) / net
+    ages[[2, 6]] = drawn
     return ages
 
 
-def six_counts(looks, parts, steps, sites, rng):
+def small_counts(looks, parts, steps, sites, rng):
     """Draw the two spreads, and the counts of a tree whose nodes look so old."""
     scatter, drift = (rng.exponential(0.5) + 1e-4) * parts[0], rng.exponential(0.5) * parts[1]
-    middles, splits = np.zeros((2, len(SIX)))
+    middles, splits = np.zeros((2, len(SMALL)))
     middles[0] = rng.normal(-np.log(looks[0]), 0.3)
-    for node, above in enumerate(SIX):
+    for node, above in enumerate(SMALL):
         halves = drift * rng.normal(0, np.sqrt(3 * steps[node] / rng.chisquare(3)), 2)
         middles[node] = splits[above] + halves[0] if node else middles[0]
         splits[node] = middles[node] + halves[1]
-    spans = np.append(2 * looks[0] - looks[1] - looks[6], (looks[SIX] - looks)[1:])
-    factors = rng.gamma(scatter**-2, scatter**2, len(SIX)) if scatter else 1
+    spans = np.append(2 * looks[0] - looks[1] - looks[10], (looks[SMALL] - looks)[1:])
+    factors = rng.gamma(scatter**-2, scatter**2, len(SMALL)) if scatter else 1
     means = np.minimum(sites * spans * np.exp(middles) * factors, 1e12)
     return scatter, drift, rng.poisson(means).astype(float)

@@ -22,9 +22,9 @@ from tests.support.shell import rows
 pytestmark = pytest.mark.filterwarnings("ignore::phylohar.Notice")
 # The priors and the moves were tuned on seeds from 100 to 999.
 FIRST_SEED = 1000
-TIPS = np.array([-1, -1, -1, 0, 1, 2, -1, -1, 3, 4, 5])
-TREE = Topology(tuple("ABCDEF"), clocks.SIX, TIPS)
-MARKS = Calibrated.of(TREE, read_ages(clocks.SIX_FOSSILS), 0, 1)
+TIPS = np.array([-1, -1, -1, -1, 0, 1, -1, 2, 3, 4, -1, 5, 6])
+TREE = Topology(tuple("ABCDEFG"), clocks.SMALL, TIPS)
+MARKS = Calibrated.of(TREE, read_ages(clocks.FOSSILS), 0, 1)
 
 
 def p_of_ranks(rates, births, count, sites=30, errors=0, change=lambda moves: moves):
@@ -37,11 +37,11 @@ def p_of_ranks(rates, births, count, sites=30, errors=0, change=lambda moves: mo
     )
     sampler.moves, model = change(sampler.moves), sampler.branches
     while len(ranks) < count:
-        ages = clocks.six_ages(births, rng)
-        looks = ages * np.exp(rng.standard_normal(errors) @ model.shifts)
+        ages = clocks.small_ages(births, rng)
+        looks = ages * np.exp(rng.normal(model.error_means) @ model.shifts)
         if (TREE.spans(looks)[1:] <= 0).any():
             continue
-        *spreads, counts = clocks.six_counts(looks, RATE_MODELS[rates], model.steps, sites, rng)
+        *spreads, counts = clocks.small_counts(looks, RATE_MODELS[rates], model.steps, sites, rng)
         counts *= model.sites > 0
         logs = np.log(counts + 0.5) - model.log_sites
         sampler.branches = model._replace(
@@ -49,9 +49,9 @@ def p_of_ranks(rates, births, count, sites=30, errors=0, change=lambda moves: mo
         )
         sampler.advance(state := sampler.start(rng), rng, 1, 600)
         records = sampler.advance(state, rng, 19, 25)
-        drawn = np.column_stack([records[:, :5], np.exp(records[:, -4:-2])])
-        true = np.append(ages[clocks.SIX_INNER], spreads)
-        ranks.append(((drawn < true).sum(axis=0) + rng.random(7))[true > 0] / 20)
+        drawn = np.column_stack([records[:, :6], np.exp(records[:, -4:-2])])
+        true = np.append(ages[clocks.INNER], spreads)
+        ranks.append(((drawn < true).sum(axis=0) + rng.random(8))[true > 0] / 20)
     return stats.kstest(ranks, "uniform").pvalue.min() * len(ranks[0])
 
 
@@ -86,7 +86,7 @@ def test_that_check_rejects_a_wrong_jacobian(size, measured):
 @pytest.mark.parametrize("births", [True, False])
 def test_the_prior_is_that_of_rejection(births):
     rng = np.random.Generator(np.random.SFC64(FIRST_SEED))
-    truth = np.array([clocks.six_ages(births, rng) for _ in range(6000)])[:, clocks.SIX_INNER]
+    truth = np.array([clocks.small_ages(births, rng) for _ in range(6000)])[:, clocks.INNER]
     rough = Lengths.of_sites(TREE, np.ones(len(TREE)), 10).rough_ages()
     for own in (births, not births):
         sampler = PriorSampler(MARKS, rough, own)

@@ -10,8 +10,8 @@ from phylohar.sampling.clock._topology import Topology
 
 # Of the directions in which errors move the nodes together, at most so many are kept.
 _MOST_DIRECTIONS = 100
-# No length is known to less than this share of the tree's height.
-_FINEST = 1e-5
+# No length is known to less than these shares of the tree's height, and of itself.
+_FINEST, _FINEST_SHARE = 1e-5, 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,7 @@ class Lengths:
         left = tree.joined(errors - tree.spans(reach * shifts @ weights[:kept]))
         # What is left is half the difference between sisters, which the model takes as independent.
         variance = 2 * (left**2).mean(axis=1) + (_FINEST * heights[0]) ** 2
+        variance += (_FINEST_SHARE * tree.joined(lengths)) ** 2
         # A count k of n sites has a likelihood with its peak at k/n and a variance of (k + 1)/n².
         own, told = tree.joined(lengths), tree.joined(np.ones(len(tree))) > 0
         sites = (own + np.sqrt(own**2 + 4 * variance)) / (2 * variance)

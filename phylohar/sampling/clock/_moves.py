@@ -86,6 +86,7 @@ def _whole_moves(
     moves = [_Move(a.LEVEL, period=2)]
     moves += [_Move(a.SCALE, weights=(movable.sum(), 0))] * bool(movable.any())
     moves += [_Move(a.BEND, period=2, weights=(movable[1:].sum(), 0))] * bool(movable[1:].any())
+    moves += [_Move(a.STEM)] * bool(movable[0])
     if drift and movable[1] and branches.second and movable[branches.second]:
         sides = movable[2 : branches.second].sum(), movable[branches.second + 1 :].sum()
         moves.append(_Move(a.SEESAW, weights=sides))

@@ -35,9 +35,11 @@ class AgeSampler(Sampler):
         unmarked = (role == a.FREE).astype(np.int64)
         for node in np.flatnonzero(unmarked)[::-1]:
             unmarked[tree.parent[node]] += unmarked[node]
+        is_skeleton = before[tree.end] > before[:-1]
+        is_skeleton |= has_births & (tree.parent == 0) & (role == a.FREE)
         self.prior = a.AgePrior(
             tree.parent.astype(np.int64), tree.end, tree.inner, role, calibrated.nodes, before,
-            np.flatnonzero(before[tree.end] > before[:-1]), unmarked, *calibrated.packed(),
+            np.flatnonzero(is_skeleton), unmarked, *calibrated.packed(),
             has_births,
         )  # fmt: skip
         count = len(tree.inner)
@@ -84,6 +86,7 @@ class ClockSampler(AgeSampler):
             before=before,
             steps=(halved + constants.AT_SPECIATION * halved.mean()) / (2 * height),
             shifts=np.ascontiguousarray(shifts * (tree.taxon < 0)),
+            error_means=lengths.shifts.sum(axis=1),
             is_pinned=len(calibrated.fixed) > 1,
             log_height=math.log(height),
             height_spread=constants.HEIGHT_SPREAD,

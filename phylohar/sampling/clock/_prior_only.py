@@ -94,7 +94,10 @@ def _draw_births(prior: AgePrior, ages: Floats, rng: Generator) -> None:
     net = growth / ages[0]
     birth = net * math.exp(constants.BIRTH_SPREAD * rng.standard_normal())
     for node in prior.inner:
-        if prior.role[node] == FREE:
+        if prior.role[node] == FREE and prior.parent[node] == 0:
+            floor = oldest_below(prior, ages, node)
+            ages[node] = floor + (ages[0] - floor) * rng.random()
+        elif prior.role[node] == FREE:
             top, count = log_younger(ages[prior.parent[node]], birth, net), prior.unmarked[node]
             room = log_younger(oldest_below(prior, ages, node), birth, net) - top
             share = top + math.log1p(math.expm1(count * room) * rng.random()) / count

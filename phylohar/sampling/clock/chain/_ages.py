@@ -2,7 +2,8 @@
 
 Under birth and death, a node of a clade with m unmarked nodes has the greatest of m independent
 ages under its parent's, and is held above its marked descendants. Most of those factors cancel,
-and what is left belongs to the skeleton: the marked nodes and their ancestors.
+and what is left belongs to the skeleton: the marked nodes, their ancestors and the root's children.
+Those children are uniform under the root, since an outgroup is chosen for being far away.
 
 The uniform prior is MCMCTree's (Yang and Rannala 2006). The marked ages cut time into stretches,
 and the k unmarked ages in a stretch of length g have the density k! / g^k. That draws two marked
@@ -77,9 +78,14 @@ def log_skeleton(prior: AgePrior, state: State, node: int, birth: float, net: fl
     if prior.role[node] == FREE:
         if not prior.has_births:
             return 0.0
-        room = log_younger(oldest_below(prior, ages, node), birth, net)
+        floor, count = oldest_below(prior, ages, node), prior.unmarked[node]
+        if prior.parent[node] == 0:  # take back what the root's term and its own kernel gave it
+            total = count * log_younger(ages[0], birth, net) - math.log(ages[0] - floor)
+            total -= (count - 1) * log_younger(age, birth, net) + log_kernel(age, birth, net)
+            return float(total - state.numbers[BIRTH])
+        room = log_younger(floor, birth, net)
         room -= log_younger(ages[prior.parent[node]], birth, net)
-        return -math.log(-math.expm1(prior.unmarked[node] * room))
+        return -math.log(-math.expm1(count * room))
     if node == 0 and prior.table_starts[1] == 0:
         share = oldest_below(prior, ages, 0) / age  # which is uniform
         total += math.log(share / age) if share * constants.FARTHEST > 1 else -math.inf

@@ -17,7 +17,7 @@ class AgePrior(NamedTuple):
     role: Ints
     marked: Ints
     marks_before: Ints  # each node, and the end
-    skeleton: Ints  # the marked nodes and their ancestors
+    skeleton: Ints  # the nodes that have terms of their own
     unmarked: Ints  # the inner nodes at or below each node, down to the next marked ones
     table_ages: Floats
     table_logs: Floats
@@ -41,13 +41,14 @@ class Branches(NamedTuple):
     before: Ints  # by spot: the one from which it is inherited
     steps: Floats  # by node: the squared scale of the log rate's step on each half, at a drift of 1
     shifts: Floats  # (direction, node): errors in the log ages that no clock can see
+    error_means: Floats  # of their weights, which make up for the errors' being truly additive
     is_pinned: bool  # some of those move a node of fixed age, which the lengths then feel
     log_height: float  # the centre of the prior of the root's rate times its age
     height_spread: float
 
 
 # The kinds of move. Those before SCALE are local.
-RATE, CLUSTER, CLADE, SCALE, BEND, SEESAW, LEVEL, SPREADS, RATES, GROWTH, SHIFTS = range(11)
+RATE, CLUSTER, CLADE, SCALE, BEND, STEM, SEESAW, LEVEL, SPREADS, RATES, GROWTH, SHIFTS = range(12)
 
 
 class Moves(NamedTuple):
@@ -77,7 +78,7 @@ class State(NamedTuple):
     rates: Floats  # the inherited log rates, by spot
     variances: Floats  # of their steps at a drift of 1, given which those are normal
     usual: Floats  # by node: the geometric mean of that variance while the chain was tuned
-    errors: Floats  # the standard normal weights of the `shifts`
+    errors: Floats  # the weights of the `shifts`, which are normal with a variance of 1
     stretch: Floats  # how many times as old as it is those make each node look
     widths: Floats
     old_numbers: Floats

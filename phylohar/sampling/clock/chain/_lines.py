@@ -130,6 +130,7 @@ def _turn_errors(prior: AgePrior, branches: Branches, state: State, x: float) ->
         stretch[node] = 0.0
     for at in range(len(state.errors)):
         error = state.errors[at] = cosine * state.old_errors[at] + sine * state.noise[at]
+        jacobian += error * branches.error_means[at]
         for node in range(len(stretch)):
             stretch[node] += error * branches.shifts[at, node]
     for node in range(len(stretch)):
@@ -145,9 +146,9 @@ def _turn_errors(prior: AgePrior, branches: Branches, state: State, x: float) ->
 def along_whole(
     prior: AgePrior, branches: Branches, moves: Moves, state: State, move: int, x: float
 ) -> float:
-    """SCALE and BEND change all ages, and SEESAW makes one side of the root older as it makes the
-    other younger. LEVEL changes all rates, and SPREADS and GROWTH two numbers each. RATES
-    and SHIFTS turn the scores and the errors along an ellipse (Murray et al. 2010)."""
+    """SCALE and BEND change all ages, and STEM the root's. SEESAW makes one side of the root older
+    as it makes the other younger. LEVEL changes all rates, and SPREADS and GROWTH two numbers each.
+    RATES and SHIFTS turn the scores and the errors along an ellipse (Murray et al. 2010)."""
     kind, numbers, old, total = moves.kind[move], state.numbers, state.old_numbers, 0.0
     if kind == a.SCALE or kind == a.BEND:
         factor, root = math.exp(x), state.old_ages[0]
@@ -161,6 +162,8 @@ def along_whole(
                 total += change
         if kind == a.SCALE:
             numbers[a.NET], numbers[a.BIRTH] = old[a.NET] - x, old[a.BIRTH] - x
+    elif kind == a.STEM:
+        state.ages[0], total = state.old_ages[0] * math.exp(x), x
     elif kind == a.SEESAW:
         for side in range(2):
             top = branches.second if side else 1
