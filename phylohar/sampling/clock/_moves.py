@@ -14,10 +14,12 @@ from phylohar.sampling.clock.chain import _arrays as a
 # times as large as the last that got one. A branch joins only if it is under a share of its age.
 _APART, _LARGER, _SHORT = 2.0, 2.0, 0.3
 # A clade gets one if it is so many times as large as the last below it, or has such a stem.
-_LARGER_CLADE, _LONG_STEM = 1.3, 0.2
+_LARGER_CLADE, _LONG_STEM = 2.0, 0.04
 # The widest windows: as a share of an age, on a log scale, and of an angle.
 _WIDEST = {a.CLUSTER: 4.0, a.RATES: 2 * math.pi, a.SHIFTS: 2 * math.pi}
 _WIDEST_LOG = 8.0
+# With more splits than this, single nodes mix slowest, and the whole tree is moved half as often.
+_MANY = 200
 
 
 class _Move(NamedTuple):
@@ -95,6 +97,8 @@ def _whole_moves(
     moves += [_Move(a.SPREADS, period=2, weights=(1, -1))] * (scatter and drift)
     for weights in ((1, 0), (0, 1), (1, -1)) * prior.has_births:
         moves.append(_Move(a.GROWTH, period=2, weights=weights))
+    if len(prior.inner) > _MANY:
+        moves = [m if m.kind == a.SCALE else m._replace(period=2 * m.period) for m in moves]
     return moves + [_Move(a.SHIFTS)] * 4 * bool(len(branches.shifts))
 
 

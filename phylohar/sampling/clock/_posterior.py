@@ -59,7 +59,7 @@ class AgeSampler(Sampler):
 class ClockSampler(AgeSampler):
     """The posterior. A step is a sweep."""
 
-    method, patience = "relaxed clock", 1.0
+    method, aim = "relaxed clock", 1200.0
 
     def __init__(
         self, lengths: Lengths, calibrated: Calibrated, rates: str, has_births: bool
@@ -96,7 +96,7 @@ class ClockSampler(AgeSampler):
         self.dimension += 1  # the rate
         self.width = len(tree.inner) + len(tree) + a.OF_AGES
         self.cost = (3000.0 if self._parts[1] else 1000.0) * len(tree)
-        self.sweep = 1 + self._parts[1] * (1 + (len(tree) > 50) + 2 * (len(tree) > 500))
+        self.sweep = 1 + self._parts[1] * (1 + (len(tree) > 50) + 3 * (len(tree) > 500))
         self.patience = max(1.0, len(tree) / 1000)
 
     def start(self, rng: Generator) -> a.State:

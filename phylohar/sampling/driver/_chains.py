@@ -177,7 +177,7 @@ def run_chains(
                 records, mixing = run.draw(draws, kept, thin, True)
             if final or mixing.converged:
                 break
-            wanted = thin * min(max(2.0, 2500 / max(mixing.ess, 1)), 8.0)
+            wanted = thin * min(max(2.0, sampler.aim / max(mixing.ess, 1)), 8.0)
             thin = math.ceil(wanted) if 2.5 * wanted < affordable else affordable
 
     mixing = Mixing(1.0, float(n), mixing.trace) if independent else mixing

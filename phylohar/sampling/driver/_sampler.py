@@ -18,6 +18,7 @@ class Sampler(abc.ABC):
     sweep: int  # a first guess at the steps between useful draws
     cost: float  # work a step
     patience: float = 1.0  # how many times the usual work it may take by default
+    aim: float = 2500.0  # the ESS for which a round is lengthened, after one that failed
     width: int  # the most numbers that one draw takes
     watched: int = 0  # so many end each record for `monitor` alone, which then sees no others
 

@@ -71,6 +71,7 @@ def along_local(
     move: int,
     x: float,
     model: tuple[float, float, float, float],
+    slack: float,
 ) -> float:
     """A RATE adds x to one log rate, and a CLUSTER to the ages of some nodes that short branches
     join. A CLADE becomes e^x times as old and as slow. Rates at the rim follow their durations."""
@@ -98,7 +99,7 @@ def along_local(
             if kind != a.RATE:
                 log_span, follows = (
                     math.log(span),
-                    follows_of(branches, state, node, scatter, drift),
+                    follows_of(branches, state, node, scatter, drift * slack),
                 )
                 slower = follows * (log_span - state.old_logs[node])
                 slower += (1 - follows) * x * (node == top)

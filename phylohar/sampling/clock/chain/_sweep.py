@@ -20,8 +20,9 @@ from phylohar.sampling.clock.chain._rates import (
 
 # A window that has shrunk this far holds only the point at which it began.
 _CLOSED = 1e-17
-# A clade's rate may have shifted or not, so this share of its windows are so many times as wide.
-_LEAPS, _LEAP = 0.25, 6.0
+# A rate may have shifted on one branch, on its sister or on neither. So this share of the windows
+# are so many times as wide, and a cluster's rates then follow as if so many times as free.
+_LEAPS, _LEAP, _SLACK = 0.2, 6.0, 100.0
 
 
 @helper
@@ -41,14 +42,16 @@ def _slice(
     width = state.widths[move]
     if moves.kind[move] == a.CLUSTER:
         width *= state.ages[moves.unit[move]] if moves.unit[move] >= 0 else state.numbers[a.ROOT]
-    if moves.kind[move] == a.CLADE and state.numbers[a.SWEEPS] >= constants.TUNING:
-        width *= _LEAP if rng.random() < _LEAPS else 1.0
+    is_leap = model[1] > 0 and a.CLUSTER <= moves.kind[move] <= a.CLADE and rng.random() < _LEAPS
+    is_leap &= state.numbers[a.SWEEPS] >= constants.TUNING
+    width *= _LEAP if is_leap else 1.0
+    slack = _SLACK if is_leap and moves.kind[move] == a.CLUSTER else 1.0
     begin(prior, branches, moves, state, move, rng)
     low = -width * rng.random()
     high, x, level, tries = low + width, 0.0, 0.0, 0
     while True:
         if move < moves.first_whole:
-            value = along_local(prior, branches, moves, state, move, x, model)
+            value = along_local(prior, branches, moves, state, move, x, model, slack)
         else:
             value = along_whole(prior, branches, moves, state, move, x)
         if tries == 0:
