@@ -12,6 +12,7 @@ def main(chosen):
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy is imported
     import phylohar as ph
     from benchmarks import (
+        clock,
         core,
         dating,
         families,
@@ -30,7 +31,7 @@ def main(chosen):
     groups += [scale.start, scale.analyses, vector_code.scans, scale.growth]
     groups += [species.astrid, species.large, species.tripvote, species.weights]
     groups += [core.core, core.volumes, core.tenfold, dating.dating, introgression.introgression]
-    groups += [graft.graft, families.families]
+    groups += [graft.graft, families.families, clock.clock, clock.thousand, clock.ten_thousand]
     known = {group.__name__: group for group in groups}
     if unknown := set(chosen) - known.keys():
         sys.exit(f"unknown: {', '.join(unknown)}; the groups are {', '.join(known)}")

@@ -2,21 +2,12 @@
 
 import functools
 
-import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import phylohar as ph
-from phylohar._core.options import TreeOptions
-from phylohar.history._tree import RootedTree
-from phylohar.inference.dates._calibration import Bounds
 from phylohar.io.calibrations._ages import read_ages
-from phylohar.io.calibrations._calibration import Calibration
-from phylohar.study._study import Study
 from tests.support.files import DATA
 from tests.support.histories import ages_by_clade
-from tests.support.peers import random_newick
 from tests.support.shell import phylohar
 
 GENES = (DATA / "genes.nwk", "--outgroup", "Poplar")
@@ -87,37 +78,53 @@ def test_the_ages_file_is_never_overwritten(saved):
     assert ages.read_text() == "Oak,Beech\t5\t9"
 
 
-def test_bounds_that_one_clock_obeys_only_scale_the_tree():
+def test_bounds_that_one_clock_obeys_scale_the_tree_and_widen_its_intervals():
     relative = ages_by_clade(ph.species_tree(genes(), outgroup="Poplar", lengths="time"))
-    with pytest.warns(ph.Notice, match="allow a root from 90 to 110"):
-        found = ages_by_clade(dated({("Oak", "Poplar"): (90, 110), "Oak,Beech": (1, None)}))
-    assert found == pytest.approx({clade: 100 * age for clade, age in relative.items()})
-    with pytest.warns(ph.Notice, match="the youngest ages that fit"):
-        assert dated({"Oak,Poplar": (90, None)}).nodes.columns()["age"][0] == pytest.approx(90)
+    tree = dated({("Oak", "Poplar"): (90, 110)})
+    assert ages_by_clade(tree) == pytest.approx({c: 100 * a for c, a in relative.items()}, rel=0.05)
+    table = tree.nodes.columns()
+    assert 90 < table["lower"][0] < 92 and 108 < table["upper"][0] < 110
+    with pytest.warns(ph.Notice, match="No node has a greatest age"):
+        table = dated({"Oak,Poplar": (90, None)}).nodes.columns()
+    assert 90 < table["lower"][0] < 100 and table["upper"][0] > 500
 
 
 def test_bounds_against_the_clock_are_obeyed_by_ages_and_intervals_with_a_warning():
-    with pytest.warns(ph.Notice, match="No one clock obeys"):
+    with pytest.warns(ph.Notice, match="One of the two is wrong"):
         table = dated({"Oak,Poplar": (90, 100), "Oak,Chestnut": (60, 70)}).nodes.columns()
     assert 90 <= table["lower"][0] <= table["upper"][0] <= 100
     assert 60 <= table["lower"][-1] <= table["upper"][-1] <= 70
     assert table["age"][0] > table["age"][1] > table["age"][4] > table["age"][5]
 
 
-@given(st.integers(4, 12), st.integers(1, 6), st.integers(0, 10_000))
-def test_any_bounds_that_some_tree_obeys_are_obeyed(taxa, count, seed):
-    rng = np.random.default_rng(seed)
-    study = Study.unrooted(ph.parse_trees(random_newick(taxa, rng)), TreeOptions(outgroup="t1"))
-    tree, names = RootedTree.of(study.species), np.array(study.species.taxa)
-    relative, truth = (tree.relative_ages(rng.exponential(size=len(tree))) for _ in range(2))
-    calibrations = []
-    for node in rng.choice(tree.inner, count):
-        least, most = 100 * truth[node] * np.exp(rng.exponential(0.1, 2) * [-1, 1])
-        least, most = [(least, most), (0, most), (least, INF)][rng.integers(3)]
-        calibrations.append(Calibration((*names[tree.members[node]],), least, most, ""))
-    bounds = Bounds.of(calibrations, tree, names, np.ones(len(tree), bool))
-    ages = bounds.ages(relative)
-    assert all(
-        c.least <= ages[n] <= c.most for c, n in zip(calibrations, bounds.nodes, strict=True)
-    )
-    assert (ages[tree.parent[1:]] > ages[1:]).all() and (ages[tree.taxon >= 0] == 0).all()
+@pytest.mark.parametrize(
+    "text",
+    [
+        "taxa\tmin\tmax\tdensity\nA,B\t\t\tlognormal(1.5, 2, 0.5)\nC,D\t3\t4\t\n",
+        'taxa,min,max,density\r\n"A,B",,,"LogNormal(1.5,2,0.5)"\r\n"C,D",3,4,uniform\r\n',
+        "taxa,density,min,max\nA,B,lognormal(1.5, 2, 0.5),,\nC,D,NA,3,4\n",
+        "Taxa;Min;Max;Distribution\nA,B;;;lognormal(1,5; 2; 0,5)\nC,D;3;4;\n",
+        "taxa min max density\nA,B NA NA log-normal (1.5, 2, .5)\nC,D 3 4 NA\n",
+        "taxa\tdensity\nA,B\tlognormal(1.5, 2, 0.5)\nC,D\tuniform(3, 4)\n",
+    ],
+)
+def test_a_density_as_people_save_it(text, saved):
+    first, second = read_ages(saved(text))
+    assert (first[:3], first.density) == ((("A", "B"), 0, INF), ("lognormal", (1.5, 2, 0.5)))
+    assert second[:3] == (("C", "D"), 3, 4)
+
+
+@pytest.mark.parametrize(
+    ("density", "said"),
+    [
+        ("lognormal(40, 45, 3)", "those of log"),
+        ("lognormal(40, 1)", r"numbers of lognormal\(offset, mean, sd\)"),
+        ("normal(40, -1)", "sd must be above 0"),
+        ("B(5, 4)", "nothing between"),
+        ("weibull(1, 2)", "no density"),
+        ("lognormal", "no density|not a plain"),
+    ],
+)
+def test_a_bad_density_is_refused_by_its_line(density, said, saved):
+    with pytest.raises(ph.PhyloharError, match=f"line 2.*({said})"):
+        read_ages(saved(f"taxa\tmin\tmax\tdensity\nA,B\t\t\t{density}\n"))

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 
 import numpy as np
 import pytest
@@ -98,7 +99,7 @@ def test_nexus_has_the_intervals_as_node_bars(tmp_path):
         "species", *GENES, "--height", 50, "-o", files["tree.nex"], "--nodes", files["nodes.tsv"],
         "--plot", files["tree.svg"], "--summary", files["s.json"],
     ).err  # fmt: skip
-    assert "leave out error in the clock model" in said and "<svg" in files["tree.svg"].read_text()
+    assert "with 95% intervals" in said and "<svg" in files["tree.svg"].read_text()
     assert json.loads(files["s.json"].read_text())["root_age"] == 50
     tree = dendropy_trees(files["tree.nex"].read_text(), "nexus", extract_comment_metadata=True)[0]
     tree.calc_node_ages(ultrametricity_precision=1e-9)
@@ -189,7 +190,9 @@ def test_run_has_the_dated_tree_in_its_folder_summary_and_page(tmp_path, saved):
     alone = phylohar("species", *words, "--nodes", tmp_path / "nodes.tsv")
     assert (folder / "species_dated.nwk").read_text() == alone.out
     assert (folder / "nodes.tsv").read_text() == (tmp_path / "nodes.tsv").read_text()
-    assert "at 90 (as the bounds set it)" in said.out and "ultrametric" not in said.err
+    assert (
+        re.search(r"at (89|90)\S* \(8[01]\S* to (9|10)", said.out) and "ultrametric" not in said.err
+    )
     assert json.loads((folder / "summary.json").read_text())["dating"]["calibrations"] == 1
     page = (folder / "report.html").read_text()
     assert page.count("time before the present") == 1 and 'id="branch-3"' in page

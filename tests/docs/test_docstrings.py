@@ -19,6 +19,7 @@ MISUSES = {
     "compare": lambda: ph.compare(GENES),
     "complete": lambda: ph.complete(BARE),
     "contains": lambda: ph.contains([0, 1], [[0, 1, 2]]),
+    "date": lambda: ph.date(BARE[:1]),
     "depth": lambda: ph.depth(BARE),
     "determinant": lambda: ph.determinant([[0, 1]]),
     "distance": lambda: ph.distance([0, 1], [0, 1, 2]),

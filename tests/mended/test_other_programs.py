@@ -141,7 +141,7 @@ def test_open_and_fixed_bounds(text, bounds, saved):
         ("Oak,Birch 40:50", "line 1: this date is after the present"),
         ("Oak,Birch -50\nAlder -10", "line 2.*Tips of different ages"),
         ("3\nOak 1999\nBirch 2004\nmrca(Oak,Birch) 1900", "line 3.*Tips of different ages"),
-        ("3 1\n((Oak,Birch)\n'B(50,40)',Alder);", r"line 3, at B\(50,40\): the least age"),
+        ("3 1\n((Oak,Birch)\n'B(50,40)',Alder);", r"line 3, at B\(50,40\): .* leaves nothing"),
         ("((Oak,Birch),Alder);", "MCMCTree, with no calibration"),
         ("seqfile = a.phy\ntreefile = a.tre\nRootAge = '<1'", "control file"),
     ],

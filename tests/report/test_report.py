@@ -197,6 +197,7 @@ def test_a_stopped_run_has_its_species_tree_and_says_that_it_is_incomplete(
         phylohar("run", genes, "-o", tmp_path / "out", status=143)
     assert {path.name for path in (tmp_path / "out").iterdir()} == {
         "history.yaml",
+        "dated_draws.nwk",
         "introgression.tsv",
         "network.nwk",
         "INCOMPLETE.txt",

@@ -98,7 +98,9 @@ def small_ages(births, rng):
     if share(ages[3]) > 1 - 1e-9:  # such rates leave no digits, and have a prior of 1e-3
         return small_ages(births, rng)
     # Of two ages under the parent's, the greater has a uniform square of its share.
-    shares = np.sqrt(rng.uniform(share(ages[3]) ** 2, share(ages[1]) ** 2)) * np.array([1, rng.random()])
+    shares = np.sqrt(rng.uniform(share(ages[3]) ** 2, share(ages[1]) ** 2)) * np.array(
+        [1, rng.random()]
+    )
     drawn = np.log1p(net / birth * shares / np.maximum(1 - shares, 1e-16)) / net
     ages[[2, 6]] = drawn
     return ages

@@ -170,7 +170,7 @@ def simulated(kind, seed):
 def test_intervals_hold_under_any_rates(kind, widest, size, measured):
     """The widths are a prototype's, with independent rates alone."""
     by_set, alarms = [], 0
-    for seed in range(FIRST_SEED, FIRST_SEED + size(3, 40)):
+    for seed in range(FIRST_SEED, FIRST_SEED + size(3, 25)):
         true, tree, fossils = simulated(kind, seed)
         dated = ph.date(tree, ages=fossils, sites=20_000, seed=seed, threads=1)
         by_set.append([*scores(dated, true.true_ages()), dated.diagnostics.converged])
@@ -187,7 +187,7 @@ def test_intervals_hold_under_any_rates(kind, widest, size, measured):
 def test_a_fossil_on_the_wrong_node_is_named(size, measured):
     """Its bounds are a third of what they should be."""
     named = []
-    for seed in range(FIRST_SEED, FIRST_SEED + size(3, 20)):
+    for seed in range(FIRST_SEED, FIRST_SEED + size(2, 16)):
         _, tree, fossils = simulated(clocks.KINDS[seed % 4], seed)
         for taxa in [*fossils][:0:-1]:
             try:

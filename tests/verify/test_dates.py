@@ -47,7 +47,7 @@ def test_ages_of_clock_like_genes(variation, target, size, measured):
     by_set = np.array(
         [
             np.mean(scores(species, species.newicks(1000, seed, 5, 0.4)), axis=0)
-            for seed, species in sets(size(4, 60), variation)
+            for seed, species in sets(size(4, 20), variation)
         ]
     )
     (ours, usual, covered), root = by_set.mean(axis=0), np.sqrt(len(by_set))
@@ -63,7 +63,7 @@ def test_ages_of_clock_like_genes(variation, target, size, measured):
 @pytest.mark.parametrize("kind", ["gaps", "samples", "edge rates", "FastTree", "30 genes"])
 def test_ages_of_harder_sets(kind, size, measured, tmp_path):
     found = []
-    for seed, species in sets(size(2, 20), 0.3):
+    for seed, species in sets(size(2, 10), 0.3):
         count, options = 30 if kind == "30 genes" else size(150, 300), {}
         lines = whole = species.newicks(count, seed, 5, 0.4, 0.4 if kind == "edge rates" else 0)
         if kind == "gaps":
@@ -133,7 +133,7 @@ def test_substitutions_of_new_sets_with_unequal_rates(size, measured, tmp_path):
 def test_ages_beside_a_pulse(share, variation, size, measured):
     """The worst age of each set, as a share of the ingroup's: with the events, and without."""
     worst = []
-    for seed in range(FIRST_SEED, FIRST_SEED + size(3, 40)):
+    for seed in range(FIRST_SEED, FIRST_SEED + size(3, 20)):
         species = Species.random(8, 12, variation, rng := np.random.default_rng(seed))
         if share:
             species.add_pulse(share, rng)

@@ -84,15 +84,16 @@ def _landed(posterior: Posterior) -> Note:
 
 
 def _contradicted(conflict: Conflict) -> Doubt:
-    mark, others = conflict.mark, listed([each.where for each in conflict.others], 3, str)
+    mark, where = conflict.mark, conflict.mark.where_of(conflict.is_too_old)
+    others = listed([each.where_of(not conflict.is_too_old) for each in conflict.others], 3, str)
     wants, allow = ("least", "most") if conflict.is_too_old else ("most", "least")
     blame = "One of the two is wrong" if len(conflict.others) == 1 else "Check that calibration"
     text = (
-        f"{mark.where} makes its node at {wants} {mark.stated[not conflict.is_too_old]:.4g} old, "
+        f"{where} makes its node at {wants} {mark.stated[not conflict.is_too_old]:.4g} old, "
         f"but the branch lengths with {others} make it at {allow} {conflict.limit:.4g}. {blame}: "
         f"the rates were bent to fit them all, which moves other ages too."
     )
-    return Doubt("strained_clock", text, where=mark.where)
+    return Doubt("strained_clock", text, where=where)
 
 
 def calibration_notices(posterior: Posterior) -> list[Note]:

@@ -38,6 +38,7 @@ _LEAST = rf"(age)?(min(imum)?|lower)(age|bound)?{_UNIT}"
 _MOST = rf"(age)?(max(imum)?|upper)(age|bound)?{_UNIT}"
 _FIXED = rf"(fix(ed)?)?age{_UNIT}"
 _DENSITY_COLUMN = "density|distribution|prior|calibration"
+_DENSITY_HEADER = rf"(?i)^\W*({'|'.join(_TAXA)})[\s,;\"][^=]*\b({_DENSITY_COLUMN})\b"
 _DENSITY = re.compile(r"""(?<![^\s,;"'])(?!(?i:mrca))[A-Za-z][\w-]* ?\([-+.\d][-+.\deE,; ]*\)""")
 _ABSENT = {"", "-", "–", "?", "na", "n/a", "nan", "none", "null", "inf"}
 _EXPECTED = "expected taxa with commas between them, a least age and a greatest age"
@@ -179,6 +180,9 @@ def read_ages(ages: Ages) -> list[Calibration]:
     if isinstance(ages, str | os.PathLike):
         source = Source.open(ages)
         lines = side_lines(source)
+        # MCMCTree's B, L and U in such a column would pass for LSD2's dates.
+        if any(re.search(_DENSITY_HEADER, line.text) for line in lines[:MOST_TITLES]):
+            return _of_table(source.name, lines)
         return other_programs_calibrations(source.name, lines) or _of_table(source.name, lines)
     found = []
     for taxa, bounds in ages.items() if isinstance(ages, Mapping) else ():

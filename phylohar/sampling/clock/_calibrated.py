@@ -89,6 +89,11 @@ class Mark(NamedTuple):
         """The places of its lines."""
         return " and ".join(line.where for line in self.lines)
 
+    def where_of(self, is_least: bool) -> str:
+        """Return the place of the line that sets its least age, or else its greatest."""
+        own = [x for x in self.lines if (x.most, x.least)[is_least] == self.stated[not is_least]]
+        return own[0].where if own else self.where
+
 
 def _hard_bounds(line: Calibration, soft: float) -> tuple[float, float]:
     if line.density is None:

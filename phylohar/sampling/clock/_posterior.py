@@ -96,7 +96,9 @@ class ClockSampler(AgeSampler):
         self.dimension += 1  # the rate
         self.width = len(tree.inner) + len(tree) + a.OF_AGES
         self.cost = (3000.0 if self._parts[1] else 1000.0) * len(tree)
-        self.sweep = 1 + self._parts[1] * (1 + (len(tree) > 50) + 3 * (len(tree) > 500))
+        self.sweep = 1 + any(self._parts) * (
+            1 + (len(tree) > 50) + (len(tree) > 500) + (len(tree) > 1000) + (len(tree) > 5000)
+        )
         self.patience = max(1.0, len(tree) / 1000)
 
     def start(self, rng: Generator) -> a.State:
