@@ -57,6 +57,12 @@ def test_the_command_writes_a_tree_its_table_its_draws_and_its_picture(saved, tm
     assert f"--seed {summary['seed']}" in summary["command"]
 
 
+def test_nexus_reads_back_as_the_same_tree(tmp_path):
+    ph.write_trees(tree := date(), tmp_path / "dated.nex")
+    assert ph.to_newick(ph.read_trees(tmp_path / "dated.nex")) == ph.to_newick(tree)
+    assert (tmp_path / "dated.nex").read_text().count("rate=") == 3
+
+
 def test_a_seed_gives_the_same_ages_on_any_workers_and_from_any_root():
     once = date(threads=1).nodes.columns()["age"]
     assert date(threads=3).nodes.columns()["age"] == once

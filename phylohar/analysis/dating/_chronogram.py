@@ -138,11 +138,12 @@ def posterior_of(tree: Chronogram) -> Posterior:
 
 def node_comments_of(posterior: Posterior, supports: Floats | None = None) -> dict[int, str]:
     """Return each split's age and rate, and any posterior of its clade, as BEAST writes them."""
-    comments, rates = {}, posterior.rates.tolist()
-    for node, (age, low, high) in enumerate(np.transpose(posterior.ages[:3]).tolist()):
-        facts = [f"height={age!r}", f"height_95%_HPD={{{low!r},{high!r}}}"] if age else []
-        if facts and supports is not None and not np.isnan(supports[node]):
+    comments = {}
+    for node in posterior.tree.inner.tolist():
+        age, low, high, rate = (float(x[node]) for x in (*posterior.ages[:3], posterior.rates))
+        facts = [f"height={age!r}", f"height_95%_HPD={{{low!r},{high!r}}}"]
+        if supports is not None and not np.isnan(supports[node]):
             facts.insert(0, f"posterior={float(supports[node])!r}")
-        if facts := facts + [f"rate={rates[node]!r}"] * (rates[node] == rates[node]):
-            comments[node] = f"[&{','.join(facts)}]"
+        facts += [] if np.isnan(rate) else [f"rate={rate!r}"]
+        comments[node] = f"[&{','.join(facts)}]"
     return comments

@@ -36,7 +36,7 @@ def _slot(
     """Return the ages that a marked node may have at a height."""
     starts, mark = prior.table_starts, prior.marks_before[node]
     low, high = prior.table_ages[starts[mark]], prior.table_ages[starts[mark + 1] - 1]
-    for at in range(starts[1] == 0, len(prior.marked)):
+    for at in range(0 if starts[1] else 1, len(prior.marked)):
         other = prior.marked[at]
         is_kin = max(node, other) < prior.end[min(node, other)]
         if other != node and (is_kin or not prior.has_births):
@@ -74,7 +74,7 @@ def _move_height(prior: AgePrior, heights: Floats, ages: Floats, node: int, rng:
 def _step(prior: AgePrior, heights: Floats, ages: Floats, rng: Generator) -> None:
     for at in range(1, 1 if prior.has_births else len(prior.skeleton)):
         _move_height(prior, heights, ages, prior.skeleton[at], rng)
-    for mark in range(prior.table_starts[1] == 0, len(prior.marked)):
+    for mark in range(0 if prior.table_starts[1] else 1, len(prior.marked)):
         node = prior.marked[mark]
         low, high = _slot(prior, heights, ages, node, heights[node])
         level = log_calibration(prior, mark, ages[node]) - rng.standard_exponential()
