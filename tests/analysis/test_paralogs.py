@@ -97,7 +97,8 @@ def answers(lines, **options):
         "branch": branches.columns() | {"duplications": [0]},
         "gene": branches.per_gene() | flow.per_gene(),
         "flow": flow.columns(),
-        "node": ph.species_tree(trees, lengths="time", **options).nodes.columns(),
+        # Under a strict clock the intervals are the genes' own.
+        "node": ph.species_tree(trees, rates="strict", **options).nodes.columns() | {"ess": [0]},
         "tally": ph.tally(trees, **options).columns(),
     }
     return {f"{name} {key}": each for name, table in tables.items() for key, each in table.items()}

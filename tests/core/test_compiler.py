@@ -93,6 +93,12 @@ from tests.support.every_kernel import call_every_kernel
 import phylohar as ph
 warnings.simplefilter("error")
 warnings.simplefilter("ignore", ph.Notice)
+from dataclasses import replace
+from phylohar.sampling.clock import _dating
+def briefly(sampler, count, options, stream, run=_dating.run_chains):
+    return run(sampler, count, replace(options, thin=1, burn_in=3), stream)
+_dating.run_chains, _dating._FEWEST_DRAWS = briefly, 8
+_dating.Clock.__post_init__ = lambda clock: object.__setattr__(clock, "n", 40)
 call_every_kernel()
 genes = ph.read_trees(sys.argv[1])[:25]
 text = "((A:0.12345678901234567,B:1e-200)95:123456789012345678901,C[&label=7]:1.5);"

@@ -46,7 +46,7 @@ def log_calibration(prior: AgePrior, mark: int, age: float) -> float:
 @helper
 def log_younger(age: float, birth: float, net: float) -> float:
     """Return the log share of birth-death ages that are under this (Lambert and Stadler 2013)."""
-    return -math.log1p(net / birth / math.expm1(net * age))
+    return -math.log1p(net / birth / math.expm1(net * age)) if age > 0 else -math.inf
 
 
 @helper
