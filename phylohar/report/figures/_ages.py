@@ -33,11 +33,13 @@ def draw_ages(axes: Axes, posterior: Posterior, y: Floats) -> None:
     axes.hlines(y[inner], ages.lower[inner], ages.upper[inner], **style)
     apart = 0.24 * max(1, y.max() / _MOST_NAMED)
     for mark in posterior.calibrated.marks if others else ():
-        ranges = np.clip(
-            [mark.stated, (prior.lower[mark.node], prior.upper[mark.node])], 0, 9 * oldest
-        )
+        node, (least, most) = mark.node, mark.stated
+        end = most if most < np.inf else max(least, ages.upper[node]) + 0.03 * oldest
+        ranges = (least, end), (prior.lower[node], prior.upper[node])
         for own, line, side in zip(ranges, others, (-1, 1), strict=True):
-            axes.plot(own, [y[mark.node] + side * apart] * 2, "|-", color=line.get_color(), ms=4)
+            axes.plot(own, [y[node] + side * apart] * 2, "|-", color=line.get_color(), ms=4)
+        if most == np.inf:  # an arrow says that it has no greatest age
+            axes.plot(end, y[node] - apart, "<", color=ACCENT, ms=5)
     axes.set_xlim(1.06 * oldest, 0)
     axes.yaxis.set_visible(False)
     axes.spines[["left", "right", "top"]].set_visible(False)
