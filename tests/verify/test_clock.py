@@ -87,7 +87,7 @@ def test_that_check_rejects_a_wrong_jacobian(size, measured):
 def test_the_prior_is_that_of_rejection(births):
     rng = np.random.Generator(np.random.SFC64(FIRST_SEED))
     truth = np.array([clocks.small_ages(births, rng) for _ in range(6000)])[:, clocks.INNER]
-    rough = Lengths.of_sites(TREE, np.ones(len(TREE)), 10).rough_ages()
+    rough = Lengths.of_sites(TREE, np.ones(len(TREE)), 10).rough_ages
     for own in (births, not births):
         sampler = PriorSampler(MARKS, rough, own)
         draws = sampler.advance(sampler.start(rng), rng, 20_000, 4)[100:]

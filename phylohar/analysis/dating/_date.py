@@ -3,8 +3,6 @@
 from concurrent.futures import Executor
 from dataclasses import replace
 
-import numpy as np
-
 from phylohar._core.docstrings import documented
 from phylohar._core.errors import check_positive, collecting_notices, notify
 from phylohar._core.options import ChainOptions, Names, Progress
@@ -15,7 +13,7 @@ from phylohar.analysis.dating._species import clock_for, on_taxa
 from phylohar.io._intake import Trees, flat_trees
 from phylohar.io.calibrations._ages import Ages
 from phylohar.sampling.clock._dating import AgePriorName, Posterior, RateModel
-from phylohar.trees._flat import ROOTED, FlatTrees, Nodes
+from phylohar.trees._flat import ROOTED, FlatTrees
 from phylohar.trees._names import outgroup_names
 
 
@@ -96,11 +94,8 @@ def date(
         notify(each for each in given.notices if not (prior_only and each.kind == "sites_guessed"))
         posterior = Posterior.of(given.lengths, clock, prior_only)
         notify(calibration_notices(posterior))
-    own = posterior.tree
-    lengths = np.append(np.nan, own.spans(posterior.ages.mean)[1:])
-    parent, taxon = own.parent.astype(np.int32), own.taxon.astype(np.int32)
-    nodes = Nodes(np.array([0, len(own)]), parent, taxon, lengths, given.supports)
-    dated = FlatTrees.exact(own.taxa, nodes, trees.origins[:1], ROOTED)
+    nodes = replace(posterior.tree.dated(posterior.ages.mean), support=given.supports)
+    dated = FlatTrees.exact(trees.taxa, nodes, trees.origins[:1], ROOTED)
     return Chronogram(
         replace(dated, notices=tuple(dict.fromkeys([*trees.notices, *said]))),
         _comments=node_comments_of(posterior),

@@ -105,7 +105,6 @@ class Phylogram(NamedTuple):
 
     lengths: Lengths
     supports: Floats
-    sites: float | None
     notices: list[Note]
 
     @classmethod
@@ -125,7 +124,7 @@ class Phylogram(NamedTuple):
             if sites is not None:
                 raise UsageError(f"give {option('sites')} or bootstraps, as each sets the errors")
             text = f"Took the errors of the first tree's lengths from the {count - 1:,} after it."
-            return cls(lengths, nodes.supports()[first], None, [*notices, Note("bootstraps", text)])
+            return cls(lengths, nodes.supports()[first], [*notices, Note("bootstraps", text)])
         if sites is None:
             sites = 2 / float(np.quantile(own[own > _AS_ZERO * own.mean()], _SHORT))
             text = (
@@ -134,4 +133,4 @@ class Phylogram(NamedTuple):
                 f"give its length: the intervals will be narrower."
             )
             notices.append(Note("sites_guessed", text, sites=sites))
-        return cls(Lengths.of_sites(tree, own, sites), nodes.supports()[first], sites, notices)
+        return cls(Lengths.of_sites(tree, own, sites), nodes.supports()[first], notices)

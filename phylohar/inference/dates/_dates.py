@@ -82,6 +82,11 @@ class Dates:
         return self.posterior.ages.mean[_shown(self.lengths)]
 
     @property
+    def spans(self) -> Floats:
+        """How long the branch above each node lasts; 0 at the root."""
+        return np.append(0, (self.ages[self.lengths.tree.parent] - self.ages)[1:])
+
+    @property
     def splits(self) -> list[int]:
         """The inner nodes that are shown, the root first."""
         return np.flatnonzero(self.lengths.kept & (self.lengths.tree.taxon < 0)).tolist()
@@ -90,7 +95,7 @@ class Dates:
     def sizes(self) -> Floats:
         """The time that a coalescent unit lasts above each node: its length, over that rate."""
         tree, own = self.lengths.tree, self.lengths.lengths
-        spans, pace = self.ages[tree.parent] - self.ages, self.ages[0] / tree.heights(own)[0]
+        spans, pace = self.spans, self.ages[0] / tree.heights(own)[0]
         is_timed = (spans > 0) & (own > 0)  # elsewhere, as above the root, it is the mean rate
         paces = np.divide(spans, own, np.full(len(own), pace), where=is_timed)
         return np.asarray(self.lengths.sizes * paces)
@@ -103,7 +108,7 @@ class Dates:
             self.lengths.fitted.taxa,
             tree.parent,
             tree.taxon,
-            lengths=np.append(0, (self.ages[tree.parent] - self.ages)[1:]),
+            lengths=self.spans,
             sizes=self.sizes,
             pulses=[_in_time(each, tree, self.ages) for each in self.lengths.pulses],
             ages=self.ages,
@@ -111,5 +116,4 @@ class Dates:
 
     def nodes(self) -> Nodes:
         """Return the tree, with lengths in time."""
-        spans = self.ages[self.lengths.tree.parent] - self.ages
-        return self.lengths.fitted.with_lengths(spans[1:])
+        return self.lengths.fitted.with_lengths(self.spans[1:])

@@ -9,7 +9,6 @@ from phylohar._core.arrays import Floats
 from phylohar.report.figures._style import ACCENT, COLOURS, GREY, legend, new_figure
 from phylohar.report.figures._trees import draw_tree
 from phylohar.sampling.clock._dating import Posterior
-from phylohar.trees._flat import Nodes
 
 _MOST_NAMED = 200
 
@@ -56,7 +55,7 @@ def chronogram_figure(posterior: Posterior) -> Figure:
         7 if taxa < 20 else 9, 1.8 + min(taxa, _MOST_NAMED) * (0.34 if taxa < 20 else 0.17)
     )
     axes, keys = figure.subplots(), age_keys(posterior)
-    nodes = Nodes(np.array([0, len(tree)]), tree.parent, tree.taxon, tree.spans(ages))
+    nodes = tree.dated(ages)
     draw_ages(axes, posterior, draw_tree(axes, nodes, ages, tree.taxa, 8, None, _MOST_NAMED, 40))
     model = f"Dated with {posterior.clock.rates} rates"
     axes.set_title("The prior alone, without the lengths" if posterior.is_prior else model)

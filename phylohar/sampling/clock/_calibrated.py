@@ -159,11 +159,6 @@ class Calibrated:
         return cls(tree, marks[::-1])
 
     @property
-    def lines(self) -> list[Calibration]:
-        """The calibrations, node by node."""
-        return [line for mark in self.marks for line in mark.lines]
-
-    @property
     def is_root_free(self) -> bool:
         """Whether nothing is said of the root."""
         return self.marks[0].node > 0

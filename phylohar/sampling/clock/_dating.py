@@ -120,7 +120,7 @@ class Posterior:
         calibrated = Calibrated.of(tree, clock.calibrations, clock.soft, clock.height)
         options, chains = replace(clock.chains, seed=seed), clock.chains.chains or 4
         count = chains * math.ceil(max(clock.n, _FEWEST_DRAWS) / chains)
-        alone = PriorSampler(calibrated, lengths.rough_ages(), clock.has_births)
+        alone = PriorSampler(calibrated, lengths.rough_ages, clock.has_births)
         draws = run_chains(alone, count, replace(options, max_steps=None), Stream.AGE_PRIOR)
         ages, notices = _gathered(draws, inner)[0], draws.notices
         prior = summary = Summary.of(tree, ages, chains)

@@ -1,5 +1,6 @@
 """A tree's lengths with their errors, as the counts of substitutions that would tell as much."""
 
+import functools
 from dataclasses import dataclass
 from typing import Self
 
@@ -62,8 +63,9 @@ class Lengths:
             lengths[[1, self.tree.second]], lengths[0] = lengths[0] / 2, 0
         return lengths
 
+    @functools.cached_property
     def rough_ages(self) -> Floats:
-        """Return ages from 0 to 1 by relative rates (Tamura et al. 2012), to begin from."""
+        """Ages from 0 to 1 by relative rates (Tamura et al. 2012), to begin from."""
         tree, lengths = self.tree, self.halved
         least = np.divide(0.5, self.sites, np.zeros(len(tree)), where=self.sites > 0)
         lengths += least.clip(max=0.05 * lengths.mean()) + 1e-4 * lengths.mean()

@@ -64,7 +64,7 @@ class ClockSampler(AgeSampler):
     def __init__(
         self, lengths: Lengths, calibrated: Calibrated, rates: str, has_births: bool
     ) -> None:
-        super().__init__(calibrated, lengths.rough_ages(), has_births)
+        super().__init__(calibrated, lengths.rough_ages, has_births)
         tree, sites, halved = lengths.tree, lengths.sites, lengths.halved
         height, counts = float(tree.heights(halved)[0]), lengths.lengths * sites
         spot = np.append(0, np.cumsum(1 + (tree.taxon < 0)))

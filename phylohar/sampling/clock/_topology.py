@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phylohar._core.arrays import Floats, Ints
+from phylohar.trees._flat import Nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,12 @@ class Topology:
     def spans(self, ages: Floats) -> Floats:
         """Return the duration of the branch above each node; 0 at the root."""
         return np.asarray(ages[self.parent.clip(0)] - ages)
+
+    def dated(self, ages: Floats) -> Nodes:
+        """Return the tree with these ages, as lengths."""
+        parent, taxon = self.parent.astype(np.int32), self.taxon.astype(np.int32)
+        lengths = np.append(np.nan, self.spans(ages)[1:])
+        return Nodes(np.array([0, len(self)]), parent, taxon, lengths)
 
     def joined(self, lengths: Floats) -> Floats:
         """Give the root the sum of its two branches, and them nothing."""
