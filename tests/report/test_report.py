@@ -166,7 +166,7 @@ def test_what_a_reader_can_do_on_the_page(browser, tmp_path):
 @pytest.mark.parametrize("taxa", [6, 129])  # on each side of what one byte can number
 def test_a_gene_is_drawn_with_its_clades_together(taxa, browser, tmp_path):
     genes = ph.sample_coalescent(taxa, 3, seed=0)
-    ph.write_report(ph.run(genes, 40, thin=5, seed=0), tmp_path / "page.html")
+    ph.write_report(ph.run(genes, 40, thin=5, seed=0, without="dating"), tmp_path / "page.html")
     page, trouble = opened(browser, tmp_path / "page.html")
     page.wait_for_selector("html.scripts")
     gene = int(page.inner_text("#gene h3").split()[1]) - 1

@@ -185,14 +185,14 @@ def test_intervals_hold_under_any_rates(kind, widest, size, measured):
 
 
 def test_a_fossil_on_the_wrong_node_is_named(size, measured):
-    """Its bounds are a third of what they should be."""
+    """Its bounds are a third of what they should be. The check needs no converged posterior."""
     named = []
     for seed in range(FIRST_SEED, FIRST_SEED + size(2, 16)):
         _, tree, fossils = simulated(clocks.KINDS[seed % 4], seed)
         for taxa in [*fossils][:0:-1]:
             try:
                 wrong = fossils | {taxa: tuple(age / 3 for age in fossils[taxa])}
-                dated = ph.date(tree, ages=wrong, sites=20_000, seed=seed, threads=1)
+                dated = ph.date(tree, ages=wrong, sites=20_000, seed=seed, max_steps=20_000)
             except ph.PhyloharError:  # it is now younger than a descendant
                 continue
             blamed = [n.values["where"] for n in dated.notices if n.kind == "strained_clock"]
@@ -200,6 +200,20 @@ def test_a_fossil_on_the_wrong_node_is_named(size, measured):
             break
     measured(f"clock, a wrong fossil: named alone in {sum(named)} of {len(named)}")
     assert near_rate(sum(named), len(named), 0.9, 0.1)
+
+
+@pytest.mark.full
+def test_conditioning_on_the_calibrations_ranks_traps_the_chains_of_a_large_tree(measured):
+    """Yang and Rannala's prior does that, and the default does not."""
+    true = clocks.Dated.random(500, rng := np.random.default_rng(FIRST_SEED))
+    tree, fossils = ph.parse_trees(true.phylogram("independent", rng)), true.fossils(rng, 9)
+    model = {"ages": fossils, "sites": 20_000, "rates": "independent", "max_steps": 16_000}
+    theirs, ours = (
+        ph.date(tree, **model, prior=prior, seed=0).diagnostics.ess
+        for prior in ("uniform", "birth-death")
+    )
+    measured(f"clock, 500 tips: least ESS {ours:.0f}, and {theirs:.0f} under the uniform prior")
+    assert ours > 10 * theirs
 
 
 @pytest.mark.parametrize(("shape", "peer"), [(5, 0.032), (1.5, 0.047), (0.15, 0.085)])
