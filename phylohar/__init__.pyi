@@ -31,6 +31,7 @@ from .analysis.distances._distances import Distances as Distances
 from .analysis.distances._distances import tree_distances as tree_distances
 from .analysis.grafting._graft import graft as graft
 from .analysis.grafting._grafted import Grafted as Grafted
+from .analysis.introgression._fits import FlowFits as FlowFits
 from .analysis.introgression._introgression import Introgression as Introgression
 from .analysis.introgression._introgression import introgression as introgression
 from .analysis.outliers._outliers import Outliers as Outliers

@@ -21,7 +21,8 @@ from phylohar.analysis.distances._distances import Distances
 from phylohar.analysis.distances._figure import distance_figure
 from phylohar.analysis.grafting._figure import lineage_figure
 from phylohar.analysis.grafting._grafted import Grafted
-from phylohar.analysis.introgression._figure import flow_figure
+from phylohar.analysis.introgression._figure import fits_figure, flow_figure
+from phylohar.analysis.introgression._fits import FlowFits
 from phylohar.analysis.introgression._introgression import Introgression
 from phylohar.analysis.outliers._figure import outlier_figure
 from phylohar.analysis.outliers._outliers import Outliers
@@ -82,6 +83,7 @@ _FIGURES: dict[type, Any] = {
     DatedTree: lambda result: dated_figure(*dates_of(result)),
     Chronogram: lambda result: chronogram_figure(posterior_of(result)),
     Introgression: flow_figure,
+    FlowFits: fits_figure,
     Weights: weights_figure,
     Agreement: lambda result: against_each_other(clades_behind(result)),
     Ball: ball_figure,

@@ -56,6 +56,7 @@ class Stream(enum.IntEnum):
     CLOCK = 52
     AGE_PRIOR = 53
     UNCALIBRATED = 54
+    EVENT_AGES = 55
     CONSTRAINED = 60
     GRAFTING = 61
     DEPTH_CHAINS = 100  # plus the depth, so no other stream may come after it

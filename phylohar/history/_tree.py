@@ -54,6 +54,10 @@ class RootedTree:
             members[self.parent[node]] |= members[node]
         return np.asarray(members)
 
+    def is_like(self, other: "RootedTree") -> bool:
+        """Say whether another tree has the same clades, in the same order."""
+        return np.array_equal(self.members, other.members)
+
     def below(self, node: int) -> slice:
         """Return a node and all that descend from it."""
         return slice(node, node + 2 * int(self.members[node].sum()) - 1)

@@ -1,24 +1,31 @@
 """The one way from a study's genes to their history. Each step is taken once, when it is needed.
 
 quartets → gene flow → the species tree after it → lengths and populations → ages
+
+If the ages rule out an event, the steps from the search on are taken again without it.
 """
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
 
 from phylohar._core.arrays import Floats
 from phylohar._core.errors import PhyloharError
+from phylohar._core.workers import Stream, generator
 from phylohar.coalescent._given import GivenTree
 from phylohar.history._history import History
 from phylohar.history._tree import RootedTree
 from phylohar.inference._given_topology import scored
 from phylohar.inference._table import BranchTable
 from phylohar.inference.dates._dates import Dates
+from phylohar.inference.dates._events import event_ages, untimely
+from phylohar.inference.flow import _constants as constants
 from phylohar.inference.flow._flow import GeneFlow
+from phylohar.inference.flow._ingroup import NamedEvent
+from phylohar.inference.flow.search._climb import Rules
 from phylohar.inference.lengths._substitutions import Substitutions
 from phylohar.quartets._counts import Forest, Quartets
 from phylohar.quartets._fit import Fitted, described
@@ -37,6 +44,39 @@ def possible(step: Callable[[], Step]) -> Step | PhyloharError:
 
 
 @dataclass(frozen=True, eq=False)
+class _Given:
+    """The steps that follow from one set of events, or from none."""
+
+    inference: "Inference"
+    flow: GeneFlow | None
+
+    @functools.cached_property
+    def table(self) -> BranchTable:
+        study = self.inference.study
+        if self.flow is None or not self.flow.changes[0]:
+            return self.inference.quartets
+        genes, ingroup = study.genes, self.flow.ingroup
+        quartets = Quartets(Forest.of(genes.nodes, len(genes.taxa)), None)
+        outgroup = ingroup.names([ingroup.numbers.max()])
+        fitted = described(ingroup.unrooted(self.flow.best.tree), genes, quartets, outgroup)
+        return BranchTable.of(study, fitted, self.inference.block)
+
+    @functools.cached_property
+    def lengths(self) -> Substitutions:
+        return Substitutions.of(self.inference.study, self.table, self.flow)
+
+    @functools.cached_property
+    def dates(self) -> Dates:
+        return Dates.of(self.lengths, self.inference.clock, self.inference.seed)
+
+    def dates_of_events(self) -> Dates | None:
+        """Return the dates if there are events, and the genes can date them."""
+        if self.flow is None or not (self.flow.events and self.flow.has_lengths):
+            return None
+        return dates if isinstance(dates := possible(lambda: self.dates), Dates) else None
+
+
+@dataclass(frozen=True, eq=False)
 class Inference:
     """A `given` tree is kept as it is. Without `seeks_flow`, the history is a tree."""
 
@@ -46,6 +86,7 @@ class Inference:
     keeps_root: bool = False  # of the given tree, if there is no outgroup
     block: int | None = None
     seeks_flow: bool = False
+    named: NamedEvent | None = None  # it is tested, instead of a search
     clock: Clock = field(default_factory=Clock)
 
     @functools.cached_property
@@ -60,13 +101,34 @@ class Inference:
         """That tree, with the tests of its branches."""
         return BranchTable.of(self.study, self.topology, self.block)
 
-    @functools.cached_property
-    def search(self) -> GeneFlow:
-        """The events of gene flow."""
-        is_given = self.given is not None
+    def flow_under(self, rules: Rules) -> GeneFlow:
+        """Search for events, without asking whether their ages are possible."""
         return GeneFlow.of(
-            self.study, self.quartets, block=self.block, seed=self.seed, is_tree_given=is_given
+            self.study, self.quartets, rules, block=self.block, seed=self.seed, named=self.named
         )
+
+    @functools.cached_property
+    def _searched(self) -> tuple[GeneFlow, _Given]:
+        """Search again, as long as the dates rule out an event."""
+        rules, retries = Rules(keeps_tree=self.given is not None), 0
+        while True:
+            given = _Given(self, flow := self.flow_under(rules))
+            if (dates := given.dates_of_events()) is None:
+                return flow, given
+            if not (ruled_out := untimely(flow, dates) - rules.untimely):
+                ages = event_ages(flow, dates, generator(self.seed, Stream.EVENT_AGES))
+                events = [e._replace(ages=a) for e, a in zip(flow.events, ages, strict=True)]
+                return replace(flow, events=events), given
+            leeway, retries = (
+                constants.NEAR if retries < constants.MOST_RETRIES else 0.0,
+                retries + 1,
+            )
+            rules = rules._replace(untimely=rules.untimely | ruled_out, leeway=leeway)
+
+    @property
+    def search(self) -> GeneFlow:
+        """The events of gene flow that pass every check, with their ages."""
+        return self._searched[0]
 
     @functools.cached_property
     def flow(self) -> GeneFlow | None:
@@ -75,25 +137,23 @@ class Inference:
         return found if isinstance(found, GeneFlow) else None
 
     @functools.cached_property
+    def _after_flow(self) -> _Given:
+        return _Given(self, None) if self.flow is None else self._searched[1]
+
+    @property
     def table(self) -> BranchTable:
         """The species tree once gene flow is allowed for, with the tests of its branches."""
-        if self.flow is None or not self.flow.changes[0]:
-            return self.quartets
-        genes, ingroup = self.study.genes, self.flow.ingroup
-        quartets = Quartets(Forest.of(genes.nodes, len(genes.taxa)), None)
-        outgroup = ingroup.names([ingroup.numbers.max()])
-        fitted = described(ingroup.unrooted(self.flow.best.tree), genes, quartets, outgroup)
-        return BranchTable.of(self.study, fitted, self.block)
+        return self._after_flow.table
 
-    @functools.cached_property
+    @property
     def lengths(self) -> Substitutions:
         """Its lengths and populations, fitted with the events."""
-        return Substitutions.of(self.study, self.table, self.flow)
+        return self._after_flow.lengths
 
-    @functools.cached_property
+    @property
     def dates(self) -> Dates:
         """Its ages."""
-        return Dates.of(self.lengths, self.clock, self.seed)
+        return self._after_flow.dates
 
     @functools.cached_property
     def history(self) -> History:

@@ -55,8 +55,11 @@ class Species:
     def above(self):
         return {child: clade for clade, below in self.children.items() for child in below}
 
-    def add_pulse(self, share, rng):
-        """Join two ingroup branches that are not sisters, at a time when both lived."""
+    def add_pulse(self, share, rng, by_time=False):
+        """Join two ingroup branches that are not sisters, at a time when both lived.
+
+        All pairs are equally likely, or each is so `by_time` that the two lived together.
+        """
         above, taken = self.above, [{each.donor, each.recipient} for each in self.pulses]
         spans = [
             (a, b, max(self.ages[a], self.ages[b]), min(self.ages[above[a]], self.ages[above[b]]))
@@ -65,7 +68,9 @@ class Species:
             if above[a] != above[b] and "O" not in a | b and {a, b} not in taken
         ]
         spans = [each for each in spans if each[2] < each[3]]
-        donor, recipient, start, end = spans[rng.integers(len(spans))]
+        times = np.array([end - start for *_, start, end in spans])
+        at = rng.choice(len(spans), p=times / times.sum()) if by_time else rng.integers(len(spans))
+        donor, recipient, start, end = spans[at]
         self.pulses.append(Pulse(donor, recipient, share, rng.uniform(start, end)))
 
     def newick(self, rates):
@@ -78,8 +83,11 @@ class Species:
 
         return spelled(self.root) + ";"
 
-    def genes(self, count, seed, samples=1, recombination=None):
-        """Yield tskit trees, and the label of each tip. With `recombination` they are windows."""
+    def genes(self, count, seed, samples=1, recombination=None, census=False):
+        """Yield tskit trees, and the label of each tip. With `recombination` they are windows.
+
+        A `census` puts a node on each lineage just before a pulse, which says where it was.
+        """
         demography, name = msprime.Demography(), {c: f"p{i}" for i, c in enumerate(self.ages)}
         for clade in self.ages:
             demography.add_population(name=name[clade], initial_size=self.sizes[clade])
@@ -93,6 +101,8 @@ class Species:
                 giver = demography.add_population(name=f"ghost{i}", initial_size=1).name
                 demography.add_mass_migration(split, source=giver, dest=name[donor], proportion=1)
             demography.add_mass_migration(age, source=name[recipient], dest=giver, proportion=share)
+        for pulse in self.pulses if census else ():
+            demography.add_census(pulse.age + 1e-9)
         demography.sort_events()
         tips = [clade for clade in self.ages if len(clade) == 1]
         labels = [min(c) + (f"_{k}" if samples > 1 else "") for c in tips for k in range(samples)]

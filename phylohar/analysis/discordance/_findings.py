@@ -6,10 +6,10 @@ from typing import NamedTuple
 from phylohar._core.errors import counted, option
 from phylohar.analysis.counting._significance import p_text
 from phylohar.analysis.discordance._error_signs import LongBranches, ShortGenes
-from phylohar.analysis.introgression._findings import spelled_events
+from phylohar.analysis.introgression._findings import spelled_cause, spelled_events
 from phylohar.analysis.species._findings import Share
 from phylohar.inference._branch_tests import LEVEL
-from phylohar.inference.flow._flow import Flow
+from phylohar.inference.flow._records import ExcessSharing, Flow
 from phylohar.report._findings import Finding, Rank, finding
 from phylohar.report._words import brief_clade, percent
 
@@ -60,12 +60,16 @@ def gene_flow_explains(
 
 
 @finding(Rank.HEADLINE)
-def gene_flow_suspected(shares: list[Share], p: float, branches: int, searched: bool) -> str:
+def gene_flow_suspected(
+    shares: list[Share], p: float, branches: int, searched: bool, excess: ExcessSharing | None
+) -> str:
     first, second, third = shares
     others = counted(branches - 1, "more such branch", "more such branches")
     cause = "suggests gene flow or a bias in the gene trees"
     if searched:
         cause += ", though no event of flow explains it"
+    if excess is not None:
+        cause = f"is no proof of gene flow: {spelled_cause(excess)}"
     return (
         f"{_BEYOND}: where {percent(first.share)} give {first.named(second)}, "
         f"{percent(second.share)} give {second.named(first)} and only {percent(third.share)} the "

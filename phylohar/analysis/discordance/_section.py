@@ -111,7 +111,12 @@ class DiscordanceSection(Section):
             )
         # The test of the whole tree can miss what that of one branch finds.
         elif asymmetric := asymmetric_shares(table):
-            answer = gene_flow_suspected(*asymmetric[0], len(asymmetric), self.flow is not None)
+            answer = gene_flow_suspected(
+                *asymmetric[0],
+                branches=len(asymmetric),
+                searched=self.flow is not None,
+                excess=next(iter(self.flow.excesses), None) if self.flow else None,
+            )
         elif not (table.shares[:, 1] > 0).any():
             answer = no_discordance()
         elif p <= LEVEL:

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from phylohar._core.arrays import Floats, Ints
 from phylohar.analysis.dating._dated_tree import dates_of
 from phylohar.analysis.introgression._findings import WELL_SUPPORTED
+from phylohar.analysis.introgression._fits import FlowFits
 from phylohar.analysis.introgression._introgression import Introgression, flow_of, history_of
 from phylohar.history._tree import RootedTree
 from phylohar.inference.flow._flow import GeneFlow
@@ -72,6 +73,7 @@ def _draw_arrows(axes: Axes, flow: GeneFlow, ages: Floats, times: Floats, rows: 
         arrow = FancyArrowPatch(start, end, arrowstyle=style, shrinkA=0, shrinkB=0, zorder=3)
         arrow.set(color=ACCENT, lw=1.6, ls="--" if event.is_ghost else "-", mutation_scale=11)
         axes.add_patch(arrow)
+        axes.plot(event.ages[1:], [rows[ends[1]]] * 2, color=ACCENT, lw=5, alpha=0.3)
         side = -1 if event.is_ghost or x[1] < 0.15 * ages[0] else 1
         axes.annotate(
             f"{number}: {'ghost, ' if event.is_ghost else ''}{event.share:.0%}",
@@ -105,6 +107,8 @@ def _draw_tree(axes: Axes, result: Introgression, rows: Ints) -> None:
         axes.spines["bottom"].set_visible(False)
     unsure = any(not e.is_ghost and not e.direction >= WELL_SUPPORTED for e in flow.events)
     title = "Gene flow, from donor to recipient" if flow.events else "No gene flow was found"
+    if flow.events and flow.has_lengths:
+        title += "\n(bars: 95% intervals of the events' ages)"
     axes.set_title(title + ("\n(two heads: the direction is uncertain)" if unsure else ""))
 
 
@@ -135,4 +139,23 @@ def flow_figure(result: Introgression) -> Figure:
     )
     bar.locator = MaxNLocator(6, steps=[1, 2, 5, 10])
     bar.set_label("of the triplets (grey: not measured)")
+    return figure
+
+
+def fits_figure(fits: FlowFits) -> Figure:
+    """Draw how the misfit falls with each event."""
+    table, figure = fits.columns(), new_figure(5.2, 3.2)
+    axes, reported = figure.subplots(), np.array(table["reported"], np.bool_)
+    events, misfits = np.array(table["events"]), np.array(table["misfit"])
+    axes.axhline(1, color=GREY, lw=1, ls=":", label="chance alone")
+    axes.plot(events, misfits, color=GREY, lw=1)
+    axes.plot(events[reported], misfits[reported], "o", color=ACCENT, label="reported")
+    if not reported.all():
+        label = "one more, which is not reported"
+        axes.plot(events[~reported], misfits[~reported], "o", color=INK, mfc="white", label=label)
+    axes.set(xticks=events, xlabel="events of gene flow", xlim=(-0.3, max(len(events), 2) - 0.7))
+    axes.set_ylim(0, 1.35 * misfits.max(initial=1))
+    axes.set_ylabel("misfit (root mean square z)")
+    axes.set_title("The excess sharing that is left")
+    axes.legend(loc="upper right")
     return figure

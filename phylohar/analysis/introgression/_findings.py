@@ -1,9 +1,14 @@
 """Gene flow, in plain words."""
 
+import math
+
 from phylohar._core.errors import Doubt, Note, counted
+from phylohar.history._history import History
 from phylohar.inference.flow._constants import GHOST_SHARE
-from phylohar.inference.flow._flow import Flow, GeneFlow
-from phylohar.inference.flow._verdict import Unclear
+from phylohar.inference.flow._flow import GeneFlow
+from phylohar.inference.flow._records import ExcessSharing, Flow
+from phylohar.inference.flow.checks._checks import Cause, Check
+from phylohar.inference.flow.checks._verdict import Unclear
 from phylohar.report._findings import Finding, Rank, finding
 from phylohar.report._words import brief_clade, brief_name
 
@@ -12,8 +17,28 @@ _WHY_UNCLEAR = {
     Unclear.NO_LENGTHS: "without branch lengths",
     Unclear.OUTGROUP: "as one of the two is the outgroup",
     Unclear.ALIKE: "as another reading expects much the same genes",
-    Unclear.MISFIT: "as the genes' heights fit no reading, which happens in a supergene",
+    Unclear.MISFIT: "as the genes' heights fit neither direction",
 }
+_FAILED = {
+    Check.STRONG_GENES: "it does not hold in the genes whose edges are too long for error",
+    Check.GENE_RATES: "it is not the same in slow and fast genes",
+    Check.SPREAD: "it rests on one stretch of neighbouring genes",
+    Check.TIME: "the two branches did not live at one time",
+    Check.DIRECTION: "the genes' heights speak against that direction",
+    Check.FIT: "no single event fits it",
+    Check.NOT_SEARCHED: "no event was fitted to it",
+}
+_CAUSES = {
+    Cause.LONG_BRANCHES: "long-branch attraction is the likely cause",
+    Cause.BIAS: "a bias in the gene trees is the likely cause, or flow soon after the splits",
+    Cause.SATURATION: "saturation of the fast genes is the likely cause",
+    Cause.SUPERGENE: "a supergene, such as an inversion, is the likely cause",
+    Cause.FEW_TRACTS: "chance is the likely cause, or very recent flow",
+    Cause.OTHER_FLOW: "flow the other way, or from a ghost, is the likely cause",
+    Cause.UNKNOWN: "it may be more flow, or a bias in the gene trees",
+}
+# So many excesses get a sentence. The table has them all.
+_MOST_TOLD = 3
 
 
 def _named(taxa: list[str] | None, unlike: list[str] | None = None) -> str:
@@ -44,7 +69,20 @@ def _who_and_how_much(event: Flow) -> str:
     pair = f"{recipient} may have got {event.share:.0%} of its genes {evidence} from {donor}"
     if not event.is_ghost:
         pair = f"{donor} and {recipient} share an excess of {event.share:.0%} of genes {evidence}"
-    return f"{pair}, but the data cannot tell who gave them, {_WHY_UNCLEAR[event.unclear]}"
+    why = _WHY_UNCLEAR[event.unclear]
+    if event.unclear is Unclear.MISFIT and event.stretch is not None:
+        why += f", and {_trees(event.stretch)} stand out, as a supergene would"
+    return f"{pair}, but the data cannot tell who gave them, {why}"
+
+
+def _trees(stretch: tuple[int, int]) -> str:
+    return f"trees {stretch[0]:,} to {stretch[1]:,}"
+
+
+def spelled_cause(excess: ExcessSharing) -> str:
+    """Say which check an excess failed, and what may have made it, as a clause."""
+    where = "" if excess.stretch is None else f" ({_trees(excess.stretch)})"
+    return f"{_FAILED[excess.check]}{where}, and {_CAUSES[excess.cause]}"
 
 
 def spelled_events(event: Flow, events: int) -> str:
@@ -60,8 +98,10 @@ def gene_flow(event: Flow, events: int) -> str:
 
 
 @finding(Rank.DETAIL)
-def flow_event(row: int, event: Flow) -> str:
-    text = f"Event {row}: {spelled_event(event)}."
+def flow_event(row: int, event: Flow, root: float) -> str:
+    text, (age, lower, upper) = f"Event {row}: {spelled_event(event)}.", event.ages
+    if not math.isnan(age):
+        text += f" Its age is {age:.3g} ({lower:.3g} to {upper:.3g}), and the root's {root:.3g}."
     if event.next_best is None or event.placement >= WELL_SUPPORTED:
         return text
     donor, recipient = event.next_best
@@ -77,10 +117,36 @@ def no_gene_flow() -> str:
 
 
 @finding(Rank.DETAIL)
+def named_event_rejected(event: Flow, check: Check) -> str:
+    donor = _named(None if event.is_ghost else event.donor, event.recipient)
+    named = f"flow from {donor} to {_named(event.recipient, event.donor)}"
+    if check is Check.SIGNIFICANCE:
+        return f"The genes do not show {named} (p = {event.p:.1g})."
+    return (
+        f"The genes have the excess that {named} would leave (p = {event.p:.1g}), but it is not "
+        f"taken as an event: {_FAILED[check]}."
+    )
+
+
+@finding(Rank.DETAIL)
+def excess_sharing(excess: ExcessSharing) -> str:
+    return (
+        f"{_named(excess.branch, excess.other)} and {_named(excess.other, excess.branch)} share an "
+        f"excess of {excess.excess:.0%} of genes (adjusted p = {excess.p:.1g}). That is not taken "
+        f"as gene flow: {spelled_cause(excess)}."
+    )
+
+
+@finding(Rank.DETAIL)
+def more_excesses(count: int) -> str:
+    return f"The table of excesses has {counted(count, 'more such pair')}."
+
+
+@finding(Rank.DETAIL)
 def flow_limits() -> str:
     return (
         "Flow between sister lineages cannot be seen in this way. Old structure within an "
-        "ancestral population can pass for flow, and in deep trees so can a bias in the gene trees."
+        "ancestral population can pass for flow, and so can a bias that is as strong in slow genes."
     )
 
 
@@ -94,10 +160,18 @@ def events_in_doubt(doubt: Note) -> str:
     return str(doubt)
 
 
-def event_findings(flow: GeneFlow) -> list[Finding]:
-    """Tell of each event, and of what cannot be seen."""
-    found = [flow_event(row, each) for row, each in enumerate(flow.events, 1)]
-    return [*(found or [no_gene_flow()]), flow_limits()]
+def event_findings(flow: GeneFlow, history: History) -> list[Finding]:
+    """Tell of each event, of the excesses that are none, and of what cannot be seen."""
+    root = math.nan if history.ages is None else float(history.ages[0])
+    found = [flow_event(row, each, root) for row, each in enumerate(flow.events, 1)]
+    if not found:
+        found.append(
+            no_gene_flow() if flow.rejected is None else named_event_rejected(*flow.rejected)
+        )
+    found += map(excess_sharing, flow.excesses[:_MOST_TOLD])
+    if len(flow.excesses) > _MOST_TOLD:
+        found.append(more_excesses(len(flow.excesses) - _MOST_TOLD))
+    return [*found, flow_limits()]
 
 
 def tree_doubts(flow: GeneFlow) -> list[Note]:
@@ -112,6 +186,12 @@ def tree_doubts(flow: GeneFlow) -> list[Note]:
             f"favour {brief_clade(gained, lost[0])}. The events and the ages are on that tree."
         )
         doubts.append(Doubt("flow_changes_tree", text))
+    for clade in flow.limits.doubted[:1]:
+        text = (
+            f"With other events, a species tree that has {brief_clade(clade)} fits the genes about "
+            f"as well. The evidence for those is too weak to change the tree."
+        )
+        doubts.append(Note("flow_keeps_tree", text))
     for row, event in enumerate(flow.events, 1):
         recipient = _named(event.recipient)
         if flow.is_tree_given and event.share > (

@@ -23,8 +23,15 @@ from phylohar.analysis.dating._chronogram import NodeAges
 from phylohar.analysis.dating._dated_tree import DatedTree, dated_tree, notices_on_ages
 from phylohar.analysis.dating._species import clock_for, on_taxa
 from phylohar.analysis.introgression._findings import tree_doubts
+from phylohar.analysis.introgression._fits import FlowFits
+from phylohar.analysis.introgression._named import Test, named_event
 from phylohar.analysis.introgression._notices import search_notices
-from phylohar.analysis.introgression._table import event_columns, flow_summary, gene_columns
+from phylohar.analysis.introgression._table import (
+    event_columns,
+    excess_columns,
+    flow_summary,
+    gene_columns,
+)
 from phylohar.analysis.introgression._tracts import TRACT_COLUMNS, Tract, tracts_in, windows_of
 from phylohar.analysis.species._branches import table_notices
 from phylohar.analysis.species._species_tree import as_species_tree
@@ -48,8 +55,9 @@ from phylohar.trees._flat import MISSING_TREES
 class Introgression(Tabular):
     """A row for each event of gene flow, the strongest first. `columns()` has the table.
 
-    The events are the best that a search found. It cannot see flow between sisters, and old
-    structure within a population can pass for flow. As a `species_tree`, it stands for its network.
+    The events are the best that a search found, of those that error in the gene trees cannot
+    explain. It cannot see flow between sisters, and old structure within a population can pass for
+    flow. As a `species_tree`, it stands for its network.
     """
 
     seed: int
@@ -83,6 +91,15 @@ class Introgression(Tabular):
     def nodes(self) -> NodeAges:
         """That tree's table of ages."""
         return self.dated.nodes
+
+    @property
+    def fits(self) -> FlowFits:
+        """The table of the fit with no event, with one, and so on. `plot` draws it."""
+        return FlowFits(self.notices, self._flow)
+
+    def excess(self) -> dict[str, list[Any]]:
+        """Return, by column, the pairs of branches that share too much but failed a check."""
+        return excess_columns(self._flow)
 
     def per_gene(self) -> dict[str, list[Any]]:
         """Return, by column, the probability that each gene took the path of each event."""
@@ -142,6 +159,7 @@ def introgression(
     trees: Trees,
     *,
     species_tree: Species | None = None,
+    test: Test | None = None,
     block: int | None = None,
     ages: Ages | None = None,
     height: float | None = None,
@@ -167,13 +185,17 @@ def introgression(
     """Find gene flow: from whom, to whom, how much, and in which genes.
 
     Topologies give the pair and the share. The genes' branch lengths tell the donor from the
-    recipient, and both from a ghost lineage.
+    recipient, and both from a ghost lineage. An event must hold in the genes with long edges, be
+    the same in slow and fast genes, and join branches that lived at one time.
 
     Parameters
     ----------
     species_tree
         Look for events on this tree, which is kept as it is. By default one is fitted, and changed
         if the heights show that gene flow misled it.
+    test
+        Test and fit just this event, with no allowance for a search: 'DONOR:RECIPIENT', or a pair.
+        Several taxa stand for their last common ancestor, and the donor may be 'ghost'.
     block
         Take the genes in blocks of this many neighbours, as for linked windows. By default it is
         estimated from their autocorrelation.
@@ -231,6 +253,7 @@ def introgression(
         given=given,
         block=block,
         seeks_flow=True,
+        named=None if test is None else named_event(test, study.genes.taxa),
         clock=on_taxa(model, study.genes.taxa),
     )
     said, dated = study.notices + notify(table_notices(inference.quartets)), None

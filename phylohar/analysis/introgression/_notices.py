@@ -4,10 +4,11 @@ import itertools
 
 import numpy as np
 
-from phylohar._core.errors import Doubt, Note, counted, option
+from phylohar._core.errors import Doubt, Note, counted, listed, option
 from phylohar.inference.flow import _constants as constants
 from phylohar.inference.flow._flow import GeneFlow
 from phylohar.inference.flow._ingroup import Ingroup
+from phylohar.inference.flow.checks._checks import Check
 from phylohar.report._words import brief_name
 from phylohar.trees._flat import FlatTrees
 from phylohar.trees._incomplete import present_in
@@ -77,7 +78,7 @@ def search_notices(flow: GeneFlow) -> list[Note]:
             f"genealogies."
         )
         notices.append(Doubt("flow_untested", text, blocks=blocks))
-    if limits.is_narrowed:
+    if limits.is_narrowed and not flow.is_named:
         text = (
             f"With over {constants.MOST_TAXA} taxa, gene flow was looked for only around the "
             f"asymmetric branches. To search all pairs, choose fewer with {option('taxa')}."
@@ -97,18 +98,59 @@ def search_notices(flow: GeneFlow) -> list[Note]:
             f"trust the pairs more than the directions."
         )
         notices.append(Doubt("flow_tangled", text, events=tangled))
-    if limits.left is not None:
-        stop = (
+    return [*notices, *_unsearched_side(flow), *_unchecked(flow), *_left_over(flow)]
+
+
+def _unsearched_side(flow: GeneFlow) -> list[Note]:
+    if flow.is_named or (count := int(flow.ingroup.outside.sum())) < 2:
+        return []
+    text = (
+        f"The outgroup's {count} taxa count as one lineage. So flow among them was not searched, "
+        f"and flow between one of them and the ingroup is put down to them all."
+    )
+    if count > 2:
+        inside = next(itertools.compress(flow.ingroup.fitted.taxa, ~flow.ingroup.outside))
+        text += (
+            f" To search that side of the root, give {option('outgroup', quoted(inside))}, and "
+            f"{option('taxa')} with that taxon and those {count}."
+        )
+    return [Note("flow_outgroup_unsearched", text, taxa=count)]
+
+
+def _unchecked(flow: GeneFlow) -> list[Note]:
+    """Say where a bias cannot be told from flow."""
+    if flow.events and not flow.has_lengths:
+        text = (
+            "Without branch lengths, the events could not be checked in strong genes, in slow and "
+            "fast genes, or in time. A strong bias in the gene trees cannot be told from them."
+        )
+        return [Doubt("flow_unchecked", text)]
+    if not (rows := [row for row, each in enumerate(flow.events, 1) if each.short_edges]):
+        return []
+    text = (
+        f"The genes' edges are short for {'event' if len(rows) == 1 else 'events'} "
+        f"{listed([*map(str, rows)], 8, str)}. The lineages' rates are too alike for long-branch attraction, "
+        f"and slow genes agree, but gene trees cannot rule out a strong bias of base composition."
+    )
+    return [Note("flow_short_edges", text, events=rows)]
+
+
+def _left_over(flow: GeneFlow) -> list[Note]:
+    """Tell of the clearest excess that passes every check, and yet has no event."""
+    stops = {
+        Check.FIT: "Some excess sharing is left that no single event explains",
+        Check.NOT_SEARCHED: (
             f"The search reached its limit, which fewer {option('taxa')} would put off, and some "
             f"excess sharing is left"
-        )
-        if not limits.is_exhausted:
-            stop = "Some excess sharing is left that no single event explains"
-        *pair, p = limits.left
-        first, second = map(brief_name, limits.left[:2])
-        text = (
-            f"{stop}, most clearly between {first} and {second} (adjusted p = "
-            f"{p:.1g}). It may be more gene flow, bias in the gene trees, or chance."
-        )
-        notices.append(Note("flow_unexplained", text, p=p, pair=pair))
-    return notices
+        ),
+    }
+    if flow.is_named:
+        stops[Check.NOT_SEARCHED] = "Some excess sharing is left, which a search may explain"
+    if (left := next((each for each in flow.excesses if each.check in stops), None)) is None:
+        return []
+    text = (
+        f"{stops[left.check]}, most clearly between {brief_name(left.branch)} and "
+        f"{brief_name(left.other)} (adjusted p = {left.p:.1g}). It may be more gene flow, bias in "
+        f"the gene trees, or chance."
+    )
+    return [Note("flow_unexplained", text, p=left.p, pair=[left.branch, left.other])]

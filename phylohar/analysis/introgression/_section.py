@@ -6,11 +6,11 @@ from typing import IO, Any, Self
 
 from phylohar._core.errors import Doubt, Note, PhyloharError, notify
 from phylohar._core.works import MALINSKY_2018
-from phylohar.analysis._results import blocks_of, by_row
+from phylohar.analysis._results import by_row
 from phylohar.analysis._section import Question, Run, Section, Sentence
 from phylohar.analysis.dating._dated_tree import DatedTree
 from phylohar.analysis.dating._section import dated_species
-from phylohar.analysis.introgression._figure import flow_figure
+from phylohar.analysis.introgression._figure import fits_figure, flow_figure
 from phylohar.analysis.introgression._findings import (
     event_findings,
     events_in_doubt,
@@ -18,14 +18,36 @@ from phylohar.analysis.introgression._findings import (
     species_tree_in_doubt,
     tree_doubts,
 )
-from phylohar.analysis.introgression._introgression import Introgression, flow_of, introgression_of
+from phylohar.analysis.introgression._introgression import (
+    Introgression,
+    flow_of,
+    history_of,
+    introgression_of,
+)
 from phylohar.analysis.introgression._notices import search_notices
-from phylohar.analysis.introgression._table import EVENT_COLUMNS, flow_summary
+from phylohar.analysis.introgression._table import (
+    EVENT_COLUMNS,
+    EXCESS_COLUMNS,
+    FIT_COLUMNS,
+    GENE_COLUMNS,
+    event_columns,
+    excess_columns,
+    fit_columns,
+    flow_summary,
+    gene_columns,
+)
 from phylohar.analysis.species._section import tested_branches
 from phylohar.inference.flow._flow import GeneFlow
 from phylohar.io.tables._writing import write_columns, write_lines
 from phylohar.report._findings import Finding
 from phylohar.report._page import asset, svg
+
+_TABLES = {
+    "introgression.tsv": (EVENT_COLUMNS, event_columns),
+    "excess.tsv": (EXCESS_COLUMNS, excess_columns),
+    "introgression_fits.tsv": (FIT_COLUMNS, fit_columns),
+    "introgressed_genes.tsv": (GENE_COLUMNS, lambda flow: gene_columns(flow, only_likely=True)),
+}
 
 
 @dataclass(eq=False)
@@ -38,7 +60,8 @@ class IntrogressionSection(Section):
     name, activity, quick = "introgression", "Searching for gene flow", True
     question = Question("coalescent", "Why do the genes disagree?")
     template = asset(__package__, "section.html")
-    files, keys = ("introgression.tsv", "network.nwk"), ("introgression",)
+    files = (*_TABLES, "network.nwk")
+    keys = ("introgression",)
 
     @classmethod
     def compute(cls, run: Run) -> Self:
@@ -60,10 +83,10 @@ class IntrogressionSection(Section):
         return None if self.result is None else flow_of(self.result)
 
     def write(self, files: Mapping[str, IO[bytes]]) -> None:
-        if self.result is None:
-            write_columns(files["introgression.tsv"], [dict.fromkeys(EVENT_COLUMNS, ())])
-        else:
-            write_columns(files["introgression.tsv"], blocks_of(self.result))
+        for name, (header, columns_of) in _TABLES.items():
+            table = dict.fromkeys(header, ()) if self.flow is None else columns_of(self.flow)
+            write_columns(files[name], [table])
+        if self.result is not None:
             write_lines(files["network.nwk"], [self.result.network])
 
     def summary(self) -> dict[str, Any]:
@@ -75,12 +98,13 @@ class IntrogressionSection(Section):
         }
 
     def findings(self) -> list[Finding]:
-        if (flow := self.flow) is None:
+        if self.result is None:
             return []
+        flow = flow_of(self.result)
         leading = [gene_flow(e, len(flow.events)) for e in flow.events[:1] if self.has_own_headline]
         doubts = [species_tree_in_doubt(d) for d in tree_doubts(flow) if isinstance(d, Doubt)]
         doubts += [events_in_doubt(d) for d in search_notices(flow) if isinstance(d, Doubt)]
-        return [*leading, *doubts, *event_findings(flow)]
+        return [*leading, *doubts, *event_findings(flow, history_of(self.result))]
 
     def methods(self) -> list[Sentence]:
         if self.flow is None:
@@ -93,7 +117,14 @@ class IntrogressionSection(Section):
             f"were added one at a time, and fitted to the {used} of rooted triplets by least "
             f"squares."
         )
-        return [Sentence(text, (MALINSKY_2018,))]
+        checks = "exceeded what a bias in the gene trees could add to the rarer topology"
+        if self.flow.has_lengths:
+            checks = (
+                "held in the genes with long internal edges, was alike in slow and fast genes, and "
+                "joined branches that coexisted in the dated trees"
+            )
+        kept = f"An excess was reported as an event only if it {checks}."
+        return [Sentence(text, (MALINSKY_2018,)), Sentence(kept)]
 
     def page(self) -> dict[str, Any]:
         if self.result is None:
@@ -102,4 +133,6 @@ class IntrogressionSection(Section):
             "picture": svg(flow_figure(self.result)),
             "events": by_row(self.result),
             "network": self.result.network,
+            "excesses": flow_summary(flow_of(self.result), "")["excesses"],
+            "fits": svg(fits_figure(self.result.fits)) if len(self.result.fits) else None,
         }

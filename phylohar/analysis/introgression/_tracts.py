@@ -12,7 +12,7 @@ from phylohar.io.tables._side_table import commented_out
 
 TRACT_COLUMNS = ("scaffold", "start", "end", "event", "windows", "probability")
 # A window belongs to a tract if it more likely took the path than not.
-_LIKELY = 0.5
+LIKELY = 0.5
 
 
 class Tract(NamedTuple):
@@ -88,7 +88,7 @@ def tracts_in(windows: Sequence[Window], chances: Floats) -> Iterator[Tract]:
     for event, own in enumerate(chances, 1):
         runs: list[list[int]] = []
         for before, row in zip([None, *order], order, strict=False):
-            if not own[row] > _LIKELY:
+            if not own[row] > LIKELY:
                 continue
             if runs and runs[-1][-1] == before and _adjoins(windows[before], windows[row]):
                 runs[-1].append(row)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, cast
 
 import phylohar as ph
-from phylohar._core.errors import check_positive, notify
+from phylohar._core.errors import check_positive
 from phylohar.cli._job import Job, job
 from phylohar.cli._options import (
     AgesFile,
@@ -156,84 +156,6 @@ def branches(
             *duplication_findings(table),
         ]:
             this.console.say(line)
-
-
-def introgression(
-    paths: Paths,
-    genes: Genes,
-    out: Out,
-    of_ages: OfHistory,
-    model: ClockModel,
-    ages: AgesFile = None,
-    height: RootAge = None,
-    species_tree: Annotated[
-        str | None, opt("FILE", "Look for events on this tree, and not on a fitted one.")
-    ] = None,
-    block: Annotated[
-        int | None, opt("N", "Test in blocks of this many linked genes; by default estimated.")
-    ] = None,
-    network: Annotated[
-        str | None, opt("FILE", "Write the species tree with its events, as extended Newick.")
-    ] = None,
-    per_gene: Annotated[
-        str | None, opt("FILE", "Write the probability that each gene took each event's path.")
-    ] = None,
-    positions: Annotated[
-        str | None, opt("FILE", "Where each gene lies, for --tracts: BED, or twisst's data file.")
-    ] = None,
-    tracts: Annotated[
-        str | None, opt("FILE", "Write the runs of introgressed windows, as BED.")
-    ] = None,
-    seed: FixedSeed = 0,
-    threads: Threads = None,
-    plot: Plot = None,
-) -> None:
-    """Find gene flow: from whom, to whom, how much, and in which genes. It needs --outgroup."""
-    from phylohar.analysis.dating._dated_tree import notices_on_ages
-    from phylohar.analysis.introgression._findings import event_findings
-    from phylohar.analysis.introgression._introgression import flow_of, tracts_of
-    from phylohar.inference.flow._ingroup import needing_outgroup
-    from phylohar.io.tables._positions import read_positions
-    from phylohar.io.tables._writing import write_columns, write_lines
-
-    if (positions is None) != (tracts is None):
-        raise ph.UsageError(
-            "--tracts and --positions go together: the first is made from the second"
-        )
-    if not genes.outgroup:  # scripts know this by the exit status of bad data
-        raise ph.PhyloharError(needing_outgroup())
-    inputs = genes.inputs(*paths, species_tree, positions, ages)
-    with job(out, inputs, plot=plot, encoding=genes.encoding) as this:
-        network_file, gene_file, tract_file = (
-            None if path is None else this.outputs.open(path)
-            for path in (network, per_gene, tracts)
-        )
-        write_ages = of_ages.opened(this)
-        windows = None if positions is None else read_positions(positions, genes.encoding)
-        result = ph.introgression(
-            this.trees(paths),
-            ages=ages,
-            height=height,
-            n=of_ages.n,
-            **model.keywords(),
-            species_tree=this.species_tree(species_tree),
-            block=block,
-            threads=threads,
-            seed=seed,
-            **genes.keywords(),
-        )
-        if windows is not None and tract_file is not None:
-            write_lines(tract_file, [each.as_bed() for each in tracts_of(result, windows)])
-        if network_file is not None:
-            write_lines(network_file, [result.network])
-        if gene_file is not None:
-            write_columns(gene_file, [result.per_gene()])
-        this.table(result)
-        for line in event_findings(flow_of(result)):
-            this.console.say(line)
-        if ages or of_ages.nodes or of_ages.demes or of_ages.draws:
-            notify(notices_on_ages(result.dated))
-            write_ages(result.dated)
 
 
 def complete(

@@ -22,8 +22,6 @@ _ROOT_DEPTH, _LEAST_STEM = 0.5, 0.05
 # In coalescent units: how far a tip's branch is uncertain where it seems to have no length, and
 # the least length of an edge that a move makes.
 _SOFTNESS, _LEAST_MOVED = 0.3, 0.02
-# A lineage is a long branch at this many times its sister's rate.
-_FASTER = 1.25
 # A first guess keeps this far from the ends of an edge, and a share this far from 0 and 1, where
 # the log odds are flat and a fit could not leave.
 _INSIDE_EDGE, _INSIDE_SHARES = 0.15, 0.01
@@ -148,14 +146,14 @@ class Candidate:
         path[np.flatnonzero(above.all(axis=1))[-1]] = True
         return path
 
-    def joins_long_branches(self, event: Event) -> bool:
-        """Say whether an event pairs two lineages that have each evolved faster than its sister.
+    def joins_long_branches(self, event: Event, faster: float) -> bool:
+        """Say whether an event pairs two lineages that have each evolved `faster` than its sister.
 
         Error in the gene trees draws such lineages together, and each towards the outgroup.
         """
         spans = self.tree.heights(self.best.lengths) + self.best.lengths
         ends = [n for n in event if self.tree.parent[n] > 0 and not self.holds(n, event.recipient)]
-        return all(spans[n] > _FASTER * spans[self.sister(n)] for n in {*ends, event.recipient})
+        return all(spans[n] > faster * spans[self.sister(n)] for n in {*ends, event.recipient})
 
     def overlap(self, event: Event) -> tuple[float, float]:
         """Return the first and the last place on the donor's edge at which the recipient lived."""

@@ -165,7 +165,7 @@ def _walk(size: int, links: Ints, edges: Floats, below: Floats, sums: Floats) ->
 @kernel
 def _measure(
     trees: Shapes, cells: Cells, weights: Floats, usual: Floats, widest: int, out: Floats,
-    known: Floats, depths: Floats,
+    known: Floats, depths: Floats, scales: Floats,
 ) -> None:  # fmt: skip
     taxa = len(weights)
     links, edges = np.empty((2, widest), np.int64), np.empty((2, widest))
@@ -194,6 +194,7 @@ def _measure(
                     total += edges[0, i] * weights[tip] / samples[tip]
             if not total > 0:
                 continue
+            scales[t] += vote * total / expected
             for i in range(size):
                 tip, edges[0, i] = (
                     trees.taxon[start + i],
@@ -227,6 +228,7 @@ class Measured(NamedTuple):
     values: Floats  # (tree, cell, `Pair`, `Measure`)
     known: Floats  # (tree, cell): 1 if the tree has the cell
     depths: Floats  # (tree, taxon)
+    scales: Floats  # by which each tree's lengths were divided
 
 
 def measure(trees: Shapes, cells: Cells, weights: Floats, usual: Floats) -> Measured:
@@ -236,9 +238,9 @@ def measure(trees: Shapes, cells: Cells, weights: Floats, usual: Floats) -> Meas
     """
     count, widest = len(trees.offsets) - 1, int(np.diff(trees.offsets).max())
     out, known = np.zeros((count, cells.size, 9)), np.zeros((count, cells.size))
-    depths = np.zeros((count, len(weights)))
-    _measure(trees, cells, weights, usual, widest, out, known, depths)
-    return Measured(out.reshape(count, -1, len(Pair), len(Measure)), known, depths)
+    depths, scales = np.zeros((count, len(weights))), np.zeros(count)
+    _measure(trees, cells, weights, usual, widest, out, known, depths, scales)
+    return Measured(out.reshape(count, -1, len(Pair), len(Measure)), known, depths, scales)
 
 
 def contrasts(values: Floats) -> Floats:

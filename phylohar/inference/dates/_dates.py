@@ -12,7 +12,7 @@ from phylohar._core.workers import Stream, generator
 from phylohar.history._history import History, Pulse
 from phylohar.history._tree import RootedTree
 from phylohar.inference.lengths._substitutions import Substitutions
-from phylohar.sampling.clock._dating import Clock, Posterior
+from phylohar.sampling.clock._dating import FEWEST_KEPT, Clock, Posterior
 from phylohar.sampling.clock._lengths import Lengths
 from phylohar.sampling.clock._topology import Topology
 from phylohar.trees._flat import Nodes
@@ -22,7 +22,7 @@ RESAMPLES = 400
 _MARGIN = 0.02
 
 
-def _in_time(pulse: Pulse, tree: RootedTree, ages: Floats) -> Pulse:
+def in_time(pulse: Pulse, tree: RootedTree, ages: Floats, clear: float = _MARGIN) -> Pulse:
     """Hold a pulse to a time at which both its branches lived. A ghost's may split earlier."""
     donor, recipient, tops = pulse.donor, pulse.recipient, ages[tree.parent]
     while tops[recipient] <= ages[recipient]:  # within a polytomy
@@ -31,7 +31,7 @@ def _in_time(pulse: Pulse, tree: RootedTree, ages: Floats) -> Pulse:
         donor = int(tree.parent[donor])
 
     def within(age: float, youngest: float, oldest: float) -> float:
-        margin = _MARGIN * (oldest - youngest)
+        margin = clear * (oldest - youngest)
         return float(np.clip(age, youngest + margin, oldest - margin))
 
     spans = tops - ages
@@ -81,6 +81,14 @@ class Dates:
         """The mean of each node."""
         return self.posterior.ages.mean[_shown(self.lengths)]
 
+    @functools.cached_property
+    def drawn(self) -> Floats:
+        """Ages from the posterior, as (draw, node)."""
+        tree, kept = self.posterior.tree, self.posterior.kept[:FEWEST_KEPT]
+        ages = np.zeros((len(kept), len(tree)))
+        ages[:, tree.inner] = kept
+        return ages[:, _shown(self.lengths)]
+
     @property
     def spans(self) -> Floats:
         """How long the branch above each node lasts; 0 at the root."""
@@ -110,7 +118,7 @@ class Dates:
             tree.taxon,
             lengths=self.spans,
             sizes=self.sizes,
-            pulses=[_in_time(each, tree, self.ages) for each in self.lengths.pulses],
+            pulses=[in_time(each, tree, self.ages) for each in self.lengths.pulses],
             ages=self.ages,
         )
 

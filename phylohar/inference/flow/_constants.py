@@ -11,6 +11,38 @@ TOLERANCE = 0.1
 # A search also starts from the largest excesses that have this z, or nearly the highest.
 CLEAR, NEARLY = 4.0, 0.8
 
+# A bias can give a pair an edge of up to this share of the longest branch of its triplet, or so
+# many times the rarer pairs' mean edge if that is less. In simulations without flow, 0.19 and 2.9
+# were the most that it clearly reached. Without lengths, it may add so many times the rarer pair.
+SHORT_EDGE, SHORT_BESIDE_RARER, BIAS_BESIDE_RARER = 0.2, 4.0, 2.0
+# Among lineages of one rate it is the first share, and it grows by so many times the standard
+# deviation of their depths. Only a bias of composition gets further, and that shows in fast genes.
+WEAK_EDGE, WEAK_BY_RATES = 0.06, 0.75
+# An event must exceed that by so many errors, and keep as many without its best stretch of genes,
+# which has at least this share of them. In a supergene, the last share of the genes have it.
+STRONG, ONE_TRACT, SOLID = 2.0, 0.03, 0.5
+# Its excess is not the same in slow and fast genes if it differs by this factor and this z.
+RATE_RATIO, RATES_DIFFER = 2.0, 2.5
+# Where its edges are short, the fast genes may have no more than this factor, whatever the z.
+RATE_RATIO_IF_SHORT = 1.35
+# In genes that show a bias, chance and that bias together reach the usual level, so it is this.
+LEVEL_IF_BIASED = 0.005
+# A lineage is a long branch at this many times its sister's rate.
+FASTER = 1.25
+# Two branches did not live at one time if they do so in a smaller share of the dated trees.
+TIMELY = 0.025
+# Then another reading within NEAR is taken, but only so many times.
+MOST_RETRIES = 2
+# An event's age also errs by so many coalescent units, as the donor's population is a guess.
+AGE_ERROR = 0.3
+# A named event fails if its direction has less support than this.
+REFUTED = 0.05
+# An event may change the species tree if it has this support, and at most this p.
+DECISIVE_SUPPORT, DECISIVE_P = 0.9, 0.01
+# The support of an event allows for models whose own error, and whose populations' variation, are
+# so many times the usual ones.
+OTHER_MODELS = ((2.5, 1.0), (1.0, 2.5), (0.4, 0.4))
+
 # The priors' standard deviations, on the log or log-odds scale. All are wide but that of a size
 # around the pooled one: related species seldom differ more than threefold.
 LENGTH_SPREAD, SIZE_SPREAD, POOLED_SPREAD, SHARE_SPREAD, PLACE_SPREAD = 2.5, 0.5, 3.0, 1.7, 3.0
@@ -21,6 +53,8 @@ USUAL_SHARE, USUAL_SIZE = 0.2, 0.03
 
 # The model's own error, as a share of a cell's asymmetry and of its concordance.
 MODEL_ERROR = 0.03
+# In genes that show a bias, each cell is also uncertain by this share of its rarest pair.
+BIAS_ERROR = 0.3
 # A length and a depth have errors of their own: at least these shares of the triplet's height,
 # which counts as no less than the third.
 LENGTH_ERROR, DEPTH_ERROR, LEAST_HEIGHT = 0.05, 0.5, 0.01
@@ -68,11 +102,13 @@ SIZE_RANGE, DEPTH_RANGE, PLAIN_DEPTH, FIRST_SHARES = (1e-4, 0.5), (0.05, 0.999),
 SHORT, NEAR_TOP, LARGE_SHARE = 0.7, 0.1, 0.25
 
 # How much is searched. More costs time, and seldom finds more.
-MOST_EVENTS, MOST_TAXA = 8, 128
+MOST_EVENTS, MOST_FAILURES, MOST_EXCESSES, MOST_TAXA = 8, 4, 12, 128
 MOST_WORK = 450_000  # about a minute
+MOST_WORK_REPEATED = 30_000  # of a search that is repeated under the other models
 SMALL = 14  # a tree of up to this many taxa is seen whole
 NEAR, BEAM = 15.0, 3  # candidates this near the best are climbed from too, so many at once
 HOPELESS_FIT, SETTLED = 45.0, 0.1  # a fit stops this far behind the best, or with this to gain
 MOST_FOCUSES, NEARLY_INSIDE, MOST_CROSSED, MOST_FACTORS = 3, 3, 2, 300
 SHORT_CYCLE = 7  # around a longer one, the topologies alone leave no doubt of the direction
 RESAMPLES = 1000
+LONGER_BLOCKS = (1, 3)  # of linked genes, for the interval of a share

@@ -3,6 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -60,13 +61,24 @@ class Fit:
         """The normal matrix."""
         return np.asarray(self.slopes.T @ self.slopes)
 
+    @property
+    def loss(self) -> float:
+        """The sum of the squared residuals, with those of the priors."""
+        return float(self.residuals @ self.residuals)
+
+    def error_of(self, parameter: int) -> float:
+        """Return the standard error of a parameter, which is infinite if it was not fitted."""
+        is_own = self.free == parameter
+        variances = np.linalg.solve(self.curvature, is_own.astype(float))[is_own]
+        return math.sqrt(variances[0]) if len(variances) else math.inf
+
     @functools.cached_property
     def score(self) -> float:
         """Twice the negative log of the history's posterior chance, by Laplace's method."""
-        history, score = self.history, float(self.residuals @ self.residuals)
+        history, score = self.history, self.loss
         if not math.isfinite(score):
             return math.inf
-        spreads = _spreads(history)[self.free]
+        spreads = _spreads(history, self.focus.genes)[self.free]
         outgroup = len(history.tree) - 1
         for i, event in enumerate(history.events):
             score += constants.OUTGROUP_COST * (outgroup in event and not self.is_ghost(i))
@@ -82,8 +94,39 @@ class Fit:
         return float(score)
 
 
-def _spreads(history: Candidate) -> Floats:
-    spreads = [constants.LENGTH_SPREAD, constants.SIZE_SPREAD, constants.POOLED_SPREAD]
+class Ends(NamedTuple):
+    """The taxa below the branches of an event. A ghost split from the `donor`."""
+
+    donor: frozenset[int]
+    recipient: frozenset[int]
+    is_ghost: bool
+
+    @classmethod
+    def of(cls, fit: Fit, index: int) -> "Ends":
+        """Name the ends of an event alike in any tree."""
+        below = fit.history.tree.members[[*fit.history.events[index]]]
+        donor, recipient = (frozenset(np.flatnonzero(each).tolist()) for each in below)
+        return cls(donor, recipient, fit.is_ghost(index))
+
+    def has_direction_of(self, other: "Ends") -> bool:
+        """Say whether two readings differ at most in just where their ends are."""
+        if self.is_ghost != other.is_ghost or not self.recipient & other.recipient:
+            return False
+        return self.is_ghost or not self.recipient & other.donor
+
+    def overlap(self, other: "Ends") -> float:
+        """Return the share of two events' taxa that both have, leaving out a ghost's branch."""
+        own, others = (e.recipient if e.is_ghost else e.recipient | e.donor for e in (self, other))
+        return len(own & others) / len(own | others)
+
+    def reads_like(self, other: "Ends") -> bool:
+        """Say whether a table would name the same donor and recipient."""
+        return self[1:] == other[1:] and (self.is_ghost or self.donor == other.donor)
+
+
+def _spreads(history: Candidate, genes: Genes) -> Floats:
+    of_sizes = constants.SIZE_SPREAD * genes.doubts.sizes
+    spreads = [constants.LENGTH_SPREAD, of_sizes, constants.POOLED_SPREAD]
     of_events = np.tile(
         [constants.SHARE_SPREAD, constants.PLACE_SPREAD, constants.PLACE_SPREAD],
         len(history.events),
@@ -109,7 +152,7 @@ def _free(focus: Focus, history: Candidate) -> Ints:
 
 def _residuals(focus: Focus, history: Candidate, free: Ints, points: Floats) -> Floats:
     at, count, genes = history.at(points), len(history.tree), focus.genes
-    centres, spreads = np.zeros(points.shape), _spreads(history)
+    centres, spreads = np.zeros(points.shape), _spreads(history, genes)
     centres[: history.pooled] = points[history.pooled]
     centres[INGROUP], centres[history.pooled] = 0, math.log(constants.USUAL_SIZE)
     centres[history.share_at(0) :: 3] = logit(constants.USUAL_SHARE)

@@ -7,7 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from phylohar._core.arrays import Flags, Floats
-from phylohar._core.workers import Stream, generator, workers
+from phylohar._core.progress import step
+from phylohar._core.workers import Stream, Workers, generator, workers
 from phylohar.coalescent.contrasts._candidate import INGROUP, Candidate
 from phylohar.coalescent.contrasts._parental import expected
 from phylohar.coalescent.contrasts._triplets import Measure, contrasts
@@ -15,45 +16,31 @@ from phylohar.history._history import Pulse
 from phylohar.history._tree import RootedTree
 from phylohar.inference._table import BranchTable
 from phylohar.inference.flow import _constants as constants
-from phylohar.inference.flow._fit import in_coalescent_units
+from phylohar.inference.flow._fit import Ends, in_coalescent_units
 from phylohar.inference.flow._genes import Genes, has_telling_lengths
-from phylohar.inference.flow._ingroup import Ingroup
+from phylohar.inference.flow._ingroup import Ingroup, NamedEvent
 from phylohar.inference.flow._paths import path_probabilities
-from phylohar.inference.flow._search import Found, Search
-from phylohar.inference.flow._start import around_branches
-from phylohar.inference.flow._verdict import Unclear, verdict_on
+from phylohar.inference.flow._records import (
+    ExcessSharing,
+    Flow,
+    FlowFit,
+    Limits,
+    excess_sharing,
+    fit_rows,
+    flow_at,
+    limits_of,
+)
+from phylohar.inference.flow.checks._checks import Cause, Check, suspect_of
+from phylohar.inference.flow.checks._fits import steps_of
+from phylohar.inference.flow.checks._support import Judged, judged, searched
+from phylohar.inference.flow.search._climb import Rules
+from phylohar.inference.flow.search._named import with_named
+from phylohar.inference.flow.search._search import Search
+from phylohar.inference.flow.search._start import around_branches
+from phylohar.quartets._serial import block_size
 from phylohar.study._study import Study
 from phylohar.trees._flat import FlatTrees
 from phylohar.trees._origins import Origins
-
-
-class Flow(NamedTuple):
-    """An event, by the names of its taxa. A ghost split from the branch of the `donor`."""
-
-    donor: list[str]
-    recipient: list[str]
-    is_ghost: bool
-    share: float
-    lower: float
-    upper: float
-    direction: float
-    unclear: Unclear | None
-    p: float
-    placement: float
-    next_best: tuple[list[str] | None, list[str]] | None  # its donor is None for a ghost
-    long_branches: bool
-
-
-class Limits(NamedTuple):
-    """What a search could not use, or left undone."""
-
-    without_outgroup: int  # genes
-    blocks: int
-    is_narrowed: bool  # to the asymmetric branches
-    joins_outgroup: bool
-    tangled: list[int]  # the rows of the events that cross another
-    left: tuple[list[str], list[str], float] | None  # two branches that share too much, and p
-    is_exhausted: bool
 
 
 class Pulses(NamedTuple):
@@ -83,47 +70,35 @@ def _by_family(chances: Floats, origins: Origins) -> Floats:
         )
 
 
-def _flow(search: Search, index: int, found: Found, ingroup: Ingroup) -> tuple[Flow, float]:
-    """Also return the error of its share's log odds."""
-    history, verdict = search.history, verdict_on(found.readings, search.rng)
-    donor, recipient = (ingroup.below(history.tree, end) for end in history.events[index])
-    next_best = None
-    if (other := verdict.runner_up) is not None:
-        giver = None if other.is_ghost else ingroup.names(other.donor)
-        next_best = giver, ingroup.names(other.recipient)
-    lower, upper = verdict.interval(history.point[history.share_at(index)])
-    return Flow(
-        donor=donor,
-        recipient=recipient,
-        is_ghost=verdict.is_ghost,
-        share=float(history.best.shares[index]),
-        lower=lower,
-        upper=upper,
-        direction=verdict.direction,
-        unclear=verdict.unclear,
-        p=found.excess.p,
-        placement=verdict.placement,
-        next_best=next_best,
-        long_branches=search.genes.has_lengths
-        and history.joins_long_branches(history.events[index]),
-    ), verdict.error
+def _genes_of(
+    study: Study, table: BranchTable, ingroup: Ingroup, block: int | None, pool: Workers
+) -> Genes:
+    nodes, tests = study.measured_genes.nodes, table.tests
+    families = study.measured_genes.origins.families()
+    genes = Genes.of(nodes, ingroup.outside, has_telling_lengths(nodes), pool, families)
+    # The branches' tests find no inflation if the order of the genes means nothing.
+    if block is not None or tests.inflation.max() == 1:
+        return replace(genes, block=tests.block)
+    size = block_size(float(np.quantile(tests.inflation, 0.75)), int(families[-1]) + 1)
+    return replace(genes, block=max(tests.block, size), may_be_linked=True)
 
 
-def _limits(search: Search, ingroup: Ingroup, rows: list[int]) -> Limits:
-    genes, tree, left = search.genes, search.history.tree, None
-    if search.left is not None:
-        lead = search.left.leads[0]
-        left = ingroup.below(tree, lead.branch), ingroup.below(tree, lead.other), search.left.p
-    having = round(genes.presence[-1] * len(genes))
-    return Limits(
-        without_outgroup=len(genes) - having,
-        blocks=min(int(genes.blocks.max()) + 1, having),
-        is_narrowed=search.around is not None,
-        joins_outgroup=any(len(tree) - 1 in event for event in search.history.events),
-        tangled=sorted(rows.index(each) + 1 for each in search.tangled),
-        left=left,
-        is_exhausted=search.is_exhausted,
-    )
+def _tested(
+    start: Search, named: NamedEvent, ingroup: Ingroup, trees: FlatTrees
+) -> tuple[Judged, Flow, Check | None]:
+    """Return the history with a named event if that holds, and else without it."""
+    search = with_named(start, ingroup.event(named, start.history))
+    (found,), (verdict,) = search.found, judged(search, start)[0]
+    event, p = flow_at(search, 0, verdict, ingroup, trees), found.excess.p
+    if p > constants.LEVEL:
+        return Judged(start, []), event, Check.SIGNIFICANCE
+    if not search.fails(search.history, 0, found) and verdict.direction < constants.REFUTED:
+        suspect = suspect_of(search.scan(search.history.tree), search.history, 0)[0]
+        search.failures.append(suspect.failure(Check.DIRECTION, p, Cause.OTHER_FLOW))
+    if not search.failures:
+        return Judged(search, [verdict]), event, None
+    start.failures = search.failures
+    return Judged(start, []), event, search.failures[0].check
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,55 +109,66 @@ class GeneFlow:
     ingroup: Ingroup
     best: Candidate
     events: list[Flow]
-    errors: Floats  # of the log odds of their shares
+    ends: list[Ends]
+    errors: Floats  # (event, 3): of the log odds of its share, its arrival and its departure
     rows: list[int]
     chances: Floats  # (event, gene or family)
     excess: Floats  # (node, node), as the scan observed it
+    excesses: list[ExcessSharing]
+    fits: list[FlowFit]
     has_lengths: bool
     is_tree_given: bool
     block: int
     limits: Limits
+    is_named: bool  # one event was tested, and there was no search
+    rejected: tuple[Flow, Check] | None  # that event, if it failed
 
     @classmethod
+    @step("Searching for gene flow")
     def of(
-        cls, study: Study, table: BranchTable, *, block: int | None, seed: int, is_tree_given: bool
+        cls,
+        study: Study,
+        table: BranchTable,
+        rules: Rules,
+        *,
+        block: int | None,
+        seed: int,
+        named: NamedEvent | None = None,
     ) -> Self:
         """Search from the tree of a table of branches. A `block` of None was estimated there."""
-        ingroup = Ingroup.of(table.fitted, study.preparation.outgroup)
-        trees, origins = study.measured_genes, study.measured_genes.origins
-        has_lengths = has_telling_lengths(trees.nodes)
-        # The branches' tests find no inflation if the order of the genes means nothing.
-        may_be_linked = block is None and table.tests.inflation.max() > 1
-        around = (
-            _around_asymmetry(table, ingroup)
-            if len(ingroup.outside) > constants.MOST_TAXA
-            else None
-        )
+        ingroup, trees = Ingroup.of(table.fitted, study.preparation.outgroup), study.measured_genes
+        around, rejected = None, None
+        if len(ingroup.outside) > constants.MOST_TAXA:
+            around = _around_asymmetry(table, ingroup) if named is None else ingroup.around(named)
         with workers(study.threads) as pool:
-            genes = Genes.of(trees.nodes, ingroup.outside, has_lengths, pool, origins.families())
-            genes = replace(genes, block=table.tests.block, may_be_linked=may_be_linked)
-            rng = generator(seed, Stream.GENE_FLOW)
-            search = Search.of(genes, ingroup.tree, rng, is_tree_given=is_tree_given, around=around)
+            genes = _genes_of(study, table, ingroup, block, pool)
+            start = Search.on(genes, ingroup.tree, rules, around, generator(seed, Stream.GENE_FLOW))
+            if named is None:
+                search, verdicts, doubted = searched(start)
+            else:
+                (search, verdicts, doubted), event, check = _tested(start, named, ingroup, trees)
+                rejected = None if check is None else (event, check)
             rows = sorted(range(len(search.found)), key=lambda i: -search.found[i].excess.z)
-            best, events = (
-                search.history,
-                [_flow(search, i, search.found[i], ingroup) for i in rows],
-            )
+            best, failures = search.history, search.excesses(was_searched=named is None)
+            chances = [_by_family(path_probabilities(genes, best, i), trees.origins) for i in rows]
             return cls(
                 genes=trees,
                 ingroup=ingroup,
                 best=in_coalescent_units(genes, best),
-                events=[event for event, _ in events],
-                errors=np.array([error for _, error in events]),
+                events=[flow_at(search, i, verdicts[i], ingroup, trees) for i in rows],
+                ends=[verdicts[i].ends for i in rows],
+                errors=np.array([verdicts[i].errors for i in rows]).reshape(-1, 3),
                 rows=rows,
-                chances=np.array(
-                    [_by_family(path_probabilities(genes, best, i), origins) for i in rows]
-                ),
+                chances=np.array(chances),
                 excess=search.scan(best.tree).observed(),
-                has_lengths=has_lengths,
-                is_tree_given=is_tree_given,
+                excesses=[excess_sharing(each, ingroup, trees) for each in failures],
+                fits=fit_rows(steps_of(search, rows), ingroup),
+                has_lengths=genes.has_lengths,
+                is_tree_given=rules.keeps_tree or named is not None,
                 block=genes.block,
-                limits=_limits(search, ingroup, rows),
+                limits=limits_of(search, ingroup, rows, doubted),
+                is_named=named is not None,
+                rejected=rejected,
             )
 
     @functools.cached_property
@@ -240,4 +226,4 @@ class GeneFlow:
             )
             touched[nodes[best.cycle(ends)]] = True
             touched[nodes[[node for end in ends for node in best.around(end)]]] = True
-        return Pulses(pulses, self.errors, units, touched)
+        return Pulses(pulses, self.errors[:, 0], units, touched)

@@ -36,11 +36,11 @@ class Focus:
     def of(cls, genes: Genes, cells: Cells) -> Self:
         """Measure the genes."""
         # Few blocks cannot give a covariance. So it is that of genes, scaled to that of blocks.
-        sums, counts = genes.summed(cells, genes.families % MOST_BLOCKS, lambda v: v)
+        sums, counts, whole = genes.summed(cells, genes.families % MOST_BLOCKS, lambda v: v)
         seen = counts.sum(axis=0)
-        totals = sums.sum(axis=(0, 2))
+        totals = whole.sum(axis=1)
         _, length, depth = (totals / np.maximum(totals[:, :1], 1e-9)).T
-        means = contrasts(sums.sum(axis=0)) / np.maximum(seen, 1)[:, None, None]
+        means = contrasts(whole) / np.maximum(seen, 1)[:, None, None]
 
         def pulls_of(sums: Floats, counts: Floats) -> Floats:
             own = (sums - means * counts[:, :, None, None]) / np.maximum(seen, 1)[:, None, None]
@@ -48,7 +48,7 @@ class Focus:
 
         pulls = linked = pulls_of(contrasts(sums), counts)
         if genes.block > 1:
-            linked = pulls_of(*genes.summed(cells, genes.blocks, contrasts))
+            linked = pulls_of(*genes.summed(cells, genes.blocks, contrasts)[:2])
             shares = (slice(None), slice(None), slice(Measure.SHARE, None, len(Measure)))
             ratio = np.square(linked[shares]).sum() / max(np.square(pulls[shares]).sum(), 1e-300)
             pulls = pulls * np.sqrt(max(ratio, 1))
@@ -62,7 +62,10 @@ class Focus:
             spread,
             np.maximum(spread, constants.DEPTH_ERROR * np.abs(1 - depth)),
         )
-        sizes = (constants.MODEL_ERROR * means[:, :, Measure.SHARE]) ** 2
+        sizes = (constants.MODEL_ERROR * genes.doubts.error * means[:, :, Measure.SHARE]) ** 2
+        if genes.is_biased:  # a bias can move as many genes as error has moved
+            rarer = whole[:, :, Measure.SHARE].min(axis=1) / np.maximum(seen, 1)
+            sizes += (constants.BIAS_ERROR * rarer[:, None]) ** 2
         sizes += np.where(seen > 0, constants.UNLIKE_GENES / np.maximum(seen, 1) ** 2, 1e12)[
             :, None
         ]

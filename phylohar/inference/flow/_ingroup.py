@@ -4,12 +4,13 @@ import functools
 import itertools
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from phylohar._core.arrays import Flags, Ints
 from phylohar._core.errors import PhyloharError, counted, listed, option
+from phylohar.coalescent.contrasts._candidate import Candidate, Event
 from phylohar.history._tree import RootedTree, ordered_tree
 from phylohar.quartets._fit import Fitted
 from phylohar.quartets._unrooted import Unrooted
@@ -23,6 +24,13 @@ def needing_outgroup() -> str:
         f"are the closest pair, and each height is measured from the outgroup, so that no clock is "
         f"needed. Name one or more taxa that split before all the others."
     )
+
+
+class NamedEvent(NamedTuple):
+    """Each end is the branch above the last common ancestor of some taxa. A ghost has none."""
+
+    donor: tuple[str, ...]
+    recipient: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +83,37 @@ class Ingroup:
     def below(self, tree: RootedTree, node: int) -> list[str]:
         """Return the taxa at or below a node of a tree of the search."""
         return self.names(np.flatnonzero(tree.members[node]).tolist())
+
+    def _node_of(self, names: tuple[str, ...]) -> int:
+        numbers = self.numbers[np.isin(self.fitted.taxa, names)]
+        return int(np.flatnonzero(self.tree.members[:, numbers].all(axis=1))[-1])
+
+    def around(self, named: NamedEvent) -> Flags:
+        """Return the clades above the two ends of an event."""
+        ends = self.tree.members[[self._node_of(names) for names in named if names]]
+        holds = np.asarray(~(~self.tree.members[1:] @ ends.T))
+        return np.asarray(self.tree.members[1:][holds.any(axis=1)])
+
+    def event(self, named: NamedEvent, history: Candidate) -> Event:
+        """Find the branches of a named event, and refuse one that the genes cannot show."""
+        recipient, parent = self._node_of(named.recipient), self.tree.parent
+        donor = self._node_of(named.donor) if named.donor else max(parent[parent[recipient]], 0)
+        if history.is_visible(event := Event(int(donor), recipient)) and not (
+            named.donor and history.holds(*event)
+        ):
+            return event
+        why = "are sisters, between which gene trees cannot show flow"
+        if not named.donor:
+            why = "cannot be told apart: a ghost shows only if it is older than the next split"
+        elif history.holds(*event) or history.holds(*event[::-1]):
+            why = "did not live at one time: the last common ancestor of one holds the other"
+        elif parent[donor] != parent[recipient]:
+            why = "meet at the root, across which unrooted gene trees cannot show flow"
+        first = listed(named.donor, 4) if named.donor else "a ghost"
+        raise PhyloharError(
+            f"{option('test')}: in the species tree, the branches of {first} and of "
+            f"{listed(named.recipient, 4)} {why}"
+        )
 
     def unrooted(self, tree: RootedTree) -> Unrooted:
         """Return a tree of the search, with the outgroup's own tree for its last node."""

@@ -29,6 +29,8 @@ AgePriorName: TypeAlias = Literal["birth-death", "uniform"]
 
 # The ages are summed up from at least so many draws, so many nodes at a time.
 _FEWEST_DRAWS, _AT_ONCE = 4000, 500
+# So many are kept for what else is to be drawn given the ages.
+FEWEST_KEPT = 1000
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ class Posterior:
     is_prior: bool
     ages: Summary
     prior: Summary
-    draws: Floats  # (tree, inner node), in random order
+    kept: Floats  # (tree, inner node), in random order: those asked for, or more
     rates: Floats  # of the branch above each node; NaN if unknown
     spreads: Floats  # the geometric means of the scatter and of the drift
     conflicts: list[Conflict]
@@ -112,6 +114,11 @@ class Posterior:
     def tree(self) -> Topology:
         """The tree to whose nodes the arrays belong."""
         return self.calibrated.tree
+
+    @property
+    def draws(self) -> Floats:
+        """Those of the `kept` ages that were asked for."""
+        return self.kept[: self.clock.n]
 
     @classmethod
     def of(cls, lengths: Lengths, clock: Clock, prior_only: bool = False) -> Self:
@@ -133,7 +140,7 @@ class Posterior:
             (ages, means), notices = _gathered(draws, inner), notices + draws.notices
             summary = Summary.of(tree, ages, chains)
             conflicts = conflicts_in(lengths, calibrated, clock.rates, clock.has_births, seed)
-        kept = ages[generator(seed, Stream.CLOCK).permutation(count)[: clock.n]]
+        kept = ages[generator(seed, Stream.CLOCK).permutation(count)[: max(clock.n, FEWEST_KEPT)]]
         rates, spreads = np.append(np.nan, means[1 : len(tree)]), np.exp(means[len(tree) :][:2])
         return cls(
             replace(clock, chains=ChainOptions(seed=seed)), calibrated, prior_only, summary, prior,

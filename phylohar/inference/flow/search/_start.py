@@ -25,8 +25,8 @@ def around_branches(tree: RootedTree) -> tuple[Cells, Flags]:
 def first_history(tree: RootedTree, genes: Genes) -> Candidate:
     """Take each branch's length and coalescent units as if it had no gene flow."""
     nodes, (cells, rows) = tree.inner[2:], around_branches(tree)
-    sums, counts = genes.summed(cells, np.zeros(len(genes), np.int64), lambda values: values)
-    totals, seen = np.tensordot(rows, sums[0], 1), rows @ counts[0]
+    _, counts, sums = genes.summed(cells, np.zeros(len(genes), np.int64), lambda values: values)
+    totals, seen = np.tensordot(rows, sums, 1), rows @ counts[0]
     excess = contrasts(totals)[:, 1] / (seen[:, None] + 1)
     units = np.clip(
         -np.log1p(-excess[:, Measure.SHARE]), constants.SHORTEST_START, 2 * constants.LONG

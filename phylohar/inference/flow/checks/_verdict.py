@@ -9,8 +9,9 @@ import numpy as np
 from phylohar._core.arrays import Floats, Generator
 from phylohar.coalescent.contrasts._candidate import logistic
 from phylohar.inference.flow import _constants as constants
-from phylohar.inference.flow._climb import Readings
-from phylohar.inference.flow._fit import Fit, earliness, fitted
+from phylohar.inference.flow._fit import Ends, Fit, earliness, fitted
+from phylohar.inference.flow.search._climb import Readings
+from phylohar.quartets._serial import inflation_in
 
 _Z = 1.959964
 
@@ -24,46 +25,43 @@ class Unclear(enum.StrEnum):
     MISFIT = "heights_fit_none"
 
 
-class Ends(NamedTuple):
-    """The taxa below the branches of an event. A ghost split from the `donor`."""
-
-    donor: frozenset[int]
-    recipient: frozenset[int]
-    is_ghost: bool
-
-    @classmethod
-    def of(cls, fit: Fit, index: int) -> "Ends":
-        """Name the ends of an event alike in any tree."""
-        below = fit.history.tree.members[[*fit.history.events[index]]]
-        donor, recipient = (frozenset(np.flatnonzero(each).tolist()) for each in below)
-        return cls(donor, recipient, fit.is_ghost(index))
-
-    def has_direction_of(self, other: "Ends") -> bool:
-        """Say whether two readings differ at most in just where their ends are."""
-        if self.is_ghost != other.is_ghost or not self.recipient & other.recipient:
-            return False
-        return self.is_ghost or not self.recipient & other.donor
-
-    def reads_like(self, other: "Ends") -> bool:
-        """Say whether a table would name the same donor and recipient."""
-        return self[1:] == other[1:] and (self.is_ghost or self.donor == other.donor)
-
-
 class Verdict(NamedTuple):
     """What is said of an event. The share's interval is in log odds, around its estimate."""
 
-    is_ghost: bool
+    ends: Ends
     below: float
     above: float
     direction: float
     unclear: Unclear | None
     placement: float
     runner_up: Ends | None
+    of_tree: float  # the weight of the readings that have its species tree
+    place_errors: tuple[float, float]
 
     @property
-    def error(self) -> float:
-        """The standard error of the share's log odds."""
-        return (self.above - self.below) / (2 * _Z)
+    def is_decisive(self) -> bool:
+        """Whether the event and its species tree are both well supported."""
+        own = self.placement if self.unclear is Unclear.NO_LENGTHS else self.direction
+        return own >= constants.DECISIVE_SUPPORT and self.of_tree >= constants.DECISIVE_SUPPORT
+
+    def among(self, sets: list[list[Ends]]) -> "Verdict":
+        """Allow for some other sets of events. Each counts as much as this event's own set."""
+        own, runner_up = self.ends, self.runner_up
+        alike = [own] if self.unclear is None else [own, Ends(own.recipient, own.donor, False)]
+        lacking = [s for s in sets if not any(e.reads_like(a) for e in s for a in alike)]
+        turned = [s for s in sets if not any(each.has_direction_of(own) for each in s)]
+        if others := [each for s in lacking for each in s if each.overlap(own)]:
+            runner_up = max(others, key=own.overlap)
+        return self._replace(
+            direction=self.direction * (1 - len(turned) / (len(sets) + 1)),
+            placement=self.placement * (1 - len(lacking) / (len(sets) + 1)),
+            runner_up=runner_up,
+        )
+
+    @property
+    def errors(self) -> tuple[float, float, float]:
+        """The standard errors of the log odds of the share, and of the two places."""
+        return (self.above - self.below) / (2 * _Z), *self.place_errors
 
     def interval(self, log_odds: float) -> tuple[float, float]:
         """Return the 95% interval of a share."""
@@ -76,8 +74,16 @@ def _share_range(fit: Fit, index: int) -> Floats:
     at, pulls = fit.history.share_at(index), fit.focus.pulls
     row = np.linalg.solve(fit.curvature, (fit.free == at).astype(float))
     moves = pulls @ (fit.slopes[: pulls.shape[1]] @ row)
-    error = math.sqrt(max(row[fit.free == at].sum(), moves @ moves))
-    return np.asarray(fit.history.point[at] + _Z * error * np.array([-1, 1]))
+    reach = _Z * math.sqrt(max(fit.error_of(at) ** 2, float(moves @ moves)))
+    for size in constants.LONGER_BLOCKS if fit.focus.genes.block > 1 else ():
+        from scipy.special import stdtrit
+
+        # A young pulse's tracts are longer than the blocks, and a few may hold all the evidence.
+        sums = np.add.reduceat(moves, np.arange(0, len(moves), size))
+        squares = sums**2 * inflation_in(sums)
+        freedom = np.clip(2 * squares.sum() ** 2 / (squares @ squares + 1e-300), 1, len(squares))
+        reach = max(reach, stdtrit(freedom, 0.975) * math.sqrt(squares.sum()))
+    return np.asarray(fit.history.point[at] + reach * np.array([-1, 1]))
 
 
 def _rescored(fit: Fit, shifts: Floats) -> Floats:
@@ -129,7 +135,7 @@ def verdict_on(readings: Readings, rng: Generator) -> Verdict:
     """Weigh the readings of an event against each other, and resample the blocks of genes."""
     index, (best, *others) = readings.index, readings.ranked()
     fits = [best, *(f for f in others if f.score < math.inf and not readings.prefers_twin(f))]
-    ends = [Ends.of(fit, index) for fit in fits]
+    ends, misfit = [Ends.of(fit, index) for fit in fits], _overdispersion(best)
     behind = np.array([readings.score(fit) for fit in fits]) - readings.score(best)
     agrees = np.array([each.has_direction_of(ends[0]) for each in ends])
     same = np.array([each.reads_like(ends[0]) for each in ends])
@@ -142,7 +148,7 @@ def verdict_on(readings: Readings, rng: Generator) -> Verdict:
         shifts = (
             rng.multinomial(blocks, np.full(blocks, 1 / blocks), constants.RESAMPLES) - 1.0
         ) @ pulls
-        shifts *= math.sqrt(_overdispersion(best))  # what the model misses is uncertainty too
+        shifts *= math.sqrt(misfit)  # what the model misses is uncertainty too
         scores = np.array([behind[i] + _rescored(fits[i], shifts) for i in near])
         direction = float(agrees[near][scores.argmin(axis=0)].mean())
     ranges = [
@@ -151,13 +157,21 @@ def verdict_on(readings: Readings, rng: Generator) -> Verdict:
     ]
     # Weights that are estimated from the same genes bias a share downwards, and plain ones do not.
     ranges.append(_share_range(fitted(readings.focus.cell_by_cell(), best.history), index))
-    centre, weights = best.history.point[best.history.share_at(index)], np.exp(-behind / 2)
+    centre = best.history.point[best.history.share_at(index)]
+    weights = np.exp((behind.min() - behind) / (2 * misfit))
+    has_tree = [fit.history.tree.is_like(best.history.tree) for fit in fits]
+    arrival, departure = (
+        min(best.error_of(best.history.share_at(index) + k) * misfit**0.5, constants.PLACE_SPREAD)
+        for k in (1, 2)
+    )
     return Verdict(
-        is_ghost=ends[0].is_ghost,
+        ends=ends[0],
         below=float(np.min(ranges) - centre),
         above=float(np.max(ranges) - centre),
         direction=direction,
         unclear=unclear,
         placement=float(weights[same].sum() / weights.sum()),
         runner_up=None if same.all() else ends[same.argmin()],
+        of_tree=float(weights[has_tree].sum() / weights.sum()),
+        place_errors=(arrival, departure),
     )

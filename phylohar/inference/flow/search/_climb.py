@@ -4,16 +4,17 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from phylohar._core.arrays import Flags
 from phylohar.coalescent.contrasts._candidate import Candidate, Event
 from phylohar.inference.flow import _constants as constants
-from phylohar.inference.flow._fit import Fit, fitted
+from phylohar.inference.flow._fit import Ends, Fit, fitted
 from phylohar.inference.flow._focus import Focus, cells_among
 from phylohar.inference.flow._genes import Genes
-from phylohar.inference.flow._moves import neighbours, rearranged
+from phylohar.inference.flow.search._moves import neighbours, rearranged
 
 # With fewer cells than this, threads only get in each other's way.
 _MANY_CELLS = 150
@@ -32,8 +33,24 @@ def opened_for(history: Candidate, events: Iterable[Event]) -> Flags:
     return np.asarray(opened & (tree.taxon < 0))
 
 
-def _key(history: Candidate) -> tuple[object, ...]:
-    return history.tree.parent.tobytes(), history.tree.taxon.tobytes(), history.events
+def tree_key(history: Candidate) -> tuple[bytes, bytes]:
+    """Return what tells a history's tree from any other."""
+    return history.tree.parent.tobytes(), history.tree.taxon.tobytes()
+
+
+class Rules(NamedTuple):
+    """What a search may not do. An `untimely` event joins branches that did not live at one time.
+
+    Another reading takes its place if that is within `leeway` of its score.
+    """
+
+    keeps_tree: bool
+    untimely: frozenset[Ends] = frozenset()
+    leeway: float = 0.0
+
+    def keeping_tree(self) -> "Rules":
+        """Return the same rules for a species tree that may not change."""
+        return self._replace(keeps_tree=True)
 
 
 @dataclass(eq=False)
@@ -42,10 +59,11 @@ class Readings:
 
     focus: Focus
     index: int
-    tree: tuple[object, ...]  # the species tree that they start from
-    is_tree_given: bool
-    fits: dict[tuple[object, ...], Fit] = field(default_factory=dict)
+    tree: tuple[bytes, bytes]  # the species tree that they start from
+    rules: Rules
+    fits: dict[tuple[tuple[bytes, bytes], tuple[Event, ...]], Fit] = field(default_factory=dict)
     earlier_work: int = 0  # of the climbs that led to this focus
+    named: Fit | None = None  # it counts as the best, whatever its score
 
     @property
     def work(self) -> int:
@@ -53,12 +71,15 @@ class Readings:
         return self.earlier_work + sum(fit.work for fit in self.fits.values())
 
     def score(self, fit: Fit) -> float:
-        """Return a fit's score, with the cost of another species tree."""
-        return fit.score + constants.REGRAFT_COST * (_key(fit.history)[:2] != self.tree)
+        """Return a fit's score, with the costs of another species tree and of the wrong time."""
+        score = fit.score + constants.REGRAFT_COST * (tree_key(fit.history) != self.tree)
+        if self.rules.untimely and Ends.of(fit, self.index) in self.rules.untimely:
+            return score + self.rules.leeway
+        return score
 
     def ranked(self) -> list[Fit]:
         """Return the fits, the best first."""
-        return sorted(self.fits.values(), key=self.score)
+        return sorted(self.fits.values(), key=lambda f: (f is not self.named, self.score(f)))
 
     @property
     def best(self) -> Fit:
@@ -73,10 +94,10 @@ class Readings:
 
     def add(self, histories: Iterable[Candidate], thoroughly: bool = False) -> None:
         """Fit those histories that are new and possible, and whose event the focus can tell."""
-        new = {_key(each): each for each in histories if self._can_judge(each)}
+        new = {(tree_key(each), each.events): each for each in histories if self._can_judge(each)}
         keys, hopeless = [key for key in new if key not in self.fits], math.inf
         if self.fits and not thoroughly:
-            hopeless = float(self.best.residuals @ self.best.residuals) + constants.HOPELESS_FIT
+            hopeless = self.best.loss + constants.HOPELESS_FIT
         tasks = [(self.focus, new[key], hopeless) for key in keys]
         if self.focus.cells.size > _MANY_CELLS:
             self.fits.update(zip(keys, self.focus.genes.pool.map(fitted, tasks), strict=True))
@@ -97,14 +118,14 @@ class Readings:
                 return
             done.add(waiting[0])
             histories = [*neighbours(waiting[0].history, self.index)]
-            if not self.is_tree_given:
+            if not self.rules.keeps_tree:
                 histories += rearranged(waiting[0].history, self.index)
             self.add(histories)
 
     def prefers_twin(self, fit: Fit) -> bool:
         """Say whether the other path of a reading should be the species tree's."""
         share, history = fit.history.best.shares[self.index], fit.history
-        if self.is_tree_given or len(history.tree) - 1 in history.events[self.index]:
+        if self.rules.keeps_tree or len(history.tree) - 1 in history.events[self.index]:
             return False
         if not self.focus.genes.has_lengths:
             return bool(share > 0.5)
@@ -113,20 +134,21 @@ class Readings:
         return bool(share > 1 - constants.GHOST_SHARE)
 
 
-def best_readings(
-    genes: Genes, starts: list[Candidate], index: int, is_tree_given: bool
-) -> Readings:
+def best_readings(genes: Genes, starts: list[Candidate], index: int, rules: Rules) -> Readings:
     """Climb from some histories on one tree, and settle which path is the species tree's."""
-    readings = _climbed(genes, starts, index, is_tree_given)
+    readings = _climbed(genes, starts, index, rules)
     if readings.fits and readings.prefers_twin(readings.best):
         twin = readings.best.history.twin(index)
-        if twin is not None and (turned := _climbed(genes, [twin], index, True)).fits:
+        if (
+            twin is not None
+            and (turned := _climbed(genes, [twin], index, rules.keeping_tree())).fits
+        ):
             turned.earlier_work += readings.work
             return turned
     return readings
 
 
-def _climbed(genes: Genes, starts: list[Candidate], index: int, is_tree_given: bool) -> Readings:
+def _climbed(genes: Genes, starts: list[Candidate], index: int, rules: Rules) -> Readings:
     """The focus follows the event, if that moves."""
     work = 0
     for _ in range(constants.MOST_FOCUSES):
@@ -137,7 +159,7 @@ def _climbed(genes: Genes, starts: list[Candidate], index: int, is_tree_given: b
             opened |= cycle & ((cycle & ~opened).sum() <= constants.NEARLY_INSIDE)
         opened[0] = False
         focus = Focus.of(genes, cells_among(first.tree, opened))
-        readings = Readings(focus, index, _key(first)[:2], is_tree_given, earlier_work=work)
+        readings = Readings(focus, index, tree_key(first), rules, earlier_work=work)
         for some in (starts[:2], starts[2:]):  # the first ones show which others are hopeless
             readings.add(some)
         readings.climb()

@@ -1,0 +1,1 @@
+"""What an event must pass, and how far it can be trusted."""

@@ -1,0 +1,1 @@
+"""From a species tree to its events, one after another."""
