@@ -42,7 +42,7 @@ SETTINGS = {
     "young, short genes": Setting(False, 0.03, 200, "NJ", 0.3, 0.05),
     "young, biased": Setting(False, 0.08, 500, "NJ, gamma"),
     "young, linked": Setting(False, 0.03, 500, "NJ", 0.3, 0.05, recombination=0.2),
-    "deep, FastTree": Setting(True, 0.07, 400, "FastTree"),
+    "deep, FastTree": Setting(True, 0.15, 400, "FastTree"),
     "deep, FastTree GTR": Setting(True, 0.15, 400, "FastTree GTR", genes=500),
     "deep, IQ-TREE": Setting(True, 0.15, 400, "IQ-TREE", genes=500),
     "deep, gaps": Setting(True, 0.07, 400, "NJ", absent=0.25),

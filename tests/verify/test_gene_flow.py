@@ -55,7 +55,7 @@ def reaches(hits, target):
         pytest.param("a pulse of 10%", 0.7, (0, 100), marks=pytest.mark.full),
         pytest.param("a pulse of 45%", 0.7, (0, 20), marks=pytest.mark.full),
         pytest.param("a pulse, gaps", 0.7, (0, 20), marks=pytest.mark.full),
-        pytest.param("a pulse, linked", 0.3, (0, 20), marks=pytest.mark.full),
+        pytest.param("a pulse, linked", 0.6, (0, 50), marks=pytest.mark.full),
         pytest.param("a pulse, FastTree -noml", 0.7, (0, 10), marks=pytest.mark.full),
     ],
 )

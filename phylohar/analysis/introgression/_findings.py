@@ -21,6 +21,7 @@ _WHY_UNCLEAR = {
 }
 _FAILED = {
     Check.STRONG_GENES: "it does not hold in the genes whose edges are too long for error",
+    Check.SIZE: "it is no larger than a bias that the same genes show elsewhere",
     Check.GENE_RATES: "it is not the same in slow and fast genes",
     Check.SPREAD: "it rests on one stretch of neighbouring genes",
     Check.TIME: "the two branches did not live at one time",
@@ -31,6 +32,7 @@ _FAILED = {
 _CAUSES = {
     Cause.LONG_BRANCHES: "long-branch attraction is the likely cause",
     Cause.BIAS: "a bias in the gene trees is the likely cause, or flow soon after the splits",
+    Cause.MISLED_TREE: "a bias may have misled the species tree, in which the two belong together",
     Cause.SATURATION: "saturation of the fast genes is the likely cause",
     Cause.SUPERGENE: "a supergene, such as an inversion, is the likely cause",
     Cause.FEW_TRACTS: "chance is the likely cause, or very recent flow",

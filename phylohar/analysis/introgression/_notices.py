@@ -129,8 +129,9 @@ def _unchecked(flow: GeneFlow) -> list[Note]:
         return []
     text = (
         f"The genes' edges are short for {'event' if len(rows) == 1 else 'events'} "
-        f"{listed([*map(str, rows)], 8, str)}. The lineages' rates are too alike for long-branch attraction, "
-        f"and slow genes agree, but gene trees cannot rule out a strong bias of base composition."
+        f"{listed([*map(str, rows)], 8, str)}. The lineages' rates are too alike for "
+        f"long-branch attraction, and slow genes agree, but gene trees cannot rule out a strong "
+        f"bias of base composition."
     )
     return [Note("flow_short_edges", text, events=rows)]
 

@@ -18,13 +18,18 @@ SHORT_EDGE, SHORT_BESIDE_RARER, BIAS_BESIDE_RARER = 0.2, 4.0, 2.0
 # Among lineages of one rate it is the first share, and it grows by so many times the standard
 # deviation of their depths. Only a bias of composition gets further, and that shows in fast genes.
 WEAK_EDGE, WEAK_BY_RATES = 0.06, 0.75
+# It falls to the second share of that, as the rarer pair falls from the first share of the other.
+RARE, IF_NONE = 0.1, 0.5
 # An event must exceed that by so many errors, and keep as many without its best stretch of genes,
 # which has at least this share of them. In a supergene, the last share of the genes have it.
 STRONG, ONE_TRACT, SOLID = 2.0, 0.03, 0.5
-# Its excess is not the same in slow and fast genes if it differs by this factor and this z.
-RATE_RATIO, RATES_DIFFER = 2.0, 2.5
-# Where its edges are short, the fast genes may have no more than this factor, whatever the z.
-RATE_RATIO_IF_SHORT = 1.35
+# It must be so many times as large as any clear excess that falls short of that.
+BEYOND_BIAS = 1.25
+# The slower half of the genes must have this share of the faster half's excess, unless the
+# difference is under the last number of errors. It is the second share in genes that show a bias;
+# and where the edges are short, whatever the error. No bias favours slow genes, so the fast ones
+# need only the third.
+IN_SLOW, IN_SLOW_IF_SUSPECT, IN_FAST, RATES_DIFFER = 0.5, 0.75, 0.25, 2.3
 # In genes that show a bias, chance and that bias together reach the usual level, so it is this.
 LEVEL_IF_BIASED = 0.005
 # A lineage is a long branch at this many times its sister's rate.
@@ -39,9 +44,9 @@ AGE_ERROR = 0.3
 REFUTED = 0.05
 # An event may change the species tree if it has this support, and at most this p.
 DECISIVE_SUPPORT, DECISIVE_P = 0.9, 0.01
-# The support of an event allows for models whose own error, and whose populations' variation, are
-# so many times the usual ones.
-OTHER_MODELS = ((2.5, 1.0), (1.0, 2.5), (0.4, 0.4))
+# The support of an event allows for models in which their own error, the variation of populations
+# and the edges that a bias can make are so many times the usual ones.
+OTHER_MODELS = ((2.5, 2.5, 1.0), (0.4, 0.4, 1.0), (1.0, 1.0, 1.5))
 
 # The priors' standard deviations, on the log or log-odds scale. All are wide but that of a size
 # around the pooled one: related species seldom differ more than threefold.

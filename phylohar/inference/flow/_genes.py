@@ -27,10 +27,11 @@ def has_telling_lengths(nodes: Nodes) -> bool:
 
 
 class Doubts(NamedTuple):
-    """Factors on the model's own error, and on how much populations may differ."""
+    """Factors on the model's own error, the variation of populations, and what a bias can do."""
 
     error: float = 1.0
     sizes: float = 1.0
+    bias: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)

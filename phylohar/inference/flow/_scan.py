@@ -12,7 +12,7 @@ a *strength*: its score once every edge counts for its length less that which er
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -142,6 +142,12 @@ class Scan:
             genes, tree, cells, nodes, others, groups, *genes.summed(cells, blocks, excess_in)
         )
 
+    def for_genes(self, genes: Genes) -> "Scan":
+        """Return the same measures, for the same genes under another model."""
+        if genes.doubts.bias == self.genes.doubts.bias:
+            return replace(self, genes=genes)
+        return replace(self, genes=genes, _last={}, _p_of={})
+
     @functools.cached_property
     def pairs(self) -> Flags:
         """(row, other): neither holds the other."""
@@ -167,7 +173,8 @@ class Scan:
     def _by_pair(self, by_cell: Floats) -> Floats:
         """Sum the last axis over each pair's cells."""
         parts = map(self._parts, range(len(self.nodes)))
-        return np.concatenate([by_cell[..., cells] @ weights for cells, weights in parts], axis=-1)
+        sums = (by_cell[..., cells] @ weights for cells, weights in parts)
+        return np.concatenate([by_cell[..., :0], *sums], axis=-1)
 
     @functools.cached_property
     def _seen(self) -> Floats:
@@ -213,7 +220,10 @@ class Scan:
         lengths = self.branch_lengths
         unlike = np.maximum(lengths.std(axis=0), self.genes.usual[:-1].std())
         allowed = constants.WEAK_EDGE * lengths.max(axis=0) + constants.WEAK_BY_RATES * unlike
-        return np.asarray(np.minimum(allowed, self.short_edges))
+        # Error makes the rarer pair too. Where that hardly occurs, there is little to be biased.
+        rarer, commoner = np.sort(self.means[: Pair.AB, Measure.SHARE], axis=0)
+        room = np.interp(rarer / (commoner + 1e-12), [0, constants.RARE], [constants.IF_NONE, 1])
+        return np.asarray(self.genes.doubts.bias * room * np.minimum(allowed, self.short_edges))
 
     @functools.cached_property
     def _usual_inflation(self) -> float:

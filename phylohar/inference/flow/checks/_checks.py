@@ -21,6 +21,7 @@ class Check(enum.StrEnum):
 
     SIGNIFICANCE = "significance"
     STRONG_GENES = "strong_genes"
+    SIZE = "size"
     GENE_RATES = "gene_rates"
     SPREAD = "spread"
     TIME = "time"
@@ -34,6 +35,7 @@ class Cause(enum.StrEnum):
 
     LONG_BRANCHES = "long_branch_attraction"
     BIAS = "gene_tree_bias"
+    MISLED_TREE = "wrong_species_tree"
     SATURATION = "saturation"
     SUPERGENE = "supergene"
     FEW_TRACTS = "few_tracts"
@@ -99,12 +101,14 @@ class Suspect(NamedTuple):
             return None
         return slice(int(rows[span.start]), int(rows[span.stop - 1]) + 1)
 
-    def failed(self, p: float) -> Failure | None:
-        """Return the first check that it fails."""
+    def failed(self, p: float, bias: float) -> Failure | None:
+        """Return the first check that it fails. `bias` is the largest that the genes show."""
         genes, pair = self.scan.genes, self.pair
         is_marginal = genes.is_biased and p > constants.LEVEL_IF_BIASED
-        if self.scores.strengths[pair] < constants.STRONG or is_marginal:
+        if not self.is_strong or is_marginal:
             return self.failure(Check.STRONG_GENES, p)
+        if self._size < constants.BEYOND_BIAS * bias:
+            return self.failure(Check.SIZE, p)
         values, known = self.by_gene()
         if genes.may_be_linked:
             stretch, inflation = self.stretch(), self.scores.inflations[pair]
@@ -114,12 +118,24 @@ class Suspect(NamedTuple):
         if not genes.has_lengths:
             return None
         slow, fast, error = _by_rate(values[:, Measure.LENGTH], known, genes)
-        differ = max(slow, fast) > constants.RATE_RATIO * min(slow, fast)
-        differ &= abs(fast - slow) > constants.RATES_DIFFER * error
-        if differ or (self.has_short_edges and fast > constants.RATE_RATIO_IF_SHORT * slow):
+        least = constants.IN_SLOW_IF_SUSPECT if genes.is_biased else constants.IN_SLOW
+        is_far = slow < least * fast or fast < constants.IN_FAST * slow
+        differ = is_far and abs(fast - slow) > constants.RATES_DIFFER * error
+        if differ or (self.has_short_edges and slow < constants.IN_SLOW_IF_SUSPECT * fast):
             cause = self._bias() if fast > slow else Cause.SATURATION
             return self.failure(Check.GENE_RATES, p, cause)
         return None
+
+    @property
+    def is_strong(self) -> bool:
+        """Whether it holds in the genes whose edges are too long for error."""
+        return bool(self.scores.strengths[self.pair] >= constants.STRONG)
+
+    @property
+    def _size(self) -> float:
+        """The largest strong excess between its two lineages."""
+        is_own = (self.scores.strengths >= constants.STRONG) & self.scan.related_to(self.pair)
+        return float(np.abs(self.scores.excesses[-1]).max(where=is_own, initial=0))
 
     @property
     def has_short_edges(self) -> bool:
@@ -154,6 +170,12 @@ def _by_rate(lengths: Floats, known: Flags, genes: Genes) -> tuple[float, float,
     return slow, fast, float(np.linalg.norm(np.bincount(genes.blocks[known], pulls)))
 
 
+def bias_in(scores: Scores) -> float:
+    """Return the largest clear excess that is too weak for gene flow."""
+    is_bias = (scores.strengths < constants.STRONG) & (scores.z >= constants.CLEAR)
+    return float(np.abs(scores.excesses[-1]).max(where=is_bias, initial=0))
+
+
 def effect_of(scan: Scan, history: Candidate, index: int) -> Floats:
     """Return what an event adds to each pair, as a share of the most, by measure."""
     effect = scan.expected_of(history) - scan.expected_of(history.without_event(index))
@@ -163,12 +185,13 @@ def effect_of(scan: Scan, history: Candidate, index: int) -> Floats:
 def suspect_of(scan: Scan, history: Candidate, index: int) -> tuple[Suspect, Flags]:
     """Return the pair that speaks best for an event, and all the pairs that it changes much."""
     scores, effect = scan.left_by(history.without_event(index)), effect_of(scan, history, index)
-    touched = np.abs(effect).max(axis=0) >= constants.TELLING
+    touched = np.abs(effect).max(axis=0) >= constants.TELLING * np.abs(effect).max()
     agrees = touched & (effect[-1] * scores.signs > 0)
-    merit = np.where(agrees, np.minimum(scores.strengths, scores.z), -np.inf)
-    pair = int(merit.argmax()) if agrees.any() else int(np.abs(effect[-1]).argmax())
-    strengths = np.where(agrees, scores.strengths, 0)
-    return Suspect(scan, scores._replace(strengths=strengths), pair), touched
+    is_strong = agrees & (scores.strengths >= constants.STRONG)
+    chosen = next(each for each in (is_strong, agrees, touched) if each.any())
+    if not agrees.any():
+        scores = scores._replace(strengths=scores.strengths * ~touched)
+    return Suspect(scan, scores, int(np.where(chosen, scores.z, -1).argmax())), touched
 
 
 def excesses_left(
@@ -183,5 +206,5 @@ def excesses_left(
         if not z[pair := int(z.argmax())] > 0 or (p := p_of(float(z[pair]))) > constants.LEVEL:
             return
         suspect = Suspect(scan, scores, pair)
-        yield suspect.failed(p) or suspect.failure(otherwise, p, Cause.UNKNOWN)
+        yield suspect.failed(p, bias_in(scores)) or suspect.failure(otherwise, p, Cause.UNKNOWN)
         z[scan.related_to(pair) | ((nodes == nodes[pair]) & (signs == signs[pair]))] = 0

@@ -14,8 +14,8 @@ from phylohar.inference.flow import _constants as constants
 from phylohar.inference.flow._fit import Ends, fitted
 from phylohar.inference.flow._focus import Focus
 from phylohar.inference.flow._genes import Doubts, Genes
+from phylohar.inference.flow.checks._checks import suspect_of
 from phylohar.inference.flow.checks._verdict import Verdict, verdict_on
-from phylohar.inference.flow.search._climb import Readings
 from phylohar.inference.flow.search._search import Search
 
 
@@ -31,17 +31,28 @@ def _other_models(genes: Genes) -> list[Genes]:
     return [replace(genes, doubts=Doubts(*factors)) for factors in constants.OTHER_MODELS]
 
 
-def _refitted(readings: Readings, genes: Genes) -> Ends:
-    """Return the reading that another model prefers."""
+def _under(genes: Genes, search: Search, index: int) -> list[Ends]:
+    """Return what another model makes of one event, given the others: a reading, or none."""
+    readings, history = search.found[index].readings, search.history
     best, *others = readings.ranked()
+    if genes.doubts.bias != search.genes.doubts.bias:
+        suspect = suspect_of(search.scan(history.tree).for_genes(genes), history, index)[0]
+        return [Ends.of(best, readings.index)] if suspect.is_strong else []
     limit = readings.score(best) + constants.HOPELESS
     if close := [fit for fit in others[: constants.BEAM] if readings.score(fit) < limit]:
         focus = Focus.of(genes, readings.focus.cells)
-        refits = [fitted(focus, fit.history) for fit in (best, *close)]
-        best = min(
-            (f for f in refits if not readings.prefers_twin(f)), key=readings.score, default=best
-        )
-    return Ends.of(best, readings.index)
+        refits = (fitted(focus, fit.history) for fit in (best, *close))
+        allowed = (fit for fit in refits if not readings.prefers_twin(fit))
+        best = min(allowed, key=readings.score, default=best)
+    return [Ends.of(best, readings.index)]
+
+
+def _search_under(genes: Genes, search: Search, start: Search) -> Search:
+    """Search under another model. One that only allows for more bias matters if an event fails."""
+    is_same_fit = genes.doubts._replace(bias=1.0) == search.genes.doubts
+    if is_same_fit and all(_under(genes, search, index) for index in range(len(search.found))):
+        return search
+    return start.anew(genes, search.rules).finished(thoroughly=False)
 
 
 def judged(search: Search, start: Search) -> tuple[list[Verdict], bool]:
@@ -51,10 +62,10 @@ def judged(search: Search, start: Search) -> tuple[list[Verdict], bool]:
     is_open = search.tangled or not tree.is_like(start.history.tree)
     if not (is_open and search.work <= constants.MOST_WORK_REPEATED):
         return [
-            verdict.among([[_refitted(found.readings, genes)] for genes in models])
-            for verdict, found in zip(verdicts, search.found, strict=True)
+            verdict.among([_under(genes, search, index) for genes in models])
+            for index, verdict in enumerate(verdicts)
         ], True
-    rivals = [start.anew(genes, search.rules).finished() for genes in models]
+    rivals = [_search_under(genes, search, start) for genes in models]
     sets = [[found.ends for found in rival.found] for rival in rivals]
     return [v.among(sets) for v in verdicts], all(r.history.tree.is_like(tree) for r in rivals)
 

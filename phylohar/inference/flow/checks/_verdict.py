@@ -41,7 +41,11 @@ class Verdict(NamedTuple):
     @property
     def is_decisive(self) -> bool:
         """Whether the event and its species tree are both well supported."""
-        own = self.placement if self.unclear is Unclear.NO_LENGTHS else self.direction
+        own = (
+            self.placement
+            if self.unclear in (Unclear.NO_LENGTHS, Unclear.MISFIT)
+            else self.direction
+        )
         return own >= constants.DECISIVE_SUPPORT and self.of_tree >= constants.DECISIVE_SUPPORT
 
     def among(self, sets: list[list[Ends]]) -> "Verdict":

@@ -16,6 +16,7 @@ from phylohar.inference.flow.checks._checks import (
     Cause,
     Check,
     Failure,
+    bias_in,
     excesses_left,
     suspect_of,
 )
@@ -60,15 +61,16 @@ class Search:
         search = cls(genes, first_history(tree, genes), rules, around, rng)
         if any(each.check is Check.STRONG_GENES for each in search.excesses()):
             search.genes = replace(genes, is_biased=True)
-            search.last_scan = replace(search.scan(tree), genes=search.genes)
+            search.last_scan = search.scan(tree).for_genes(search.genes)
         return search
 
     def anew(self, genes: Genes, rules: Rules) -> "Search":
         """Return a search that starts where this one stands, which is before any event."""
-        return Search(genes, self.history, rules, self.around, self.rng, last_scan=self.last_scan)
+        scan = self.scan(self.history.tree).for_genes(genes)
+        return Search(genes, self.history, rules, self.around, self.rng, last_scan=scan)
 
-    def finished(self) -> Self:
-        """Search to the end."""
+    def finished(self, thoroughly: bool = True) -> Self:
+        """Search to the end; `thoroughly`, with the reverse of each event that crosses another."""
         for turn in range(constants.MOST_EVENTS + constants.MOST_FAILURES + 1):
             if (excess := self.test(self.history)).p > constants.LEVEL:
                 break
@@ -82,7 +84,7 @@ class Search:
             if not self._add(excess):
                 scan = self.scan(self.history.tree)
                 self.barred.update(scan.keys[scan.related_to(excess.pair)].tolist())
-        for index in range(len(self.found)):
+        for index in range(len(self.found)) if thoroughly else ():
             self._weigh_reverse(index)
         self._reread_stale()
         self._drop_failing()
@@ -116,9 +118,8 @@ class Search:
             return []
         scores, told = scan.left_by(self.history), np.zeros(len(scan.keys), np.bool_)
         for each in self.failures:
-            first, second = (
-                scan.tree.members[scan.ends][..., [*taxa]].any(axis=2) for taxa in each[:2]
-            )
+            below = scan.tree.members[scan.ends]
+            first, second = (np.asarray(below[..., [*taxa]].any(axis=2)) for taxa in each[:2])
             told |= (first & second[::-1]).any(axis=0)
         p_of, is_whole = scan.p_of(scores, self.rng), was_searched and not self.is_exhausted
         otherwise = Check.FIT if is_whole else Check.NOT_SEARCHED
@@ -129,13 +130,25 @@ class Search:
         """Check an event. If it fails, record that, and bar the pairs that it would explain."""
         scan, p = self.scan(history.tree), found.excess.p
         suspect, touched = suspect_of(scan, history, index)
-        failure = suspect.failed(p)
+        failure = suspect.failed(p, bias_in(scan.left_by(history)))
+        if failure is None and self._may_be_the_tree(history, index):
+            failure = suspect.failure(Check.STRONG_GENES, p, Cause.MISLED_TREE)
         if failure is None and found.ends in self.rules.untimely:
             failure = suspect.failure(Check.TIME, p, Cause.BIAS)
         if failure is not None:
             self.failures = [*(f for f in self.failures if f[:2] != failure[:2]), failure]
             self.barred.update(scan.keys[touched].tolist())
         return failure is not None
+
+    def _may_be_the_tree(self, history: Candidate, index: int) -> bool:
+        """A bias can mislead the quartets. The true tree then looks like an event of a large share,
+        and it is the quartets' own path that fails a check."""
+        is_large = history.best.shares[index] > constants.GHOST_SHARE
+        if not (self.genes.is_biased and is_large and (twin := history.twin(index))):
+            return False
+        if not twin.is_visible(twin.events[index]):
+            return False
+        return suspect_of(self.scan(twin.tree), twin, index)[0].failed(0.0, 0.0) is not None
 
     def _drop_failing(self) -> None:
         """Check each event beside the others, as they have ended up. Drop the weakest first."""
