@@ -66,7 +66,7 @@ class Suspect(NamedTuple):
         """Record that it failed a check."""
         lead, members = self.scan.lead(self.scores, self.pair), self.scan.tree.members
         ends = (frozenset(np.flatnonzero(members[end]).tolist()) for end in lead[:2])
-        return Failure(next(ends), next(ends), lead.excess, p, check, cause or self._bias())
+        return Failure(next(ends), next(ends), max(lead.excess, 0), p, check, cause or self._bias())
 
     def _bias(self) -> Cause:
         """Attraction pairs the two fast lineages of a quartet, and so the two slow ones too."""

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from phylohar.inference.flow._fit import Ends, Fit, fitted
 from phylohar.inference.flow._focus import Focus, cells_among
 from phylohar.inference.flow._genes import Genes
 from phylohar.inference.flow.search._moves import neighbours, rearranged
+from phylohar.inference.flow.search._start import first_history
 
 # With fewer cells than this, threads only get in each other's way.
 _MANY_CELLS = 150
@@ -137,15 +138,19 @@ class Readings:
 def best_readings(genes: Genes, starts: list[Candidate], index: int, rules: Rules) -> Readings:
     """Climb from some histories on one tree, and settle which path is the species tree's."""
     readings = _climbed(genes, starts, index, rules)
-    if readings.fits and readings.prefers_twin(readings.best):
-        twin = readings.best.history.twin(index)
-        if (
-            twin is not None
-            and (turned := _climbed(genes, [twin], index, rules.keeping_tree())).fits
-        ):
-            turned.earlier_work += readings.work
-            return turned
-    return readings
+    if not (readings.fits and readings.prefers_twin(readings.best)):
+        return readings
+    if (twin := readings.best.history.twin(index)) is None:
+        return readings
+    # A twin's event starts at the very end of its edge, where a fit can stay caught.
+    fresh = replace(twin, point=twin.point.copy())
+    fresh.point[: fresh.pooled] = first_history(twin.tree, genes).point[: fresh.pooled]
+    fresh = fresh.with_event(index, twin.events[index], 0.5)
+    start = min((fitted(readings.focus, each) for each in (twin, fresh)), key=lambda f: f.score)
+    if not (turned := _climbed(genes, [start.history], index, rules.keeping_tree())).fits:
+        return readings
+    turned.earlier_work += readings.work
+    return turned
 
 
 def _climbed(genes: Genes, starts: list[Candidate], index: int, rules: Rules) -> Readings:
