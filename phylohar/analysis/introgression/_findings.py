@@ -181,7 +181,8 @@ def tree_doubts(flow: GeneFlow) -> list[Note]:
     doubts: list[Note] = []
     if lost := flow.changes[0]:
         gained, by = flow.changes[1][0], "heights" if flow.has_lengths else "topologies"
-        how_sure = "may not be" if any(e.long_branches for e in flow.events) else "is probably not"
+        is_open = any(e.long_branches or e.placement < WELL_SUPPORTED for e in flow.events)
+        how_sure = "may not be" if is_open else "is probably not"
         text = (
             f"The commonest topology {how_sure} the species tree. It has "
             f"{brief_clade(lost[0], gained)}, but once gene flow is allowed for, the genes' {by} "

@@ -46,7 +46,7 @@ REFUTED = 0.05
 DECISIVE_SUPPORT, DECISIVE_P = 0.9, 0.01
 # The support of an event allows for models in which their own error, the variation of populations
 # and the edges that a bias can make are so many times the usual ones.
-OTHER_MODELS = ((2.5, 2.5, 1.0), (0.4, 0.4, 1.0), (1.0, 1.0, 1.5))
+OTHER_MODELS = ((2.0, 2.0, 1.0), (0.5, 0.5, 1.0), (1.0, 1.0, 1.5))
 
 # The priors' standard deviations, on the log or log-odds scale. All are wide but that of a size
 # around the pooled one: related species seldom differ more than threefold.

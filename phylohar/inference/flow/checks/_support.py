@@ -56,7 +56,7 @@ def _search_under(genes: Genes, search: Search, start: Search) -> Search:
 
 
 def judged(search: Search, start: Search) -> tuple[list[Verdict], bool]:
-    """Return the verdicts, and whether the other models have the same species tree."""
+    """Return the verdicts, and whether most of the other models have the same species tree."""
     models, tree = _other_models(search.genes), search.history.tree
     verdicts = [verdict_on(found.readings, search.rng) for found in search.found]
     is_open = search.tangled or not tree.is_like(start.history.tree)
@@ -67,7 +67,8 @@ def judged(search: Search, start: Search) -> tuple[list[Verdict], bool]:
         ], True
     rivals = [_search_under(genes, search, start) for genes in models]
     sets = [[found.ends for found in rival.found] for rival in rivals]
-    return [v.among(sets) for v in verdicts], all(r.history.tree.is_like(tree) for r in rivals)
+    agreeing = sum(rival.history.tree.is_like(tree) for rival in rivals)
+    return [verdict.among(sets) for verdict in verdicts], 2 * agreeing > len(rivals)
 
 
 def _may_change(search: Search, verdicts: list[Verdict], first: RootedTree) -> bool:
