@@ -56,7 +56,7 @@ def test_absurd_branches_are_named(tmp_path):
 
 def test_an_excess_that_is_left_is_named():
     said = phylohar("introgression", gene_file("lungfish"), "--outgroup=Leucoraja")
-    assert re.search(r"excess sharing is left.*between \S.* and \S.*adjusted p", said.err)
+    assert re.search(r"Xenopus\) and Danio share an excess.*adjusted p.*long-branch", said.err)
 
 
 def test_a_rare_outgroup_gets_a_warning_with_the_taxa_to_add():

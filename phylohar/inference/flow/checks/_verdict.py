@@ -139,11 +139,16 @@ def verdict_on(readings: Readings, rng: Generator) -> Verdict:
     """Weigh the readings of an event against each other, and resample the blocks of genes."""
     index, (best, *others) = readings.index, readings.ranked()
     fits = [best, *(f for f in others if f.score < math.inf and not readings.prefers_twin(f))]
-    ends, misfit = [Ends.of(fit, index) for fit in fits], _overdispersion(best)
+    ends, misfit = (
+        [Ends.of(fit, index) for fit in fits],
+        _overdispersion(min(fits, key=readings.score)),
+    )
     behind = np.array([readings.score(fit) for fit in fits]) - readings.score(best)
     agrees = np.array([each.has_direction_of(ends[0]) for each in ends])
     same = np.array([each.reads_like(ends[0]) for each in ends])
     unclear, direction = _unclear(best, None if agrees.all() else fits[agrees.argmin()], index), 1.0
+    if unclear is Unclear.MISFIT and (behind[~agrees] < 0).any():
+        unclear = None  # it was named, and another direction is better
     if unclear is not None:  # then it is only a pair, whichever way round
         reverse = Ends(ends[0].recipient, ends[0].donor, False)
         direction, same = math.nan, same | [each == reverse for each in ends]
