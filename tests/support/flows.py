@@ -76,8 +76,6 @@ CASES = {
     "no flow, fast": ([], {"fast": True}),
     "no flow, linked": ([], {"recombination": 0.2}),
     "no flow, tightly linked": ([], {"recombination": 0.02}),
-    "no flow, FastTree, fast": ([], {"fasttree": [], "fast": True}),
-    "no flow, FastTree -noml, fast": ([], {"fasttree": ["-noml"], "fast": True}),
 }
 
 

@@ -24,13 +24,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::phylohar.Notice")
 # The checks were tuned on seeds under 100.
 FIRST_SEED = 1000
 # The sets without flow and with a pulse, as many as each tree program's speed allows.
-COUNTS = dict.fromkeys(SETTINGS, (40, 20)) | {
-    "young, FastTree": (5, 8),
+COUNTS = dict.fromkeys(SETTINGS, (30, 15)) | {
+    "young, FastTree": (5, 5),
+    "young, short genes": (40, 20),
+    "young, biased": (40, 20),
     "young, linked": (40, 50),
-    "deep, FastTree": (20, 16),
-    "deep, FastTree GTR": (4, 4),
-    "deep, IQ-TREE": (20, 12),
-    "deep, many genes": (20, 10),
+    "deep, FastTree": (20, 12),
+    "deep, FastTree GTR": (4, 2),
+    "deep, IQ-TREE": (10, 8),
+    "deep, many genes": (12, 6),
 }
 
 

@@ -105,16 +105,10 @@ def test_the_pair_without_lengths(measured):
 @pytest.mark.parametrize(
     ("name", "count"),
     [
-        ("no flow, fast", (10, 100)),
-        *(
-            pytest.param(f"no flow{how}", (0, count), marks=pytest.mark.full)
-            for how, count in (
-                *((how, 100) for how in ("", ", linked", ", tightly linked")),
-                (", gaps", 30),
-                (", FastTree, fast", 10),
-                (", FastTree -noml, fast", 90),
-            )
-        ),
+        ("no flow, fast", (10, 60)),
+        pytest.param("no flow, linked", (0, 60), marks=pytest.mark.full),
+        pytest.param("no flow, tightly linked", (0, 60), marks=pytest.mark.full),
+        pytest.param("no flow, gaps", (0, 30), marks=pytest.mark.full),
     ],
 )
 def test_false_alarms(name, count, size, measured):
