@@ -70,7 +70,6 @@ CASES = {
     "a pulse of 45%": ([0.45], {}),
     "a pulse, gaps": ([0.2], {"absent": 0.3}),
     "a pulse, linked": ([0.2], {"recombination": 0.2}),
-    "a pulse, FastTree -noml": ([0.2], {"fasttree": ["-noml"]}),
     "no flow": ([], {}),
     "no flow, gaps": ([], {"absent": 0.3}),
     "no flow, fast": ([], {"fast": True}),

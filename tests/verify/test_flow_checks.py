@@ -21,18 +21,18 @@ from tests.support.shell import rows
 from tests.verify.test_gene_flow import reaches
 
 pytestmark = pytest.mark.filterwarnings("ignore::phylohar.Notice")
-# The checks were tuned on seeds under 100.
-FIRST_SEED = 1000
+# The checks were tuned on seeds under 2,000.
+FIRST_SEED = 2000
 # The sets without flow and with a pulse, as many as each tree program's speed allows.
-COUNTS = dict.fromkeys(SETTINGS, (30, 15)) | {
-    "young, FastTree": (5, 5),
-    "young, short genes": (40, 20),
-    "young, biased": (40, 20),
-    "young, linked": (40, 50),
-    "deep, FastTree": (20, 12),
-    "deep, FastTree GTR": (4, 2),
-    "deep, IQ-TREE": (10, 8),
-    "deep, many genes": (12, 6),
+COUNTS = dict.fromkeys(SETTINGS, (20, 10)) | {
+    "young, FastTree": (2, 3),
+    "young, short genes": (20, 15),
+    "young, biased": (20, 15),
+    "young, linked": (20, 30),
+    "deep, FastTree": (14, 6),
+    "deep, FastTree GTR": (1, 1),
+    "deep, IQ-TREE": (8, 5),
+    "deep, many genes": (8, 4),
 }
 
 

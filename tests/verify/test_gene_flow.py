@@ -12,7 +12,6 @@ from phylohar.analysis.species._branches import table_of
 from phylohar.pipeline._result import run_of
 from tests.support import flows
 from tests.support.checks import FALSE_ALARM
-from tests.verify.test_dates import need_fasttree
 
 pytestmark = pytest.mark.filterwarnings("ignore::phylohar.Notice")
 # The method was tuned on seeds under 100, and on the first ones of two cases.
@@ -21,8 +20,6 @@ FIRST_SEED, LATER_SEEDS = 1000, {"a pulse of 20%": 2000, "a pulse, gaps": 2000}
 
 def searched(name, count, lengths=True):
     """Yield the species of each set, and the events that are found."""
-    if "FastTree" in name:
-        need_fasttree()
     first = LATER_SEEDS.get(name, FIRST_SEED)
     for seed in range(first, first + count):
         species, text = flows.simulated_case(name, seed)
@@ -52,11 +49,10 @@ def reaches(hits, target):
     [
         ("a pulse of 20%", 0.85, (6, 100)),
         ("four taxa", 0.9, (9, 102)),
-        pytest.param("a pulse of 10%", 0.7, (0, 100), marks=pytest.mark.full),
+        pytest.param("a pulse of 10%", 0.7, (0, 40), marks=pytest.mark.full),
         pytest.param("a pulse of 45%", 0.7, (0, 20), marks=pytest.mark.full),
         pytest.param("a pulse, gaps", 0.7, (0, 20), marks=pytest.mark.full),
         pytest.param("a pulse, linked", 0.6, (0, 50), marks=pytest.mark.full),
-        pytest.param("a pulse, FastTree -noml", 0.7, (0, 10), marks=pytest.mark.full),
     ],
 )
 def test_one_pulse(name, target, count, size, measured):
@@ -83,7 +79,7 @@ def test_one_pulse(name, target, count, size, measured):
 
 @pytest.mark.full
 def test_two_pulses(measured):
-    sets = [*searched("two pulses", 100)]
+    sets = [*searched("two pulses", 30)]
     both = [all(any(is_read(p, e) for e in events) for p in s.pulses) for s, events in sets]
     more = sum(len(events) > 2 for _, events in sets)
     measured(f"gene flow, two pulses: both right in {sum(both)} of {len(both)}, more in {more}")

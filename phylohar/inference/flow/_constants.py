@@ -20,6 +20,9 @@ SHORT_EDGE, SHORT_BESIDE_RARER, BIAS_BESIDE_RARER = 0.2, 4.0, 2.0
 WEAK_EDGE, WEAK_BY_RATES = 0.06, 0.75
 # It falls to the second share of that, as the rarer pair falls from the first share of the other.
 RARE, IF_NONE = 0.1, 0.5
+# A pair may be the true sisters if it has this share of the tree's own pair's genes, and edges of
+# under so many times those that a bias can give. Its mirror is common at the last share of it.
+RIVAL, BEYOND_A_SPLIT, NEAR_POLYTOMY = 0.6, 2.0, 0.4
 # An event must exceed that by so many errors, and keep as many without its best stretch of genes,
 # which has at least this share of them. In a supergene, the last share of the genes have it.
 STRONG, ONE_TRACT, SOLID = 2.0, 0.03, 0.5

@@ -226,6 +226,24 @@ class Scan:
         return np.asarray(self.genes.doubts.bias * room * np.minimum(allowed, self.short_edges))
 
     @functools.cached_property
+    def may_be_the_tree(self) -> Flags:
+        """The pairs that may be the true sisters, from which a bias has drawn the quartets away.
+
+        Such a pair is nearly as common as the tree's. And either the tree's own pair has short
+        edges, or the third is common too.
+        """
+        if not self.genes.has_lengths:
+            return np.zeros(len(self.keys), np.bool_)
+        means, is_first = self.means[:, : Measure.DEPTH], np.greater(*self.means[: Pair.AB, 0])
+        own, mirror = np.where(is_first, means[: Pair.AB], means[Pair.BZ :: -1])
+        (share, length), (tree_share, tree_length) = own - mirror, means[Pair.AB] - mirror
+        is_rival = own[Measure.SHARE] >= constants.RIVAL * means[Pair.AB, Measure.SHARE]
+        is_long = length > constants.BEYOND_A_SPLIT * self.short_edges * share
+        is_sound = (tree_share > 0) & (tree_length > self._weak_edges * tree_share)
+        is_sound &= mirror[Measure.SHARE] < constants.NEAR_POLYTOMY * own[Measure.SHARE]
+        return np.asarray(is_rival & ~is_long & ~is_sound)
+
+    @functools.cached_property
     def _usual_inflation(self) -> float:
         rows = spread_evenly(self.cells.size, _SAMPLED)
         mirrors = (_mirror(self.sums[:, cell, Measure.SHARE]) for cell in rows)
@@ -272,7 +290,7 @@ class Scan:
             scores = np.array([*_standard(left, whole), *long], np.float32)
             parts.append((scores, left.sum(axis=1), strength.sum(axis=0)))
         by_block, sums, strengths = (np.concatenate(x, axis=-1) for x in zip(*parts, strict=True))
-        strengths *= np.sign(sums[-1])
+        strengths *= np.sign(sums[-1]) * ~self.may_be_the_tree
         z, inflations = _joint(by_block.sum(axis=1)), np.ones(len(strengths))
         if self.genes.may_be_linked:
             inflations *= self._usual_inflation

@@ -70,6 +70,8 @@ class Suspect(NamedTuple):
 
     def _bias(self) -> Cause:
         """Attraction pairs the two fast lineages of a quartet, and so the two slow ones too."""
+        if self.scan.may_be_the_tree[self.pair]:
+            return Cause.MISLED_TREE
         lengths = self.scan.branch_lengths[:, self.pair]
         own, sister = lengths[:2] if self._sign > 0 else lengths[1::-1]
         joins_fast = min(own, lengths[2]) > constants.FASTER * sister

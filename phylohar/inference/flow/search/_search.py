@@ -131,24 +131,12 @@ class Search:
         scan, p = self.scan(history.tree), found.excess.p
         suspect, touched = suspect_of(scan, history, index)
         failure = suspect.failed(p, bias_in(scan.left_by(history)))
-        if failure is None and self._may_be_the_tree(history, index):
-            failure = suspect.failure(Check.STRONG_GENES, p, Cause.MISLED_TREE)
         if failure is None and found.ends in self.rules.untimely:
             failure = suspect.failure(Check.TIME, p, Cause.BIAS)
         if failure is not None:
             self.failures = [*(f for f in self.failures if f[:2] != failure[:2]), failure]
             self.barred.update(scan.keys[touched].tolist())
         return failure is not None
-
-    def _may_be_the_tree(self, history: Candidate, index: int) -> bool:
-        """A bias can mislead the quartets. The true tree then looks like an event of a large share,
-        and it is the quartets' own path that fails a check."""
-        is_large = history.best.shares[index] > constants.GHOST_SHARE
-        if not (self.genes.is_biased and is_large and (twin := history.twin(index))):
-            return False
-        if not twin.is_visible(twin.events[index]):
-            return False
-        return suspect_of(self.scan(twin.tree), twin, index)[0].failed(0.0, 0.0) is not None
 
     def _drop_failing(self) -> None:
         """Check each event beside the others, as they have ended up. Drop the weakest first."""
