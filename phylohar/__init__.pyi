@@ -41,6 +41,9 @@ from .analysis.pca._pca import pca as pca
 from .analysis.species._branches import Branches as Branches
 from .analysis.species._branches import branches as branches
 from .analysis.species._species_tree import SpeciesTree as SpeciesTree
+from .analysis.summary._summarize import summarize as summarize
+from .analysis.summary._summary_tree import SummaryNodes as SummaryNodes
+from .analysis.summary._summary_tree import SummaryTree as SummaryTree
 from .analysis.tally._tally import Tally as Tally
 from .analysis.tally._tally import tally as tally
 from .analysis.tally._tally import topology_probability as topology_probability

@@ -31,6 +31,8 @@ from phylohar.analysis.pca._pca import Components
 from phylohar.analysis.species._branches import Branches
 from phylohar.analysis.species._dated_figure import dated_figure
 from phylohar.analysis.species._figure import species_figure
+from phylohar.analysis.summary._figure import summary_figure
+from phylohar.analysis.summary._summary_tree import SummaryTree
 from phylohar.analysis.tally._clade_figures import against_each_other
 from phylohar.analysis.tally._histogram import histogram
 from phylohar.analysis.tally._tally import Counted, counts_of, tally_of
@@ -69,7 +71,7 @@ def _sample_figure(sample: Sample) -> Figure:
 
 
 _FIGURES: dict[type, Any] = {
-    Counted: lambda result: histogram(counts_of(result).rows),
+    Counted: lambda result: histogram(counts_of(result).telling_rows),
     RunResult: lambda result: Report(run_of(result)).figure(),
     Grafted: lineage_figure,
     Sample: _sample_figure,
@@ -84,6 +86,7 @@ _FIGURES: dict[type, Any] = {
     Chronogram: lambda result: chronogram_figure(posterior_of(result)),
     Introgression: flow_figure,
     FlowFits: fits_figure,
+    SummaryTree: summary_figure,
     Weights: weights_figure,
     Agreement: lambda result: against_each_other(clades_behind(result)),
     Ball: ball_figure,

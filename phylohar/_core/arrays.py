@@ -82,3 +82,11 @@ def finite_quantile(values: Floats, share: float | Floats) -> Floats:
     at = np.maximum(share * (known.sum(axis=0) - 1), 0)[None]
     low, high = (np.take_along_axis(ordered, f(at).astype(int), 0)[0] for f in (np.floor, np.ceil))
     return np.asarray(low + (high - low) * (at[0] % 1), float)
+
+
+def highest_density(ordered: Floats) -> Floats:
+    """Return the ends of the shortest run that holds 95% of each sorted row, as BEAST takes it."""
+    count, rows = ordered.shape[1], np.arange(len(ordered))
+    inside = int(0.95 * count + 0.5)
+    first = (ordered[:, inside - 1 :] - ordered[:, : count - inside + 1]).argmin(axis=1)
+    return np.array([ordered[rows, first], ordered[rows, first + inside - 1]])

@@ -89,6 +89,19 @@ RABOSKY_2015 = (
     "from birth–death polytomy resolvers for downstream comparative analyses. Evolution "
     "69:3207–3216."
 )
+BAELE_2025 = (
+    "Baele G et al. (2025). HIPSTR: highest independent posterior subtree reconstruction in "
+    "TreeAnnotator X. Bioinformatics 41:btaf488."
+)
+BERLING_2025 = (
+    "Berling L, Klawitter J, Bouckaert R, Xie D, Gavryushkin A, Drummond AJ (2025). Accurate "
+    "Bayesian phylogenetic point estimation using a tree distribution parameterized by clade "
+    "probabilities. PLoS Comput Biol 21:e1012789."
+)
+HELED_2013 = (
+    "Heled J, Bouckaert RR (2013). Looking for trees in the forest: summary tree from posterior "
+    "samples. BMC Evol Biol 13:221."
+)
 STADLER_2009 = (
     "Stadler T (2009). On incomplete sampling under birth–death models and connections to the "
     "sampling-based coalescent. J Theor Biol 261:58–66."

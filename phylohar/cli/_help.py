@@ -13,7 +13,7 @@ TASKS = {
     ),
     "Dating a tree, and adding every species to it": "date graft",
     "Cleaning and converting gene trees": "prepare outliers complete vectorize newick",
-    "Counting and comparing sets of trees": "tally compare classify",
+    "Summarising, counting and comparing sets of trees": "summarize tally compare classify",
     "Genes as points of tree space": "distance median depth pca cluster",
     "Sampling and volumes": "sample volume",
     "Set-up": "compile",

@@ -25,6 +25,7 @@ from phylohar.cli.commands import (
     _sample,
     _species,
     _statistics,
+    _summarize,
     _volume,
 )
 
@@ -41,6 +42,7 @@ for function in (
     _convert.prepare,
     _convert.vectorize,
     _convert.newick,
+    _summarize.summarize,
     _count.tally,
     _count.compare,
     _statistics.distance,

@@ -188,12 +188,13 @@ class TreeFiles:
     paths: tuple[PathLike, ...]
     encoding: str | None
     first: Source | None = None
+    reads_numbers: bool = False
 
     def sources(self) -> Iterator[Source]:
         """Open each file in turn."""
         for index, path in enumerate(self.paths):
             source = (index == 0 and self.first) or Source.open(path, self.encoding)
-            source.in_folder = isinstance(path, InFolder)
+            source.in_folder, source.reads_numbers = isinstance(path, InFolder), self.reads_numbers
             yield source
 
     def opened(self) -> "TreeFiles":

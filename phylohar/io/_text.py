@@ -93,6 +93,7 @@ class Source:
         self.in_folder = False
         self.placeholders: list[int] = []  # the numbers of the trees that are missing
         self.annotations: dict[str, None] = {}  # the keys in the comments of its first trees
+        self.reads_numbers = False  # the values of those keys
         self.is_trace = False
         first = next(raw, b"")
         self.raw = itertools.chain([first], raw)

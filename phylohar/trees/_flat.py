@@ -1,7 +1,7 @@
 """Many trees in a few flat arrays."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -103,6 +103,7 @@ class FlatTrees:
     labels: Labels = field(default_factory=Labels)
     notices: Notes = ()
     remarks: Notes = ()  # what the reader saw, and only some analyses need to know or say
+    values: Mapping[str, Floats] = field(default_factory=dict)  # by node, if they were asked for
 
     @classmethod
     def exact(cls, taxa: tuple[str, ...], nodes: Nodes, origins: Origins, mark: int) -> "FlatTrees":
@@ -131,8 +132,9 @@ class FlatTrees:
         nodes = Nodes(offsets, old.parent[taken], old.taxon[taken], old.length[taken], support)
         labels = self.labels.among(taken)
         origins, marks, rounding = self.origins[rows], self.marks[rows], self.rounding[rows]
+        values = {key: own[taken] for key, own in self.values.items()}
         part = FlatTrees(
-            self.taxa, nodes, origins, marks, rounding, labels, self.notices, self.remarks
+            self.taxa, nodes, origins, marks, rounding, labels, self.notices, self.remarks, values
         )
         present = np.bincount(nodes.taxon + 1, minlength=len(self.taxa) + 1)[1:]
         if present.all():
@@ -192,4 +194,8 @@ def concatenate(parts: Sequence[FlatTrees]) -> FlatTrees:
         labels,
         tuple(dict.fromkeys(notice for part in parts for notice in part.notices)),
         tuple(dict.fromkeys(remark for part in parts for remark in part.remarks)),
+        {
+            key: np.concatenate([p.values.get(key, p.nodes.length + np.nan) for p in parts])
+            for key in dict.fromkeys(key for part in parts for key in part.values)
+        },
     )

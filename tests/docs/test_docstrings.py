@@ -48,6 +48,7 @@ MISUSES = {
     "sample_polytope": lambda: ph.sample_polytope([[0, 0, 0], [0, 1, 1]], start=[0, 9, 0]),
     "sample_space": lambda: ph.sample_space("A,B,C", center=THREE),
     "species_tree": lambda: ph.species_tree(THREE),
+    "summarize": lambda: ph.summarize(GENES, clade="A,Z"),
     "tally": lambda: ph.tally(GENES, clades=True, triplets=True),
     "to_ultrametrics": lambda: ph.to_ultrametrics(BARE),
     "topology_probability": lambda: ph.topology_probability(GENES, species_tree=THREE),

@@ -7,6 +7,7 @@ import numpy as np
 from phylohar._core.arrays import Floats, Ints, spread_evenly
 from phylohar._core.notebook import Record
 from phylohar._core.public import public
+from phylohar.analysis.compare._ages import AgeTest
 from phylohar.analysis.counting._rows import Rows
 from phylohar.analysis.counting._tree_counts import TreeCounts
 from phylohar.sampling.driver._convergence import effective_sizes, rhats
@@ -25,7 +26,8 @@ class Agreement(Record):
 
     `rhat` and each set's `ess` are the worst over the disputed clades and the Robinson-Foulds
     distances to a few of the trees. `asdsf` is the mean standard deviation of the frequencies of
-    the clades that reach 10% in some set. `verdict` is 'agree', 'disagree' or 'undecided'.
+    the clades that reach 10% in some set. `verdict` is 'agree', 'disagree' or 'undecided';
+    dated sets also disagree if their ages clearly do.
     """
 
     verdict: str
@@ -51,7 +53,7 @@ def _series(codes: Ints) -> Floats:
     return np.asarray(series[np.ptp(series, axis=1) > 0], float)
 
 
-def agreement_of(tallies: TreeCounts, p_value: float) -> Agreement | None:
+def agreement_of(tallies: TreeCounts, p_value: float, ages: AgeTest | None) -> Agreement | None:
     """Judge the sets, which differ with `p_value`; None if they cannot be chains."""
     sets, clades = tallies.sets, tallies.overview.get("clades")
     length = min(*map(len, sets), _MOST_TREES, max(2_000_000 // len(sets[0].taxa), 200))
@@ -76,6 +78,7 @@ def agreement_of(tallies: TreeCounts, p_value: float) -> Agreement | None:
             )
     shares = clades.frequencies[:, clades.frequencies.max(axis=0) >= 0.1]
     verdict = "agree" if rhat <= MAX_RHAT and min(ess) >= _ENOUGH_TREES else "undecided"
+    p_value = p_value if ages is None else np.fmin(p_value, ages.p_adjusted.min())
     verdict = (
         "disagree"
         if p_value <= _CLEAR_P or (rhat > _CLEAR_RHAT and min(ess) >= 50) or rhat > 1.5

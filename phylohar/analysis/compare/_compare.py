@@ -21,6 +21,7 @@ from phylohar._core.options import (
     TreeOptions,
 )
 from phylohar._core.workers import choose_seed, generator
+from phylohar.analysis.compare._ages import AgeTest
 from phylohar.analysis.compare._comparison import Comparison
 from phylohar.analysis.compare._saved import SavedRows, is_tally, read_tally
 from phylohar.analysis.counting._autocorrelation import CountedSet, Dependence, dependence_of
@@ -94,7 +95,9 @@ def _counted(
     if isinstance(given, CountedSet):
         tree_set = _recount(given.tree_set, options, counting, name)
         return CountedSet(tree_set, Dependence() if counting.independent else given.dependence)
-    tree_set = count_topologies(given, options, not counting.unrooted, counting.ranked)
+    tree_set = count_topologies(
+        given, options, not counting.unrooted, counting.ranked, with_ages=True
+    )
     return CountedSet(tree_set, dependence_of(tree_set, counting.independent))
 
 
@@ -119,7 +122,11 @@ def _of_trees(
     tallies = counts_class(counted_sets)(
         (*sets,), counted_sets, dependence, model, seed, counting.kind, counting.all
     )
-    return Comparison(tallies, (*_inherited(sets), *notify(notices + tallies.own_notices())))
+    said = (*_inherited(sets), *notify(notices + tallies.own_notices()))
+    ages, test = [each.ages for each in counted_sets if each.ages is not None], None
+    if len(ages) == len(sets):
+        test = AgeTest.of(ages, counted_sets[0].taxa, counting.independent)
+    return Comparison(tallies, said, test)
 
 
 def _of_rows(
@@ -238,7 +245,7 @@ def compare(
     Returns
     -------
     Comparison
-        The table, and a `p_value` for no difference.
+        The table, and a `p_value` for no difference in the topologies. Dated sets have `ages` too.
 
     Raises
     ------

@@ -1,13 +1,14 @@
 """Allow for the autocorrelation of trees that come from a Markov chain."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from phylohar._core.arrays import Floats
-from phylohar._core.errors import Note, Notes, option
+from phylohar._core.arrays import Floats, spread_evenly
+from phylohar._core.errors import Doubt, Note, Notes, option
 from phylohar._core.workers import generator
 from phylohar.analysis.counting._topologies import TopologyCounts
 from phylohar.quartets._serial import is_grouped
@@ -20,6 +21,9 @@ _LONGEST = 50_000
 # Trees that are thinned for a test keep at most this correlation with their neighbours.
 _RESIDUAL = 0.005
 _QUARTETS_TRIED, _QUARTETS_USED = 200, 20
+# Files are taken as runs of a chain if they are few and long. They differ if some clade's χ² is
+# above the last number and twice their count.
+_MOST_RUNS, _SHORTEST_RUN, _RUNS_DIFFER = 64, 20, 16.0
 GROUPED = Note(
     "grouped_order", "The trees are grouped by topology, so their order was taken to mean nothing."
 )
@@ -111,10 +115,52 @@ def _inflation(tree_set: TopologyCounts) -> float:
     return max(near, step * (far - 1) if far > 1 else 1.0, 1.0)
 
 
+def _runs(tree_set: TopologyCounts) -> list[TopologyCounts]:
+    """Return the chains that were joined, or the whole set if its parts are too short for that."""
+    cuts = [0, *tree_set.starts, len(tree_set)]
+    if len(cuts) == 2 or len(cuts) > _MOST_RUNS or np.diff(cuts).min() < _SHORTEST_RUN:
+        return [tree_set]
+    return [tree_set.subset(slice(*ends)) for ends in itertools.pairwise(cuts)]
+
+
+def _differ(runs: list[TopologyCounts], sizes: Floats, whole: TopologyCounts) -> bool:
+    """Say whether some disputed clade is clearly commoner in some runs of these sizes."""
+    most = max(2_000_000 // len(whole.taxa) // len(runs), _SHORTEST_RUN)
+    starts = zip([0, *whole.starts], runs, strict=True)
+    rows = [start + spread_evenly(len(run), most) for start, run in starts]
+    lengths = np.array([*map(len, rows)])
+    series = _indicators(whole.subset(np.concatenate(rows)))
+    shares = np.add.reduceat(series, np.cumsum(lengths) - lengths, axis=1) / lengths
+    weights = np.minimum(sizes, lengths)
+    pooled = shares @ weights / weights.sum()
+    scores = (shares - pooled[:, None]) ** 2 @ weights / (pooled * (1 - pooled) + 1e-12)
+    return bool(scores.max(initial=0) > _RUNS_DIFFER + 2 * len(runs))
+
+
+def _of_runs(whole: TopologyCounts) -> tuple[float, Notes]:
+    """Add up the effective sizes of joined runs. If they differ, the join counts against them."""
+    if len(runs := _runs(whole)) == 1:
+        return _inflation(whole), ()
+    sizes = np.array([len(run) / _inflation(run) for run in runs])
+    if whole.incomplete or not (whole.trace or sizes.sum() < len(whole)):  # these are no chains
+        return _inflation(whole), ()
+    inflation = len(whole) / float(sizes.sum())
+    if not _differ(runs, sizes, whole):
+        return inflation, ()
+    text = (
+        f"These trees are {len(runs)} runs that differ by more than chance, so their frequencies "
+        f"are not to be trusted. Set the runs side by side with `compare`, and check the burn-in."
+    )
+    return max(inflation, _inflation(whole)), (Doubt("runs_differ", text, runs=len(runs)),)
+
+
 def dependence_of(tree_set: TopologyCounts, independent: bool) -> Dependence:
     """Measure the autocorrelation of the topologies, unless they are said to be independent."""
-    if independent or tree_set.weights is not None or (inflation := _inflation(tree_set)) == 1:
+    if independent or tree_set.weights is not None:
         return Dependence()
+    inflation, doubts = _of_runs(tree_set)
+    if inflation <= 1 + 1e-9:
+        return Dependence(notices=doubts)
     if not tree_set.trace and is_grouped(tree_set.sequence):
         return Dependence(notices=(GROUPED,))
     if not tree_set.trace and tree_set.sorted_as_text:
@@ -127,7 +173,7 @@ def dependence_of(tree_set: TopologyCounts, independent: bool) -> Dependence:
         f"intervals and tests allow for that. Use {option('independent')} if their order means "
         f"nothing.",
     )
-    return Dependence(inflation, stride, (notice,) if inflation > 1.5 else ())
+    return Dependence(inflation, stride, doubts + ((notice,) if inflation > 1.5 else ()))
 
 
 class CountedSet(NamedTuple):

@@ -4,10 +4,13 @@ import abc
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from phylohar._core.arrays import Floats, spans
 from phylohar.analysis.counting._fit import Difference, Fit, largest_differences
 from phylohar.analysis.counting._fitted import Fitting
 from phylohar.analysis.counting._rows import Rows
+from phylohar.analysis.counting._spread import Graphed
 from phylohar.coalescent._given import GivenTree
 from phylohar.coalescent._kingman import Kingman
 from phylohar.coalescent._model import CoalescentModel
@@ -57,6 +60,22 @@ class Counts(abc.ABC):
         """Return how many topologies a set has, if that is known."""
         return None
 
+    def graphed(self, index: int) -> Graphed | None:
+        """Return a set's clades and splits, if its trees are known and whole."""
+        return None
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether most trees of some set have a topology of their own."""
+        return False
+
+    @property
+    def telling_rows(self) -> Rows:
+        """The table that was asked for; or the clades, if that is of topologies that are rare."""
+        return (
+            self.overview["clades"] if self.kind == "topologies" and self.is_sparse else self.rows
+        )
+
     def fit(self, index: int) -> Fit | None:
         """Test one set against the baseline, if that can be done."""
         return None
@@ -83,6 +102,8 @@ class Counts(abc.ABC):
             [f"_{name}" if name else "" for name in self.names],
             self.tested_rows,
         )
+        is_tally = self.names == ("",) and self.kind == "topologies"
+        cumulative = np.cumsum(everything.frequencies[0]).round(12) if is_tally else None
         for span in spans(len(everything), 500_000 // len(everything.taxa)) or [slice(0, 0)]:
             rows = everything[span]
             expected, counted_here = rows.expected_columns(), dict[str, Any]()
@@ -97,7 +118,7 @@ class Counts(abc.ABC):
                     block |= {f"p_minor{ends[index]}": plain, f"p_adjusted{ends[index]}": adjusted}
             if rows.shown is not None:
                 block |= {f"genes{end}": able for end, able in zip(ends, rows.shown, strict=True)}
-            yield block
+            yield block if cumulative is None else block | {"cumulative": cumulative[span]}
 
 
 def model_of(

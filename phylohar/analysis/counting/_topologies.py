@@ -13,8 +13,10 @@ from phylohar._core.limits import require_memory
 from phylohar._core.options import TreeOptions
 from phylohar._core.rows import distinct_rows
 from phylohar._core.workers import made_ahead
+from phylohar.analysis.counting._clade_ages import CladeAges, Thinning
 from phylohar.io._intake import Drawn, Trees, drawn_points, preparation, resolve
 from phylohar.trees._flat import UNROOTED, FlatTrees
+from phylohar.trees._origins import Origins
 from phylohar.trees._points import TreePoints
 from phylohar.trees.topology._shapes import (
     incomplete_shapes_of,
@@ -25,7 +27,7 @@ from phylohar.trees.topology._shapes import (
     unrooted,
 )
 
-_MCMC_NAME = re.compile(r"(?i)(state|gen|rep|sample|iteration)[._ ]?\d+")
+_MCMC_NAME = re.compile(r"(?i)(?:state|gen|rep|sample|iteration)[._ ]?(\d+)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,8 @@ class TopologyCounts:
     notices: Notes = ()
     incomplete: bool = False  # trees may lack taxa
     sorted_as_text: bool = False  # the input was in alphabetical order
+    starts: tuple[int, ...] = ()  # the rows at which another file or another chain begins
+    ages: CladeAges | None = None  # if they were asked for, and the trees are dated
 
     def __len__(self) -> int:
         return len(self.sequence)
@@ -62,7 +66,9 @@ class TopologyCounts:
         """Keep some of the trees, and only their shapes."""
         used, sequence = np.unique(self.sequence[trees], return_inverse=True)
         weights = None if self.weights is None else self.weights[trees]
-        return replace(self, shapes=self.shapes[used], sequence=sequence, weights=weights)
+        return replace(
+            self, shapes=self.shapes[used], sequence=sequence, weights=weights, starts=()
+        )
 
     def whole(self) -> "TopologyCounts":
         """Keep the trees that have every taxon."""
@@ -147,11 +153,34 @@ def of_sample(sample: Drawn, ranked: bool = False) -> TopologyCounts:
     )
 
 
+class _Joins:
+    """Finds where a file ends, or the states of a chain are numbered from the start again."""
+
+    def __init__(self) -> None:
+        self.starts: list[int] = []
+        self._seen, self._file, self._state = 0, "", -1
+
+    def see(self, origins: Origins, is_trace: bool) -> None:
+        files = np.array([self._file, *origins.files], object)[np.append(0, origins.file + 1)]
+        is_new = (
+            files[1:] != files[:-1] if len(origins.files) > 1 else np.zeros(len(files) - 1, bool)
+        )
+        is_new[0] = files[0] != files[1]
+        if is_trace:
+            states = [
+                int(m[1][:18]) if (m := _MCMC_NAME.fullmatch(n)) else -1 for n in origins.names()
+            ]
+            is_new |= np.diff([self._state, *states]) < 0
+            self._state = states[-1]
+        self.starts += (self._seen + np.flatnonzero(is_new)).tolist()
+        self._seen, self._file = self._seen + len(is_new), files[-1]
+
+
 def of_trees(
     batches: Iterable[FlatTrees], taxa: tuple[str, ...], incomplete: bool
 ) -> TopologyCounts:
     """Count the topologies of prepared trees; unrooted ones, if some could not be rooted."""
-    rooted, trace = True, False
+    rooted, trace, joins = True, False, _Joins()
 
     def blocks() -> Iterator[Ints]:
         nonlocal rooted, trace
@@ -159,29 +188,41 @@ def of_trees(
             rooted &= not (trees.marks == UNROOTED).any()
             trace |= _MCMC_NAME.fullmatch(trees.origins[:1].names()[0]) is not None
             trees.origins.need_observed()
+            joins.see(trees.origins, trace)
             yield incomplete_shapes_of(trees) if incomplete else shapes_of(trees.nodes, len(taxa))
 
     tree_set = TopologyCounts(taxa, *distinct_shapes(blocks()), trace=trace, incomplete=incomplete)
+    tree_set = replace(tree_set, starts=tuple(filter(None, joins.starts)))
     return tree_set if rooted else tree_set.without_roots()
 
 
 def count_topologies(
-    trees: Trees, options: TreeOptions, rooted: bool, ranked: bool
+    trees: Trees, options: TreeOptions, rooted: bool, ranked: bool, with_ages: bool = False
 ) -> TopologyCounts:
     """Count any trees. Gene trees are counted from their own edges; only ranks need a clock."""
+    thinning, with_ages = Thinning(), with_ages and rooted and not ranked
     if isinstance(trees, Drawn) and options.plain:
         tree_set = of_sample(trees, ranked)
+        for points in drawn_points(trees) if with_ages else ():
+            thinning.see(points.as_trees())
     elif isinstance(given := resolve(trees, options), TreePoints):
         given.origins.need_observed()
         tree_set = replace(of_points([given], given.taxa, ranked), notices=given.notices)
+        for span in spans(len(given), 200_000 // len(given.taxa)) if with_ages else ():
+            thinning.see(given[span].as_trees())
     else:
         work = preparation(given, options, weighed=True)
+        with_ages &= not work.incomplete
         if ranked and not work.incomplete:
             tree_set = of_points(work.ultrametrics(), work.taxa, True)
         else:
-            tree_set = of_trees(work.trees(keep_roots=not rooted), work.taxa, work.incomplete)
+            batches = work.trees(keep_roots=not rooted)
+            batches = map(thinning.see, batches) if with_ages else batches
+            tree_set = of_trees(batches, work.taxa, work.incomplete)
         tree_set = replace(tree_set, weights=work.weights(), sorted_as_text=work.sorted_as_text)
         tree_set = replace(tree_set, rerooted=work.rerooted, read=work.read, notices=work.finish())
+    if with_ages and tree_set.rooted and tree_set.weights is None:
+        tree_set = replace(tree_set, ages=thinning.ages())
     if rooted and not tree_set.rooted:
         notice = Note(
             "counted_unrooted",

@@ -22,6 +22,7 @@ from phylohar.analysis.counting._fit import (
 from phylohar.analysis.counting._fitted import Fitting
 from phylohar.analysis.counting._rows import Rows, clade_rows, pooled_counts, topology_rows
 from phylohar.analysis.counting._significance import permutation_test
+from phylohar.analysis.counting._spread import Graphed, is_sparse
 from phylohar.analysis.counting._topologies import TopologyCounts
 from phylohar.analysis.counting._triplets import tested_triplets, triplet_rows
 from phylohar.coalescent._given import GivenTree
@@ -46,6 +47,7 @@ class TreeCounts(Counts):
     everything: bool = False
     _fits: dict[int, Fit | None] = field(default_factory=dict)
     _trees: dict[int, GivenTree] = field(default_factory=dict)
+    _graphs: dict[int, Graphed | None] = field(default_factory=dict)
 
     def _baseline(self, index: int) -> GivenTree | bool:
         """Each set is tested against the tree that is fitted to itself."""
@@ -140,6 +142,15 @@ class TreeCounts(Counts):
 
     def topologies(self, index: int) -> int:
         return len(self.sets[index].shapes)
+
+    def graphed(self, index: int) -> Graphed | None:
+        if index not in self._graphs:
+            self._graphs[index] = Graphed.of(self.sets[index])
+        return self._graphs[index]
+
+    @property
+    def is_sparse(self) -> bool:
+        return any(map(is_sparse, self.sets))
 
     def test(self, *indices: int) -> float:
         if any(map(self.untestable, indices)):

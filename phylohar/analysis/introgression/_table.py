@@ -87,7 +87,7 @@ def gene_columns(flow: GeneFlow, only_likely: bool = False) -> dict[str, list[An
     """Return the table of each gene's chance of each path, or of the chances over a half."""
     origins, count = flow.genes.origins.of_families(), len(flow.events)
     chances = flow.chances.ravel()
-    columns = (
+    columns: tuple[list[Any], ...] = (
         origins.position.tolist() * count,
         origins.titles() * count,
         np.repeat(np.arange(count) + 1, len(origins.position)).tolist(),

@@ -15,6 +15,7 @@ from phylohar.analysis._section import Run, Section
 from phylohar.analysis.compare._comparison import Comparison
 from phylohar.analysis.counting._fit import multiqc_title
 from phylohar.analysis.counting._fitted import Fitting
+from phylohar.analysis.counting._spread import effective_number, spread_summary
 from phylohar.analysis.discordance._shared import fitted_counts, gene_counts, taxon_order
 from phylohar.analysis.draws._sections import HULL_QUESTION
 from phylohar.analysis.overview._tables import CORE, GENES, HULL, UPGMA, Tables
@@ -43,6 +44,28 @@ def gene_topologies(genes: int, topologies: int, commonest: int) -> str:
     )
 
 
+_SETS = {
+    "genes": "the whole genes",
+    "hull": "the hull",
+    "upgma": "UPGMA",
+    "core": "the core",
+    "coalescent": "the fitted coalescent",
+}
+
+
+@finding(Rank.DETAIL)
+def clades_apart(distances: dict[str, float]) -> str:
+    nearest = sorted(distances, key=distances.__getitem__)
+    parts = ", ".join(f"{distances[name]:.0%} from those of {_SETS[name]}" for name in nearest)
+    return f"Topologies are too rare to compare. The genes' clade frequencies differ by {parts}."
+
+
+@finding(Rank.DETAIL)
+def effective_topologies(entropies: dict[str, float]) -> str:
+    parts = ", ".join(f"{effective_number(own)} for {_SETS[n]}" for n, own in entropies.items())
+    return f"The effective number of topologies is at least {parts}."
+
+
 @finding(Rank.DETAIL)
 def unseen_topologies(sample: str, share: float) -> str:
     return f"{percent(share)} of the {sample} lies in topologies that no whole gene has."
@@ -66,7 +89,14 @@ class TallySection(Section):
     name, activity, question = "tally", "Counting topologies and clades", HULL_QUESTION
     template = asset(__package__, "section.html")
     files = ("topologies.tsv", "clades.tsv", "topologies.png")
-    keys = ("topologies", "hull_share_unseen", "core_share_unseen", "fit")
+    keys = (
+        "topologies",
+        "hull_share_unseen",
+        "core_share_unseen",
+        "fit",
+        "spreads",
+        "clade_distances",
+    )
 
     @classmethod
     def compute(cls, run: Run) -> Self:
@@ -92,13 +122,14 @@ class TallySection(Section):
 
     @functools.cached_property
     def _histogram(self) -> Figure:
-        """The topologies of the genes, the hull and UPGMA; their clades, if few genes are whole."""
+        """The topologies of the genes, the hull and UPGMA; their clades, if those say more."""
         tables, sets = self.tables, self._drawn(HULL, UPGMA)
         note = HULL_CAUTION if HULL in sets else ""
         with house_style():
-            if 2 * tables.topologies.totals[GENES] < len(tables.genes.tree_set):
+            if tables.shows_clades:
                 order = taxon_order(self.species, tables.clades.taxa)
-                return clade_histogram(tables.clades.of_sets(*sets), order, note)
+                clades = tables.clades if tables.fitted is None else tables.fitted_clades
+                return clade_histogram(clades.of_sets(*sets), order, note)
             rows = tables.topologies.of_sets(*sets)
             return topology_histogram(rows[rows.ranking()], note)
 
@@ -121,6 +152,8 @@ class TallySection(Section):
             "hull_share_unseen": self.tables.unseen_share(HULL),
             "core_share_unseen": self.tables.unseen_share(CORE),
             "fit": fit and asdict(fit),
+            "spreads": {name: spread_summary(own) for name, own in self.tables.spreads().items()},
+            "clade_distances": self.tables.clade_distances(),
         }
 
     def multiqc(self) -> dict[str, Any]:
@@ -143,6 +176,10 @@ class TallySection(Section):
             found.append(
                 gene_topologies(int(counts.sum()), int((counts > 0).sum()), int(counts.max()))
             )
+        if tables.shows_clades and (distances := tables.clade_distances()):
+            found.append(clades_apart(distances))
+        if tables.shows_clades and (spreads := tables.spreads()):
+            found.append(effective_topologies({name: s.entropy for name, s in spreads.items()}))
         for index in self._drawn(HULL, CORE)[1:]:
             name = tables.topologies.names[index]
             found.append(majority_clades(name, *tables.majority_kept(index)))

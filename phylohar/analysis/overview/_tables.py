@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from phylohar._core.arrays import spans
 from phylohar._core.errors import Notes
 from phylohar._core.workers import Stream, generator
@@ -14,9 +16,11 @@ from phylohar.analysis.counting._autocorrelation import CountedSet, Dependence, 
 from phylohar.analysis.counting._counts import BaselineChoice
 from phylohar.analysis.counting._rows import Rows, clade_rows, expect_shapes
 from phylohar.analysis.counting._shown import expect_clades
+from phylohar.analysis.counting._spread import clade_distance, is_sparse
 from phylohar.analysis.counting._topologies import of_sample
 from phylohar.analysis.counting._tree_counts import TreeCounts
 from phylohar.sampling.driver._samples import Sample
+from phylohar.trees.clades._graph import Spread
 
 MOST_CLADES = 2000
 GENES, HULL, UPGMA, CORE = range(4)
@@ -127,6 +131,27 @@ class Tables:
             if rows.totals[[GENES, index]].all()
             else math.nan
         )
+
+    @property
+    def shows_clades(self) -> bool:
+        """Whether few genes are whole, or most have a topology of their own."""
+        whole = self.whole.sets[GENES]
+        return 2 * len(whole) < len(self.genes.tree_set) or is_sparse(whole)
+
+    def clade_distances(self) -> dict[str, float]:
+        """Return how far the genes' clades are from those of each sample, and of the coalescent."""
+        rows, drawn = self.fitted_clades, (HULL, UPGMA, CORE)
+        others = {rows.names[i]: rows.frequencies[i] for i in drawn if rows.totals[i]}
+        if rows.expected is not None:
+            others["coalescent"] = np.exp(rows.expected.logs)
+        known = 10 * rows.able[GENES] >= rows.totals[GENES]
+        genes = rows.frequencies[GENES][known]
+        return {name: clade_distance(genes, own[known]) for name, own in others.items()}
+
+    def spreads(self) -> dict[str, Spread]:
+        """Return that of the whole genes, and of each sample."""
+        graphed = ((name, self.whole.graphed(i)) for i, name in enumerate(_NAMES))
+        return {name: each.spread for name, each in graphed if each is not None}
 
     def majority_kept(self, index: int) -> tuple[int, int]:
         """Count the genes' majority clades: those in over half of a sample, and all."""

@@ -31,10 +31,12 @@ from phylohar.analysis.counting._fit import Difference, Fit
 from phylohar.analysis.counting._fitted import Fitting
 from phylohar.analysis.counting._incomplete import check_keep, counts_class
 from phylohar.analysis.counting._rows import expect_shapes
+from phylohar.analysis.counting._spread import sparse_findings, spread_summary
 from phylohar.analysis.counting._topologies import TopologyCounts, count_topologies
 from phylohar.analysis.counting._tree_counts import TreeCounts
 from phylohar.coalescent._given import GivenTree
 from phylohar.io._intake import Species, Trees
+from phylohar.report._findings import Finding
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,6 +99,7 @@ class Counted(Tabular):
             "rooted": tallies.rows.rooted,
             "ranked": tallies.rows.ranked,
             "rows": len(self),
+            "sparse": tallies.is_sparse,
             "baseline": tallies.model.name if tallies.model else "none",
             "differences": {kind: [*map(asdict, top)] for kind, top in self.differences.items()},
         }
@@ -122,14 +125,35 @@ class Tally(Counted):
         """The test against the baseline, if there is one."""
         return self._counts.fit(0)
 
+    @property
+    def entropy(self) -> float | None:
+        """That of the topologies, from the clades' splits, in nats; None if trees lack taxa.
+
+        Its exponential is an effective number of topologies.
+        """
+        graphed = self._counts.graphed(0)
+        return graphed and graphed.spread.entropy
+
     def _summary(self) -> dict[str, Any]:
-        fit = self.fit and asdict(self.fit)
-        return super()._summary() | {"effective_trees": self._counts.rows.sizes[0], "fit": fit}
+        graphed = self._counts.graphed(0)
+        return super()._summary() | {
+            "effective_trees": self._counts.rows.sizes[0],
+            "fit": self.fit and asdict(self.fit),
+            "spread": spread_summary(graphed and graphed.spread),
+        }
 
 
 def counts_of(result: Counted) -> Counts:
     """Return the counts behind a tally or a comparison."""
     return result._counts
+
+
+def lead_findings(result: Tally) -> list[Finding]:
+    """Say so if the topologies that were counted are rare, and what the clades tell instead."""
+    counts = counts_of(result)
+    if not (isinstance(counts, TreeCounts) and counts.kind == "topologies" and counts.is_sparse):
+        return []
+    return sparse_findings(counts.sets[0], counts.graphed(0))
 
 
 def baseline_of(given: BaselineOptions, trees: TreeOptions) -> BaselineChoice:

@@ -1,6 +1,8 @@
 """Fill the cache of compiled kernels, by doing a little of everything."""
 
+import tempfile
 import warnings
+from pathlib import Path
 
 import phylohar as ph
 from phylohar.cli._console import Console
@@ -10,6 +12,7 @@ _GENES = (
     "(((A:1,B:1):1,C:2):1,D:3); (((A:1,C:1):1,B:2):1,D:3); ((A:1,D:1):2,(B:2,C:2):1); "
     "(A:1,(B:2,D:1):1,C:2);"
 )
+_SAMPLE = "((A[&rate=1]:1,B:1):1,C:2); ((A:1,C:1):1,B:2);"
 _FAMILY = "(((A,B),(C,D)),((A,B),C));"
 
 
@@ -37,6 +40,9 @@ def _call_every_kernel() -> None:
     summary_of(ph.tally(genes[:1], baseline="fitted"))
     ph.complete(ph.parse_trees(_GENES + "((A:1,B:1):1,C:2);"), outgroup="D")
     ph.weights(genes)
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "sample.nwk").write_text(_SAMPLE)
+        ph.summarize(ph.open_trees(path)).rogues()
     ph.introgression(genes, outgroup="D")
     ph.species_tree(genes, lengths="time")
     ph.species_tree(ph.parse_trees("((A1,B1),(A2,(C1,D1)));"), species_pattern="^.")

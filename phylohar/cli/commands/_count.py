@@ -110,13 +110,15 @@ def run(
 
 def tally(paths: Paths, counting: CountOptions, genes: Genes, out: Out, plot: Plot = None) -> None:
     """Count topologies, clades or triplets, and test them against a coalescent."""
-    from phylohar.analysis.tally._tally import counts_of
+    from phylohar.analysis.tally._tally import counts_of, lead_findings
 
     with job(
         out, genes.inputs(*paths, counting.species_tree), plot=plot, encoding=genes.encoding
     ) as this:
         result = ph.tally(this.trees(paths), **this.counting(counting), **genes.keywords())
         this.table(result, summarise=out.summary is not None)
+        for line in [] if out.quiet else lead_findings(result):
+            this.console.say(line)
         for verdict in [] if out.quiet else counts_of(result).verdicts(0, "The trees"):
             this.console.say(f"{verdict} Seed {result.seed}.")
 
@@ -136,6 +138,9 @@ def compare(
     clade_plot: Annotated[
         str | None, opt("FILE", "Draw the sets' clade frequencies against each other.")
     ] = None,
+    ages_table: Annotated[
+        str | None, opt("FILE", "Write each common clade's age in each set, with their test.")
+    ] = None,
     plot: Plot = None,
 ) -> None:
     """Tally two or more sets side by side, and test whether they differ."""
@@ -145,15 +150,18 @@ def compare(
         comparison_page,
     )
     from phylohar.io._outputs import picture_format
+    from phylohar.io.tables._writing import write_columns
 
     inputs = genes.inputs(*paths, counting.species_tree)
     with job(out, inputs, plot=plot, encoding=genes.encoding) as this:
-        html = None if report is None else this.outputs.open(report)
+        html, ages = (None if p is None else this.outputs.open(p) for p in (report, ages_table))
         if clade_plot is not None:
             picture = this.outputs.open(clade_plot), picture_format(clade_plot)
         result = ph.compare(
             *map(this.trees, paths), names=names, **this.counting(counting), **genes.keywords()
         )
+        if ages is not None:
+            write_columns(ages, [result.ages()])
         this.table(result)
         if clade_plot is not None:
             from phylohar.analysis.tally._clade_figures import against_each_other

@@ -14,6 +14,7 @@ from phylohar._core.limits import MAX_TIPS, require_memory
 from phylohar.io._text import Source
 from phylohar.io._vetting import NETWORK
 from phylohar.io.newick import _scanner as scanner
+from phylohar.io.newick._annotations import numbers_in
 from phylohar.trees._flat import FlatTrees, Labels, Nodes
 from phylohar.trees._origins import Origins, place
 
@@ -54,6 +55,7 @@ def _arrays(text: Ints) -> scanner.Arrays:
         label_text=np.empty(len(text) + 2, np.uint8),
         deferred=np.empty((int(np.count_nonzero(text == 58)) + 1, 3), np.int32),
         wrapped=np.empty(1000, np.uint8),
+        spans=np.empty((nodes, 2), np.int32),
     )
 
 
@@ -130,6 +132,9 @@ class Cursor:
         )
         if count and not self.whole:
             self._see_annotations(rows[0, scanner.START])
+        if self.source.reads_numbers and self.source.annotations:
+            values = numbers_in(self._bytes, out.spans[:size], [*self.source.annotations])
+            trees = replace(trees, values=values)
         self.whole += count
         return trees, rows, status, stop
 

@@ -59,6 +59,7 @@ class Arrays(NamedTuple):
     label_text: Bytes
     deferred: Ints  # node, start and end of each length that float() must decide
     wrapped: Bytes
+    spans: Ints  # where each node's name, length and comments start and end
 
 
 @helper
@@ -190,6 +191,7 @@ def _tree(text: Bytes, at: int, final: bool, out: Arrays, row: Ints) -> tuple[in
                     at = skip_blanks(text, after)
                     if taxon[node] < 0 and not np.isnan(support):
                         out.support[node] = support
+            out.spans[node, 0], out.spans[node, 1] = begin, at
             if taxon[node] < 0 and np.isnan(out.support[node]):
                 out.support[node] = comment_support(text, begin, at)
             if inside < 0:

@@ -75,7 +75,7 @@ def spell(
     """Return the Newick of each tree, with the tips spelled as given.
 
     The nodes that are `guessed` are spelled as `guess`, and those in `comments` get theirs
-    in place of a label.
+    after a tip's name, or in place of a label.
     """
     word, texts = nodes.taxon.copy(), list(tips)
     if guessed is not None:
@@ -89,8 +89,9 @@ def spell(
         word[labels.nodes] = len(texts) + np.arange(len(labels.nodes))
         texts += map(quoted, labels.texts())
     for node, comment in (comments or {}).items():
+        name = tips[nodes.taxon[node]] if nodes.taxon[node] >= 0 else ""
         word[node] = len(texts)
-        texts.append(comment)
+        texts.append(name + comment)
     if len(nodes.support):
         bare = np.flatnonzero((word < 0) & ~np.isnan(nodes.support))
         word[bare] = len(texts) + np.arange(len(bare))

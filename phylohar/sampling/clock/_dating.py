@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, Self, TypeAlias, get_args
 
 import numpy as np
 
-from phylohar._core.arrays import Floats, spans
+from phylohar._core.arrays import Floats, highest_density, spans
 from phylohar._core.errors import Notes, UsageError, check_choice, check_count, option
 from phylohar._core.options import ChainOptions
 from phylohar._core.workers import Stream, choose_seed, generator
@@ -73,12 +73,9 @@ class Summary(NamedTuple):
     def of(cls, tree: Topology, ages: Floats, chains: int) -> Self:
         """Sum up draws of the inner nodes' ages, which are chain after chain."""
         mean, lower, upper, ess = np.zeros((4, len(tree)))
-        inside = round(0.95 * len(ages))
         for span in spans(len(tree.inner), _AT_ONCE):
             nodes, own = tree.inner[span], np.ascontiguousarray(ages[:, span].T)
-            ordered, rows = np.sort(own), np.arange(len(own))
-            first = (ordered[:, inside - 1 :] - ordered[:, : len(ages) - inside + 1]).argmin(axis=1)
-            lower[nodes], upper[nodes] = ordered[rows, first], ordered[rows, first + inside - 1]
+            lower[nodes], upper[nodes] = highest_density(ordered := np.sort(own))
             mean[nodes] = own.mean(axis=1).clip(ordered[:, 0], ordered[:, -1])
             sizes = effective_sizes(np.log(own).reshape(len(own), chains, -1))
             ess[nodes] = np.where(ordered[:, 0] < ordered[:, -1], sizes, np.nan)

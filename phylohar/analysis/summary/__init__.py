@@ -1,0 +1,1 @@
+"""One tree for a sample of trees, with the probability and the age of each clade."""
