@@ -22,6 +22,7 @@ def main(chosen):
         runs,
         scale,
         species,
+        summaries,
         vector_code,
     )
     from phylohar.cli.commands._compile import exercise
@@ -32,6 +33,7 @@ def main(chosen):
     groups += [species.astrid, species.large, species.tripvote, species.weights]
     groups += [core.core, core.volumes, core.tenfold, dating.dating, introgression.introgression]
     groups += [graft.graft, families.families, clock.clock, clock.thousand, clock.ten_thousand]
+    groups += [summaries.summaries, summaries.large_summary]
     known = {group.__name__: group for group in groups}
     if unknown := set(chosen) - known.keys():
         sys.exit(f"unknown: {', '.join(unknown)}; the groups are {', '.join(known)}")

@@ -102,6 +102,14 @@ HELED_2013 = (
     "Heled J, Bouckaert RR (2013). Looking for trees in the forest: summary tree from posterior "
     "samples. BMC Evol Biol 13:221."
 )
+KLAWITTER_2024 = (
+    "Klawitter J, Bouckaert RR, Drummond AJ (2024). Skeletons in the forest: using entropy-based "
+    "rogue detection on Bayesian phylogenetic tree distributions. Preprint."
+)
+LARGET_2013 = (
+    "Larget B (2013). The estimation of tree posterior probabilities using conditional clade "
+    "probability distributions. Syst Biol 62:501–511."
+)
 STADLER_2009 = (
     "Stadler T (2009). On incomplete sampling under birth–death models and connections to the "
     "sampling-based coalescent. J Theor Biol 261:58–66."

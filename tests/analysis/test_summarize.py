@@ -161,6 +161,28 @@ def test_real_posteriors_beside_treeannotator_and_sumt(name, skip, heights, scor
     assert name != "sinotibetan" or checked["rate_95%_HPD"] > 80
 
 
+@pytest.mark.parametrize(
+    ("file", "rooted"),
+    [
+        ("RAxML_bootstrap.mtG", False),
+        ("mrbayes_pythonidae.run1.t", False),
+        ("mrbayes_cetaceans_strictclock.trees", True),
+        ("beast1_pythonidae_first100.trees", True),
+        ("revbayes_primates_trace.trees", True),
+    ],
+)
+def test_other_programs_samples_have_the_probabilities_of_a_tally(file, rooted):
+    trees = ph.open_trees(shared("data", "programs", file))
+    result = ph.summarize(trees, skip="10%")
+    counts = ph.tally(trees, skip="10%", clades=True, unrooted=not rooted, baseline="none")
+    known = dict(
+        zip((t.split("|")[-1] for t in counts.topologies), counts.frequencies, strict=True)
+    )
+    table = result.nodes.columns()
+    assert [known[clade] for clade in table["clade"][1:]] == pytest.approx(table["probability"][1:])
+    assert summary_of(result.nodes)["rooted"] == rooted == (table["age"][0] > 0)
+
+
 def test_tips_keep_their_ages_and_a_sampled_ancestor_stays_one(tmp_path):
     text = "(((A:1,B:2):1,F:0):1,C:4);" * 9 + "(((A:1,B:2):1)F:3,C:6);" * 11
     assert ph.to_newick(result := summary(text))[0].startswith(

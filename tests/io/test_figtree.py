@@ -8,6 +8,7 @@ import pytest
 
 import phylohar as ph
 from tests.support.files import DATA, ROOT, give_up
+from tests.support.posteriors import wandering_trees
 from tests.support.shell import phylohar, process, rows
 
 JARS = [Path("/usr/share/java", name) for name in ("figtree.jar", "jebl.jar")]
@@ -23,6 +24,7 @@ def opened(tmp_path_factory):
     folder = tmp_path_factory.mktemp("figtree")
     (folder / "names.tsv").write_text("".join(f"{a}\t{b}\n" for a, b in NAMES.items()))
     genes = [DATA / "genes.nwk", "--rename", folder / "names.tsv"]
+    (sample := folder / "sample.nwk").write_text("\n".join(wandering_trees(9, 40, 0)))
     commands = {
         "graft": GRAFT,
         "unmarked": [*GRAFT, "--no-marks"],
@@ -31,6 +33,7 @@ def opened(tmp_path_factory):
         "coalescent": ["species", *genes, "--outgroup=Poplar"],
         "substitutions": ["species", *genes, "--outgroup=Poplar", "--lengths=substitutions"],
         "time": ["species", *genes, "--outgroup=Poplar", "--nodes", folder / "nodes.tsv"],
+        "summary": ["summarize", sample, "--nodes", folder / "summary.tsv"],
     }
     paths = {f"{name}.{end}": words for name, words in commands.items() for end in ("nwk", "nex")}
     said = {name: phylohar(*words, "-o", folder / name).err for name, words in paths.items()}
@@ -57,10 +60,11 @@ def test_the_marks_of_nexus_are_on_the_grafted_tips(opened):
     assert {row["guessed"] for row in found["unmarked.nex"] + found["unmarked.nwk"]} == {"null"}
 
 
-def test_ages_and_their_bars_are_those_of_the_table(opened):
+@pytest.mark.parametrize(("tree", "nodes"), [("time", "nodes"), ("summary", "summary")])
+def test_ages_and_their_bars_are_those_of_the_table(tree, nodes, opened):
     folder, found, _ = opened
-    table = rows((folder / "nodes.tsv").read_text())
+    table = rows((folder / f"{nodes}.tsv").read_text())
     ours = sorted([float(row[key]) for key in ("age", "lower", "upper")] for row in table)
-    inner = [row for row in found["time.nex"] if not row["taxon"]]
+    inner = [row for row in found[f"{tree}.nex"] if not row["taxon"]]
     theirs = sorted([float(row["height"]), *json.loads(row["bar"])] for row in inner)
     assert sum(theirs, []) == pytest.approx(sum(ours, []))

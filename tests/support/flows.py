@@ -1,11 +1,9 @@
 """The simulated cases of gene flow, and of none, on which `introgression` is judged."""
 
-import tempfile
-from pathlib import Path
 
 import numpy as np
 
-from tests.support.histories import Pulse, Species, estimated
+from tests.support.histories import Pulse, Species
 from tests.support.peers import at_random, without_tips
 
 A, B, C, OUT = map(frozenset, "ABCO")
@@ -43,22 +41,17 @@ def twelve_taxa(rng, shares=(), taxa=12):
     return species
 
 
-def noisy_genes(species, seed, count=1000, fast=False, fasttree=None, absent=0.0, **options):
+def noisy_genes(species, seed, count=1000, fast=False, absent=0.0, **options):
     """Return Newick text, with rates that vary among genes and lineages.
 
-    Lengths are counts of 5 mutations a unit; or with the options `fasttree`, the trees are
-    estimated from 300 sites that have 3 a unit. One tip's branch may be three times as `fast`.
+    Lengths are counts of 5 mutations a unit. One tip's branch may be three times as `fast`.
     """
     rng = np.random.default_rng([seed, 1])
     rates = {clade: rng.lognormal(0, 0.2) for clade in species.ages}
     if fast:
         tips = [clade for clade in species.ages if len(clade) == 1 and clade != OUT]
         rates[tips[rng.integers(len(tips))]] *= 3
-    lines = species.newicks(count, seed, 5 if fasttree is None else None, lineages=rates, **options)
-    if fasttree is not None:
-        with tempfile.TemporaryDirectory() as folder:
-            lines = estimated(lines, 0.01, 300, Path(folder), seed, fasttree)
-    text = "\n".join(lines)
+    text = "\n".join(species.newicks(count, seed, 5, lineages=rates, **options))
     return without_tips(text, at_random(absent, seed)) if absent else text
 
 

@@ -208,6 +208,8 @@ def summarize(
     BERLING_2025
     BAELE_2025
     HELED_2013
+    KLAWITTER_2024
+    LARGET_2013
 
     Examples
     --------
