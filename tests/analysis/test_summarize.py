@@ -168,7 +168,7 @@ def test_real_posteriors_beside_treeannotator_and_sumt(name, skip, heights, scor
         ("mrbayes_pythonidae.run1.t", False),
         ("mrbayes_cetaceans_strictclock.trees", True),
         ("beast1_pythonidae_first100.trees", True),
-        ("revbayes_primates_trace.trees", True),
+        ("revbayes_primates_trace.trees", False),
     ],
 )
 def test_other_programs_samples_have_the_probabilities_of_a_tally(file, rooted):
