@@ -132,7 +132,8 @@ class Readings:
             return bool(share > 0.5)
         if fit.is_ghost(self.index):
             return bool(share > constants.GHOST_SHARE)
-        return bool(share > 1 - constants.GHOST_SHARE)
+        # The younger path is never the species' own while it has the fewer genes.
+        return bool(share > max(1 - constants.GHOST_SHARE, 0.5))
 
 
 def best_readings(genes: Genes, starts: list[Candidate], index: int, rules: Rules) -> Readings:
