@@ -6,6 +6,7 @@ from ._core.errors import UsageError as UsageError
 from ._plot import plot as plot
 from ._plot import plot_hyperplane as plot_hyperplane
 from ._plot import plot_polytope as plot_polytope
+from ._plot import plot_tree as plot_tree
 from .analysis.centres._consensus import median as median
 from .analysis.centres._depth import Deepest as Deepest
 from .analysis.centres._depth import TreeDepths as TreeDepths

@@ -22,6 +22,11 @@ _SHARED = {key: each.text for key, each in DECLARATIONS.items()} | {
     "'autocorrelated' or 'strict'.",
     "prior": "On ages: 'birth-death', whose rates are drawn too; or 'uniform', which is MCMCTree's "
     "BDparas = 1 1 0.",
+    "unit": "The unit of the ages. 'Ma' adds the geological periods and epochs to a tree's figure.",
+    "clade_names": "Names for clades: a file of names and taxa, or a mapping such as "
+    "{'Fagaceae': 'Oak,Beech'}. A name stands for all that descends from its taxa's ancestor.",
+    "pies": "Draw each branch's quartets as a pie.",
+    "figure_width": "Of a tree's figure: 'single' (89 mm), 'double' (183 mm), or millimetres.",
     "encoding": "The code page of a file that is neither Unicode nor Windows-1252.",
     "n": "The number of draws, in all chains together.",
     "center": "Draw from a density around this point or tree, which may lie outside the region.",

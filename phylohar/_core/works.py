@@ -33,6 +33,10 @@ YANG_2006 = (
     "clock using multiple fossil calibrations with soft bounds. Molecular Biology and Evolution "
     "23:212–226."
 )
+COHEN_2013 = (
+    "Cohen KM, Finney SC, Gibbard PL, Fan J-X (2013; updated). The ICS International "
+    "Chronostratigraphic Chart. Episodes 36:199-204."
+)
 LARTILLOT_2016 = (
     "Lartillot N, Phillips MJ, Ronquist F (2016). A mixed relaxed clock model. Philosophical "
     "Transactions of the Royal Society B 371:20150132."

@@ -12,6 +12,7 @@ from phylohar._core.options import ChainOptions
 from phylohar.analysis.counting._counts import BaselineChoice
 from phylohar.inference._inference import Inference
 from phylohar.report._findings import Finding
+from phylohar.report.figures.tree._picture import Look
 from phylohar.sampling.driver._samples import Sample
 from phylohar.study._study import Study
 
@@ -28,6 +29,7 @@ class Run:
     draws: int = 10_000
     chains: ChainOptions = field(default_factory=ChainOptions)
     baseline: BaselineChoice = True
+    look: Look = field(default_factory=Look)
     has_points: bool = True  # the genes have lengths, and some section wants them as points
     sections: list["Section"] = field(default_factory=list)
     results: dict[Callable[["Run"], Any], Any] = field(default_factory=dict)  # see `shared`
@@ -73,10 +75,11 @@ class Question(NamedTuple):
 
 
 class Sentence(NamedTuple):
-    """A sentence of the methods paragraph, and the full references of the works that it cites."""
+    """A sentence of the methods, and the full references of the works that it cites."""
 
     text: str
     works: tuple[str, ...] = ()
+    is_tropical: bool = False  # those have a paragraph of their own
 
 
 class Section(abc.ABC):
@@ -85,9 +88,13 @@ class Section(abc.ABC):
     name: ClassVar[str]  # for `only` and `without`
     activity: ClassVar[str]  # for the line of progress, and the page of an unfinished run
     question: ClassVar[Question]
+    heading: ClassVar[str] = ""  # of its answer; by default the question
     template: ClassVar[str] = ""  # of its part of the page, which has the macros of parts.html
     script: ClassVar[str] = ""  # that brings that part to life
     files: ClassVar[tuple[str, ...]] = ()
+    large_files: ClassVar[tuple[str, ...]] = ()  # those of them that are compressed on request
+    # The files in figures/: those of `paper_figures`, and the value of `page` that each other is.
+    figure_names: ClassVar[Mapping[str, str | None]] = {}
     keys: ClassVar[tuple[str, ...]] = ()  # of the summary; they are null if it is left out
     needs_lengths: ClassVar[bool] = False
     needs_points: ClassVar[bool] = True  # if it needs lengths, it needs the genes made ultrametric
@@ -140,6 +147,10 @@ class Section(abc.ABC):
 
     def page(self) -> dict[str, Any]:
         """Return the values for its `template`. Those under 'data' go to the page's script."""
+        return {}
+
+    def paper_figures(self) -> dict[str, Figure]:
+        """Return, by name, the figures that are drawn anew for a journal's page."""
         return {}
 
     def figure(self) -> Figure | None:

@@ -6,7 +6,7 @@ import re
 import shlex
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import IO, TYPE_CHECKING, Any
 
 import typer
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from phylohar.analysis._results import Tabular
     from phylohar.io._outputs import Outputs
     from phylohar.io._reader import TreeFiles
+    from phylohar.report.figures.tree._picture import Look, Picture
 
 
 def _repeatable(arguments: list[str], seed: int | None) -> str:
@@ -154,6 +155,36 @@ class Job:
 
             save(drawn or ph.plot(result), *self.picture)
 
+    def draw_tree(self, result: Any, look: "Look") -> None:
+        """Save the figure of a result's tree if --plot was given."""
+        if self.picture is not None:
+            from phylohar._plot import figure_of_tree
+
+            self.draw(result, figure_of_tree(result, look))
+
+    def further_picture(self, path: str | None) -> Callable[[Callable[[], "Figure"]], None]:
+        """Open the file of another figure, and return what draws it if one was named."""
+        from phylohar.io._outputs import picture_format
+
+        opened = None if path is None else (self.outputs.open(path), picture_format(path))
+
+        def draw(figure: Callable[[], "Figure"]) -> None:
+            if opened is not None:
+                from phylohar.report.figures._style import house_style, save
+
+                with house_style():
+                    save(figure(), *opened)
+
+        return draw
+
+    def tell_of(self, picture: "Picture", findings: Iterable[object]) -> None:
+        """Print findings, with their clades named as they can be found in a tree's picture."""
+        from phylohar.report._words import naming_clades
+
+        with naming_clades(picture):
+            for each in findings:
+                self.console.say(each)
+
     def explain_marks(self, format: str, no_marks: bool) -> None:
         """Say what the marks of guessed tips, or the lack of them, mean for other programs."""
         text = (
@@ -171,14 +202,17 @@ class Job:
 
         self.summary |= unwrapped(points).summary()
 
-    def table(self, result: "Tabular", summarise: bool = True) -> None:
-        """Write a result's table and picture."""
+    def table(self, result: "Tabular", summarise: bool = True, look: "Look | None" = None) -> None:
+        """Write a result's table and picture, which with a `look` is of its tree."""
         from phylohar.analysis._results import blocks_of, summary_of
         from phylohar.io.tables._writing import write_columns
 
         write_columns(self.file, blocks_of(result))
         self.summary |= summary_of(result) if summarise else {}
-        self.draw(result)
+        if look is None:
+            self.draw(result)
+        else:
+            self.draw_tree(result, look)
 
 
 @contextlib.contextmanager

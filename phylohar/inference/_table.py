@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from phylohar._core.arrays import Floats, Ints
+from phylohar._core.arrays import Flags, Floats, Ints
 from phylohar._core.rows import distinct_rows
 from phylohar.inference._branch_tests import HIDDEN_PARALOGY, BranchTests, branch_tests
 from phylohar.inference._duplications import Duplications, mapped_duplications
@@ -27,6 +27,8 @@ BRANCH_COLUMNS = (
     "posterior", "p_polytomy", "concordant", "gcf", "z", "p_asymmetry", "p_adjusted", "p_rarer",
     "block", "duplications", "anomalous",
 )  # fmt: skip
+# A branch with a lower local posterior is uncertain.
+WELL_SUPPORTED = 0.95
 # The groups that the branch, its commoner alternative and the other join.
 _JOINED = ((0, 1), (0, 2), (1, 2))
 
@@ -101,6 +103,12 @@ class BranchTable:
         totals = self.fitted.evidence.totals
         with np.errstate(invalid="ignore"):
             return np.asarray(totals / totals.sum(axis=1, keepdims=True))
+
+    @property
+    def uncertain(self) -> Flags:
+        """Which branches have a low posterior, or may be a polytomy."""
+        posteriors = np.nan_to_num(self.fitted.evidence.posteriors)
+        return np.asarray(self.tests.unresolved | (posteriors < WELL_SUPPORTED))
 
     @functools.cached_property
     def columns(self) -> dict[str, Any]:

@@ -1,9 +1,9 @@
 """Write a report, or the whole folder of a run."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from phylohar._core.docstrings import documented
-from phylohar._core.errors import Doubt, listed, notify
+from phylohar._core.errors import Doubt, listed, notify, option
 from phylohar._core.options import PathLike
 from phylohar._core.progress import step
 from phylohar.analysis._section import Section
@@ -16,27 +16,44 @@ from phylohar.pipeline._result import RunResult, run_of
 from phylohar.pipeline._sections import SECTIONS
 
 _OWN_FILES = ("report.html", "summary.json", "phylohar_mqc.json")
-_MARK = "INCOMPLETE.txt"
+_MARK, _FIGURES, _LARGE = "INCOMPLETE.txt", "figures", 20e6
 _UNFINISHED = """This run is still going, or it was stopped.
 These files are whole, and are from it: {}. Any other file here is from an earlier run.
 """
 
 
+def _possible_files() -> Iterator[str]:
+    for kind in SECTIONS:
+        yield from (*kind.files, *(f"{name}.gz" for name in kind.large_files))
+        yield from (
+            f"{_FIGURES}/{name}.{end}" for name in kind.figure_names for end in ("svg", "pdf")
+        )
+
+
 class Folder:
     """The folder of a run. Its files are opened at once, so that a bad name is found early."""
 
-    def __init__(self, outputs: Outputs, path: PathLike, sections: Sequence[type[Section]]) -> None:
+    def __init__(
+        self, outputs: Outputs, path: PathLike, sections: Sequence[type[Section]], compress: bool
+    ) -> None:
         self._outputs, self._path = outputs, outputs.folder(path)
+        outputs.folder(self._path / _FIGURES)
+        self._large = {name for each in sections for name in each.large_files}
+        self._compresses = compress
         names = [*(name for each in sections for name in each.files), *_OWN_FILES]
-        self._files = {name: outputs.open(self._path / name) for name in names}
+        self._files = {name: outputs.open(self._path / self._named(name)) for name in names}
         outputs.afterwards(lambda: (self._path / _MARK).unlink(missing_ok=True))
+
+    def _named(self, name: str) -> str:
+        return f"{name}.gz" if self._compresses and name in self._large else name
 
     def write_so_far(self, sections: Sequence[Section], page: bytes) -> None:
         """Write what there is, and a mark that more is to come. That goes first."""
         names = [*(name for each in sections for name in each.files), "report.html"]
         with Outputs() as outputs:
-            outputs.open(self._path / _MARK).write(_UNFINISHED.format(", ".join(names)).encode())
-            files = {name: outputs.open(self._path / name) for name in names}
+            text = _UNFINISHED.format(", ".join(map(self._named, names)))
+            outputs.open(self._path / _MARK).write(text.encode())
+            files = {name: outputs.open(self._path / self._named(name)) for name in names}
             for section in sections:
                 section.write(files)
             files["report.html"].write(page)
@@ -46,15 +63,30 @@ class Folder:
         with step(f"Writing {', '.join(section.files)}"):
             section.write(self._files)
 
-    def withdraw_others(self, sections: Sequence[Section]) -> None:
-        """Give up the files of all but the sections that were run, and warn of any old ones."""
-        written = {name for each in sections for name in each.files}
-        others = [name for each in SECTIONS for name in each.files if name not in written]
-        for name in self._files.keys() & others:
-            self._outputs.withdraw(self._path / name)
+    @step("Drawing the figures")
+    def finish(self, report: Report, sections: Sequence[Section]) -> None:
+        """Write the figures, give up the files of other sections, and warn of any old ones."""
+        names = {name for each in sections for name in each.files}
+        for name in self._files.keys() - names - {*_OWN_FILES}:
+            self._outputs.withdraw(self._path / self._named(name))
+        written = {*map(self._named, names)}
+        for name, content in report.figure_files():
+            self._outputs.open(self._path / _FIGURES / name).write(content)
+            written.add(f"{_FIGURES}/{name}")
+        others = (name for name in dict.fromkeys(_possible_files()) if name not in written)
         if stale := [name for name in others if (self._path / name).exists()]:
             text = f"This run did not write {listed(stale)}, which are from an earlier one."
             notify([Doubt("stale_files", text, files=stale)])
+
+    def size_remark(self) -> str | None:
+        """Say, once all is written, if the folder is large and need not be."""
+        sizes = {name: file.tell() for name, file in self._files.items()}
+        if self._compresses or sum(sizes[name] for name in self._large) < _LARGE:
+            return None
+        return (
+            f"They take {sum(sizes.values()) / 1e6:,.0f} MB, nearly all for the draws and their "
+            f"tally. {option('compress')} makes those several times smaller."
+        )
 
     @step("Writing the report")
     def write_report(self, report: Report, command: str | None, notices: Sequence[str]) -> None:
@@ -66,7 +98,9 @@ class Folder:
 
 
 @documented
-def write_run(result: RunResult, folder: PathLike, *, command: str | None = None) -> None:
+def write_run(
+    result: RunResult, folder: PathLike, *, command: str | None = None, compress: bool = False
+) -> None:
     """Write the files of `phylohar run`.
 
     Parameters
@@ -75,6 +109,8 @@ def write_run(result: RunResult, folder: PathLike, *, command: str | None = None
         What `run` returned.
     folder
         Where to put them. It is made if need be.
+    compress
+        Write the draws and their tally with gzip, under names that end in .gz.
 
     Returns
     -------
@@ -88,11 +124,11 @@ def write_run(result: RunResult, folder: PathLike, *, command: str | None = None
     """
     run = run_of(result)
     with Outputs(run.study.rooted.origins.files) as outputs:
-        files = Folder(outputs, folder, [*map(type, run.sections)])
+        files = Folder(outputs, folder, [*map(type, run.sections)], compress)
         for section in run.sections:
             files.write_section(section)
-        files.withdraw_others(run.sections)
-        files.write_report(Report(run), command, result.notices)
+        files.finish(report := Report(run), run.sections)
+        files.write_report(report, command, result.notices)
 
 
 @documented

@@ -78,7 +78,7 @@ class RunResult:
     def _repr_html_(self) -> str:
         report = Report(run_of(self))
         facts = {key: report.summary()[key] for key in ("seed", "taxa")}
-        facts |= {each.kind.replace("_", " "): str(each) for _, each in report.headlines()}
+        facts |= {heading: " ".join(texts) for _, heading, texts in report.answers()}
         return card(repr(self), facts, notices=self.notices)
 
 
@@ -120,7 +120,7 @@ def run_of(result: RunResult) -> Run:
         SpeciesSection(result.branches, result.branches),
         DatingSection(result.dated, has_own_picture=True),
         IntrogressionSection(result.introgression),
-        OutlierSection(result.outliers, run.study.points),
+        OutlierSection(result.outliers, run.study.rooted),
         MapSection(result.components),
         HullSection(result.hull, regions_of(run)),
         UpgmaSection(result.upgma),

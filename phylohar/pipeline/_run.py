@@ -40,15 +40,18 @@ from phylohar.analysis.dating._section import DatingSection
 from phylohar.analysis.dating._species import clock_for, on_taxa
 from phylohar.analysis.introgression._section import IntrogressionSection
 from phylohar.analysis.outliers._section import OutlierSection, scored_genes, without_outliers
+from phylohar.analysis.species._section import naming_its_clades
 from phylohar.analysis.tally._tally import baseline_of
 from phylohar.coalescent._given import GivenTree
 from phylohar.inference._inference import Inference
 from phylohar.io._intake import Species, Trees
 from phylohar.io.calibrations._ages import Ages
+from phylohar.io.tables._clade_names import CladeNames
 from phylohar.pipeline._beside import Beside
 from phylohar.pipeline._result import RunResult, result_of
 from phylohar.pipeline._sections import chosen_sections
 from phylohar.quartets._fit import need_four
+from phylohar.report.figures.tree._picture import Look
 from phylohar.sampling.clock._dating import AgePriorName, RateModel
 from phylohar.study._study import Study
 
@@ -107,6 +110,7 @@ def begin_run(
     options: TreeOptions,
     against: BaselineOptions,
     chains: ChainOptions,
+    look: Look,
 ) -> tuple[Run, list[type[Section]]]:
     """Read the genes, and return the sections among `kinds` that they allow.
 
@@ -120,6 +124,8 @@ def begin_run(
         raise UsageError(f"{option('ages')} needs the section {DatingSection.name}")
     own = ChainOptions(threads=chains.threads, executor=chains.executor)  # these need no tuning
     clock = clock_for(ages, None, soft, rates, prior, min(n, _DATED_DRAWS), own)
+    if ages is None and height == 1:
+        look.refuse_unit()
     wants_points = any(each.needs_lengths and each.needs_points for each in kinds)
     with step("Reading the genes"):
         study = Study(
@@ -135,6 +141,8 @@ def begin_run(
         elif isinstance(baseline, Fitting):
             need_four(study.preparation.taxa)
         study.rooted.origins.need_observed()
+        if look.clades is not None:
+            look.clades.among(study.rooted.taxa)
         if drop_outliers or clock.calibrations:
             study.need_lengths()
         has_lengths = _has_lengths(study, kinds)
@@ -157,6 +165,7 @@ def begin_run(
         draws=n,
         chains=replace(chains, seed=seed),
         baseline=baseline,
+        look=look,
         has_points=has_points,
         results={} if scores is None else {scored_genes: scores},
     )
@@ -178,7 +187,7 @@ def computed(
             if beside is not None and kind in beside.kinds:
                 run.sections.append(beside.take(kind).joined(run))
             else:
-                with step(kind.activity):
+                with step(kind.activity), naming_its_clades(run):
                     run.sections.append(kind.compute(run).joined(run))
             yield run.sections[-1]
 
@@ -196,6 +205,10 @@ def run(
     soft: float = 0.0,
     rates: RateModel = "mixed",
     prior: AgePriorName = "birth-death",
+    unit: str | None = None,
+    clade_names: CladeNames | None = None,
+    pies: bool = False,
+    figure_width: str | float | None = None,
     only: Names | None = None,
     without: Names | None = None,
     independent: bool = False,
@@ -275,6 +288,7 @@ def run(
             options=TreeOptions.among(given),
             against=BaselineOptions.among(given),
             chains=ChainOptions.among(given),
+            look=Look.of(unit, clade_names, pies, figure_width),
         )
         [*computed(job, kinds)]
     return result_of(job, tuple(dict.fromkeys([*job.study.notices, *notices])))

@@ -3,9 +3,11 @@
 import base64
 import functools
 import hashlib
+import io
 import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from importlib import resources
 from typing import Any
 
@@ -14,8 +16,9 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from phylohar._core.version import __version__
-from phylohar.report._words import percent
-from phylohar.report.figures._style import inline_svg
+from phylohar.io.tables._writing import write_columns
+from phylohar.report._words import percent, spelled_age
+from phylohar.report.figures._style import as_svg, inline_svg
 
 
 def asset(package: str | None, name: str) -> str:
@@ -23,9 +26,25 @@ def asset(package: str | None, name: str) -> str:
     return resources.files(package or "phylohar.report").joinpath(name).read_text("utf-8")
 
 
-def svg(figure: Figure) -> Markup:
-    """Return a figure as an element of the page."""
-    return Markup(inline_svg(figure))  # matplotlib escapes the text that it writes
+@dataclass(frozen=True)
+class Drawing:
+    """A figure as an SVG file. In a template it is an element of the page."""
+
+    file: bytes
+
+    def __html__(self) -> str:
+        return inline_svg(self.file)  # matplotlib escapes the text that it writes
+
+
+def svg(figure: Figure) -> Drawing:
+    """Draw a figure for the page."""
+    return Drawing(as_svg(figure))
+
+
+def table_link(columns: Mapping[str, Sequence[Any]]) -> str:
+    """Return an address that holds a table, so that it can be saved from the page alone."""
+    write_columns(file := io.BytesIO(), [columns])
+    return f"data:text/tab-separated-values;base64,{base64.b64encode(file.getvalue()).decode()}"
 
 
 def _number(value: float) -> str:
@@ -43,6 +62,7 @@ def _environment() -> jinja2.Environment:
     environment.filters |= {
         "percent": percent,
         "number": _number,
+        "age": lambda age: "–" if math.isnan(age) else spelled_age(age),
         "at_commas": re.compile(r"(?:'(?:[^']|'')*'|[^,])+").findall,  # not those inside a name
         "p_value": lambda p: "<1e-99" if p < 1e-99 else _number(p),
         "grouped": lambda count: "–" if math.isnan(count) else f"{count:,.0f}",
@@ -53,7 +73,7 @@ def _environment() -> jinja2.Environment:
 
 def part(template: str, values: Mapping[str, Any]) -> Markup:
     """Fill the template of one part of a page. Every value is escaped."""
-    macros = '{% from "parts.html" import clade, figure, frequencies, sizes %}'
+    macros = '{% from "parts.html" import clade, figure, frequencies, scroll, sizes %}'
     return Markup(_environment().from_string(macros + template).render(values))
 
 

@@ -1,6 +1,5 @@
 """The simulated cases of gene flow, and of none, on which `introgression` is judged."""
 
-
 import numpy as np
 
 from tests.support.histories import Pulse, Species

@@ -12,10 +12,12 @@ from phylohar.analysis._section import Question, Run, Section, Sentence, shared
 from phylohar.analysis.centres._median import median_of
 from phylohar.io._writers import dump_trees, to_newick
 from phylohar.report._page import svg
-from phylohar.report.figures._trees import tree_figure
+from phylohar.report.figures.tree._dated import comb_picture
+from phylohar.report.figures.tree._figure import side_by_side
+from phylohar.report.figures.tree._picture import Scale
 from phylohar.trees._distances import MOST_HELD, PairwiseDistances
 from phylohar.trees._points import numbered
-from phylohar.trees._public import Ultrametrics
+from phylohar.trees._public import Ultrametrics, unwrapped
 
 # Past either, a centre takes more time or memory than all the rest of a run.
 _MOST_CENTRED, _MOST_DISTANCES = 50_000, 10**7
@@ -56,7 +58,7 @@ class MedianSection(Section):
     question = Question("median", "The tropical median", folded=True)
     template = (
         "<p>It has polytomies where the genes conflict.</p>"
-        '{{ figure("median-tree", tree, "narrow") }}<pre>{{ newick }}</pre>'
+        '{{ figure("median-tree", tree, "The tropical median") }}<pre>{{ newick }}</pre>'
     )
     files, keys = ("median.nwk",), ("median",)
 
@@ -77,7 +79,8 @@ class MedianSection(Section):
 
     def methods(self) -> list[Sentence]:
         text = "The tropical median (Comăneci and Joswig 2024) was taken as a consensus."
-        return [Sentence(text, (COMANECI_2024,))]
+        return [Sentence(text, (COMANECI_2024,), is_tropical=True)]
 
     def page(self) -> dict[str, Any]:
-        return {"tree": svg(tree_figure(self.tree)), "newick": to_newick(self.tree)[0]}
+        picture = comb_picture(unwrapped(self.tree).combs, self.tree.taxa, Scale.HEIGHT)
+        return {"tree": svg(side_by_side([picture])), "newick": to_newick(self.tree)[0]}

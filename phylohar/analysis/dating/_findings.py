@@ -6,7 +6,7 @@ from typing import NamedTuple
 from phylohar._core.errors import Note, option
 from phylohar.analysis.dating._chronogram import Chronogram, posterior_of
 from phylohar.report._findings import Finding, Rank, finding
-from phylohar.report._words import brief_clade
+from phylohar.report._words import brief_clade, spelled_age
 
 
 class Split(NamedTuple):
@@ -18,28 +18,34 @@ class Split(NamedTuple):
     upper: float
 
 
-def _spelled(age: float) -> str:
-    return f"{age:,.0f}" if age >= 100 else f"{age:.3g}"
-
-
 @finding(Rank.HEADLINE)
 def split_ages(
-    root: float, lower: float, upper: float, oldest: Split, youngest: Split, calibrated: bool
+    root: float,
+    lower: float,
+    upper: float,
+    oldest: Split,
+    youngest: Split,
+    calibrated: bool,
+    unit: str | None,
 ) -> str:
-    def dated(split: Split) -> str:
-        low, high = _spelled(split.lower), _spelled(split.upper)
-        is_set = calibrated and math.isclose(split.lower, split.upper)
-        interval = "as the bounds set it" if is_set else f"{low} to {high}"
-        return f"{brief_clade(split.taxa)} at {_spelled(split.age)} ({interval})"
+    def interval(low: float, high: float) -> str:
+        if calibrated and math.isclose(low, high):
+            return "as the bounds set it"
+        return f"with a 95% interval of {spelled_age(low)} to {spelled_age(high)}"
 
-    within = "" if math.isclose(lower, upper) else f" ({_spelled(lower)} to {_spelled(upper)})"
-    scale = f"Your calibrations put the root at {_spelled(root)}{within}, and"
+    def dated(split: Split) -> str:
+        age = spelled_age(split.age, unit)
+        return f"is that of {brief_clade(split.taxa)}, at {age}, {interval(*split[2:])}."
+
+    scale = (
+        f"Your calibrations put the root at {spelled_age(root, unit)}, {interval(lower, upper)}."
+    )
     if not calibrated:
-        scale = f"With the root's age as {root:g} (for years, give {option('ages')}),"
-    splits = f"the later splits run from {dated(oldest)} to {dated(youngest)}"
+        remedy = "" if unit else f"; for years, give {option('ages')}"
+        scale = f"The root's age is taken as {spelled_age(root, unit)}{remedy}."
     if oldest == youngest:
-        splits = f"the one later split is {dated(oldest)}"
-    return f"{scale} {splits}, with 95% intervals."
+        return f"{scale} The one later split {dated(oldest)}"
+    return f"{scale} The next split {dated(oldest)} The last {dated(youngest)}"
 
 
 @finding(Rank.WARNING)
@@ -47,7 +53,7 @@ def ages_in_doubt(doubt: Note) -> str:
     return str(doubt)
 
 
-def age_findings(tree: Chronogram) -> list[Finding]:
+def age_findings(tree: Chronogram, unit: str | None) -> list[Finding]:
     """Say when the first and the last lineages split."""
     own = posterior_of(tree)
     (ages, lower, upper, _), later = own.ages, own.tree.inner[1:]
@@ -55,4 +61,5 @@ def age_findings(tree: Chronogram) -> list[Finding]:
         return []
     ends = later[[ages[later].argmax(), ages[later].argmin()]]
     oldest, youngest = (Split(own.tree.names(n), ages[n], lower[n], upper[n]) for n in ends)
-    return [split_ages(ages[0], lower[0], upper[0], oldest, youngest, bool(own.clock.calibrations))]
+    calibrated = bool(own.clock.calibrations)
+    return [split_ages(ages[0], lower[0], upper[0], oldest, youngest, calibrated, unit)]

@@ -7,7 +7,7 @@ import numpy as np
 from phylohar._core.errors import Doubt, Note, counted, listed, option
 from phylohar.inference._inference import Inference
 from phylohar.inference.lengths._substitutions import Substitutions
-from phylohar.report._words import brief_clade, brief_name
+from phylohar.report._words import brief_clade, brief_name, listed_clade
 from phylohar.sampling.clock._conflicts import Conflict
 from phylohar.sampling.clock._dating import Posterior
 
@@ -21,10 +21,11 @@ def length_notices(lengths: Substitutions) -> list[Note]:
     notices: list[Note] = []
     if absurd := [(position, lengths.names(node)) for position, node in lengths.absurd]:
         names = [f"{brief_name(taxa)} in tree {position}" for position, taxa in absurd]
+        which = "They include" if len(names) > 1 else "That is"
         text = (
             f"The species' lengths leave out {counted(len(absurd), 'branch', 'branches')} of "
-            f"{counted(len(dict(absurd)), 'gene')} as absurdly long: {listed(names, 4, str)}. The "
-            f"summary has them all, as absurd_branches."
+            f"{counted(len(dict(absurd)), 'gene')} as absurdly long. {which} "
+            f"{' and '.join(names[:2])}. The summary has them all, as absurd_branches."
         )
         rows = [{"tree": position, "taxa": taxa} for position, taxa in absurd]
         notices.append(Note("absurd_lengths", text, branches=rows))
@@ -76,11 +77,11 @@ def _landed(posterior: Posterior) -> Note:
         for line in mark.lines:
             is_density = line.density is not None and line.density.bounds is None
             read = f", with 95% from {least:.4g} to {most:.4g}" if is_density else ""
-            name = brief_clade(clade, line.taxa)
+            name = listed_clade(clade, line.taxa)
             parts.append(f"{line.where} bounds {name}, a clade of {len(clade):,} taxa{read}")
             sizes.append(len(clade))
-    more = f"; and so on for {len(parts) - _MOST_TOLD:,} more" if len(parts) > _MOST_TOLD else ""
-    return Note("calibrated_clades", f"{'; '.join(parts[:_MOST_TOLD])}{more}.", sizes=sizes)
+    more = f". And so on for {len(parts) - _MOST_TOLD:,} more" if len(parts) > _MOST_TOLD else ""
+    return Note("calibrated_clades", f"{'. '.join(parts[:_MOST_TOLD])}{more}.", sizes=sizes)
 
 
 def _contradicted(conflict: Conflict) -> Doubt:

@@ -1,40 +1,33 @@
 """When did the species split?"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO, Any, Self
 
 from matplotlib.figure import Figure
 
-from phylohar._core.errors import Doubt, Note, PhyloharError, Unconverged, counted, notify
-from phylohar._core.works import LARTILLOT_2016
+from phylohar._core.errors import Doubt, Note, PhyloharError, Unconverged, notify
 from phylohar.analysis._results import blocks_of, by_row, summary_of
 from phylohar.analysis._section import Run, Section, Sentence, shared
 from phylohar.analysis.dating._chronogram import NODE_COLUMNS, posterior_of
 from phylohar.analysis.dating._dated_tree import (
     DatedTree,
     dated_tree,
-    dates_of,
     notices_on_ages,
 )
 from phylohar.analysis.dating._findings import age_findings, ages_in_doubt
-from phylohar.analysis.species._dated_figure import dated_figure
+from phylohar.analysis.dating._methods import dating_methods
+from phylohar.analysis.dating._picture import dated_picture
 from phylohar.analysis.species._section import SpeciesSection, final_species
 from phylohar.analysis.species._species_tree import species_summary
 from phylohar.history._demes import as_yaml
 from phylohar.inference._inference import possible
-from phylohar.inference.dates._dates import RESAMPLES
 from phylohar.io._writers import dump_trees, to_newick
 from phylohar.io.tables._writing import write_columns
 from phylohar.report._findings import Finding
 from phylohar.report._page import asset, svg
-
-_MODELS = {
-    "mixed": "a relaxed clock with inherited and independent rates (Lartillot et al. 2016)",
-    "independent": "a relaxed clock with independent gamma rates",
-    "autocorrelated": "a relaxed clock with inherited rates",
-    "strict": "a strict clock",
-}
+from phylohar.report.figures.tree._figure import tree_figure
+from phylohar.report.figures.tree._picture import Look
 
 
 @shared
@@ -50,18 +43,20 @@ class DatingSection(Section):
 
     result: DatedTree | None
     has_own_picture: bool = False
+    look: Look = field(default_factory=Look)
 
     name, activity, quick = "dating", "Dating the species tree", True
     question, template = SpeciesSection.question, asset(__package__, "section.html")
     files = ("species_dated.nwk", "nodes.tsv", "history.yaml", "dated_draws.nwk")
-    keys = ("dating",)
+    keys, large_files = ("dating",), ("dated_draws.nwk",)
+    heading, figure_names = "Ages", {"species_tree": None}
     needs_lengths, needs_points = True, False
 
     @classmethod
     def compute(cls, run: Run) -> Self:
         if isinstance(result := dated_species(run), DatedTree):
             notify(notices_on_ages(result))
-            return cls(result, has_own_picture=SpeciesSection.name not in run.chosen)
+            return cls(result, SpeciesSection.name not in run.chosen, run.look)
         if result is not None:
             if run.inference.clock.calibrations:
                 raise result
@@ -89,37 +84,26 @@ class DatingSection(Section):
             return []
         said = (*posterior_of(self.result).notices, *notices_on_ages(self.result))
         doubts = (each for each in said if isinstance(each, Doubt | Unconverged))
-        return [*age_findings(self.result), *map(ages_in_doubt, doubts)]
+        return [*age_findings(self.result, self.look.unit), *map(ages_in_doubt, doubts)]
 
     def methods(self) -> list[Sentence]:
-        if self.result is None:
-            return []
-        own, lengths = posterior_of(self.result), dates_of(self.result)[0].lengths
-        clock, chains = own.clock, own.diagnostics
-        flow = " with the pulses of gene flow" if lengths.pulses else ""
-        given = (
-            counted(len(clock.calibrations), "calibration")
-            if clock.calibrations
-            else "no calibration"
-        )
-        text = (
-            f"Branch lengths and ancestral population sizes were fitted to the genes' lengths "
-            f"under the multispecies coalescent{flow}. With their covariance from {RESAMPLES} "
-            f"resamples, they were dated under {_MODELS[clock.rates]}, a {clock.prior} prior on "
-            f"ages and {given}, by {chains.chains} chains of hit-and-run (greatest R-hat "
-            f"{chains.rhat:.3f}, least ESS {chains.ess:,.0f}). Ages are posterior means with 95% "
-            f"highest-density intervals."
-        )
-        return [Sentence(text, (LARTILLOT_2016,) * (clock.rates == "mixed"))]
+        return [] if self.result is None else dating_methods(self.result, self.look.unit)
 
     def figure(self) -> Figure | None:
-        return None if self.result is None else dated_figure(*dates_of(self.result))
+        return None if self.result is None else tree_figure(dated_picture(self.result), self.look)
+
+    def paper_figures(self) -> dict[str, Figure]:
+        figure = self.figure() if self.has_own_picture else None
+        return {} if figure is None else {"species_tree": figure}
 
     def page(self) -> dict[str, Any]:
         if self.result is None:
             return {}
+        picture = dated_picture(self.result) if self.has_own_picture else None
         return {
-            "tree": svg(dated_figure(*dates_of(self.result))) if self.has_own_picture else None,
+            "tree": picture and svg(tree_figure(picture, self.look.for_page)),
             "newick": to_newick(self.result)[0],
             "nodes": by_row(self.result.nodes),
+            "unit": self.look.unit,
+            "is_relative": posterior_of(self.result).clock.is_relative,
         }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from phylohar._core.errors import counted, option
 from phylohar.analysis.counting._significance import p_text
 from phylohar.analysis.discordance._error_signs import LongBranches, ShortGenes
-from phylohar.analysis.introgression._findings import spelled_cause, spelled_events
+from phylohar.analysis.introgression._findings import spelled_cause
 from phylohar.analysis.species._findings import Share
 from phylohar.inference._branch_tests import LEVEL
 from phylohar.inference.flow._records import ExcessSharing, Flow
@@ -33,10 +33,11 @@ class Signs(NamedTuple):
                 f"with the longest {short.longest:.0%}"
             )
         if long := self.long_branches:
-            others = counted(long.branches - 1, "more such branch", "more such branches")
+            others = counted(long.branches - 1, "more branch", "more branches")
+            more = f". The same holds at {others}" if long.branches > 1 else ""
             found.append(
                 f"{long.discordance:.0%} contradict {brief_clade(long.taxa)}, whose branch is too "
-                f"long for lineage sorting{f' ({others})' if long.branches > 1 else ''}"
+                f"long for lineage sorting{more}"
             )
         return found
 
@@ -45,18 +46,17 @@ class Signs(NamedTuple):
 def gene_flow_explains(
     event: Flow, events: int, part: float, p_without: float, p_with: float, signs: Signs
 ) -> str:
-    start = (
-        f"{spelled_events(event, events)}; such flow makes {part:.0%} of the ingroup's discordance"
-    )
+    flow = "That gene flow" if events == 1 else f"The gene flow of those {events:,} events"
+    verb = "may make" if event.long_branches else "makes"
+    start = f"{flow} {verb} {part:.0%} of the ingroup's discordance."
     if math.isnan(p_with):
-        return f"{start}."
+        return start
     if p_with > LEVEL:
-        alone = f"; {p_text(p_without)} without flow" if p_without <= LEVEL else ""
-        return f"{start}, and lineage sorting can explain the rest ({p_text(p_with)}{alone})."
-    why = "there may be more flow, or error in the gene trees"
+        return f"{start} Incomplete lineage sorting can explain the rest ({p_text(p_with)})."
+    why = "There may be more flow, or error in the gene trees."
     if clauses := signs.clauses():
-        why = f"{clauses[0]}, which points to error in the gene trees"
-    return f"{start}, and lineage sorting does not explain all the rest ({p_text(p_with)}): {why}."
+        why = f"There is a sign of error in the gene trees: {clauses[0]}."
+    return f"{start} Lineage sorting does not explain all the rest ({p_text(p_with)}). {why}"
 
 
 @finding(Rank.HEADLINE)
@@ -65,16 +65,15 @@ def gene_flow_suspected(
 ) -> str:
     first, second, third = shares
     others = counted(branches - 1, "more such branch", "more such branches")
-    cause = "suggests gene flow or a bias in the gene trees"
-    if searched:
-        cause += ", though no event of flow explains it"
+    cause = "That suggests gene flow or a bias in the gene trees"
+    cause += ", though no event of flow explains it." if searched else "."
     if excess is not None:
-        cause = f"is no proof of gene flow: {spelled_cause(excess)}"
+        cause = f"That is no proof of gene flow: {spelled_cause(excess)}"
     return (
-        f"{_BEYOND}: where {percent(first.share)} give {first.named(second)}, "
-        f"{percent(second.share)} give {second.named(first)} and only {percent(third.share)} the "
-        f"third grouping (adjusted p = {p:.1g}), which {cause}"
-        f"{f'; branches.tsv has {others}' if branches > 1 else ''}."
+        f"{_BEYOND}. At one branch, {percent(first.share)} of their quartets give "
+        f"{first.named(second)}. Of the rest, {percent(second.share)} give {second.named(first)}, "
+        f"and only {percent(third.share)} the third grouping, with an adjusted p of {p:.1g}. "
+        f"{cause}{f' The table branches.tsv has {others}.' if branches > 1 else ''}"
     )
 
 
@@ -83,16 +82,16 @@ def error_suspected(p: float, conflicting: float, untested: int, signs: Signs) -
     flow = "without the one-sided conflict that gene flow leaves"
     if untested:
         flow = "though they are too closely linked to test every branch for gene flow"
-    why = "error in the gene trees is the commonest cause"
+    why = "Error in the gene trees is the commonest cause"
     if clauses := signs.clauses():
-        why = f"{clauses[0]}, which points to error in the gene trees"
+        why = f"There is a sign of error in the gene trees: {clauses[0]}"
     elif conflicting > _MANY_CONFLICTING:
         why = (
-            f"{conflicting:.0%} of them stray further from the species tree than 95% should, "
-            f"which points to error in those gene trees"
+            f"{conflicting:.0%} of the genes are unusually far from the species tree, where 5% are "
+            f"expected, which points to error in those gene trees"
         )
     return (
-        f"{_BEYOND} ({p_text(p)}), {flow}: {why}, so try collapsing weak branches with "
+        f"{_BEYOND} ({p_text(p)}), {flow}. {why}. Try collapsing weak branches with "
         f"{option('min_support')}, for the topology only: it makes the ages too old."
     )
 
@@ -119,7 +118,7 @@ def no_discordance() -> str:
 
 @finding(Rank.DETAIL)
 def signs_of_error(signs: Signs) -> str:
-    return f"There are signs of error in the gene trees: {'; and '.join(signs.clauses())}."
+    return f"There are signs of error in the gene trees: {'. Also, '.join(signs.clauses())}."
 
 
 def sign_findings(signs: Signs) -> list[Finding]:

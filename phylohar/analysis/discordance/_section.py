@@ -63,14 +63,17 @@ class DiscordanceSection(Section):
     flow: GeneFlow | None = None
     network_fit: Fit | None = None
     signs: Signs = Signs()
+    is_flow_chosen: bool = True  # as a section of the run
 
     name, activity, quick = "discordance", "Testing the coalescent", True
     question, template = IntrogressionSection.question, asset(__package__, "section.html")
     keys = ("species", "introgression")
+    heading, figure_names = "Why the genes disagree", {"genes_and_coalescent": "histogram"}
 
     @classmethod
     def compute(cls, run: Run) -> Self:
         section = cls(final_branches(run), fitted_counts(run))
+        section.is_flow_chosen = IntrogressionSection.name in run.chosen
         if section.counts is not None:
             section.flow = run.inference.flow
             if section.flow is not None and section.flow.events:
@@ -152,6 +155,7 @@ class DiscordanceSection(Section):
             )
         return {
             "histogram": svg(figure),
+            "is_flow_chosen": self.is_flow_chosen,
             "by_clades": by_clades,
             "incomplete": genes.incomplete,
             "folded": self.flow is not None and bool(self.flow.events),

@@ -19,7 +19,10 @@ from phylohar.io._writers import dump_trees, to_newick
 from phylohar.report._findings import Finding, Rank, finding
 from phylohar.report._page import asset, svg
 from phylohar.report._words import brief_clade
-from phylohar.report.figures._trees import clades_of, tree_figure
+from phylohar.report.figures._trees import clades_of
+from phylohar.report.figures.tree._dated import comb_picture
+from phylohar.report.figures.tree._figure import side_by_side
+from phylohar.report.figures.tree._picture import Scale
 from phylohar.sampling._hull import NO_CORE, draw_hull
 from phylohar.sampling.depth._region import Regions
 from phylohar.sampling.depth._sampler import RegionWalk, walk_at
@@ -33,12 +36,12 @@ _QUICK_CORE, _MOST_DRAWS_BETWEEN = 4e9, 4000
 
 @finding(Rank.HEADLINE)
 def central_tree(shared: int, branches: int, lacks: list[str]) -> str:
-    tree = "The most central tree that a search found by the genes' node heights (deepest.nwk)"
+    tree = "The tree that a search found deepest among the genes, in deepest.nwk,"
     if shared == branches:
         return f"{tree} has every branch of the species tree."
     return (
-        f"{tree} has {shared:,} of the species tree's {counted(branches, 'branch', 'branches')}, "
-        f"so be wary of the rest, such as {brief_clade(lacks)}."
+        f"{tree} has {shared:,} of the species tree's {counted(branches, 'branch', 'branches')}. "
+        f"Be wary of the rest, such as {brief_clade(lacks)}."
     )
 
 
@@ -66,6 +69,7 @@ class CoreSection(Section):
     question = Question("core", "Which trees lie at the core of the genes?")
     template = asset(__package__, "core.html")
     files, keys = ("core.nwk", "deepest.nwk"), ("deepest",)
+    heading, large_files = "The most central tree", ("core.nwk",)
     runs_beside = True
 
     @classmethod
@@ -128,10 +132,11 @@ class CoreSection(Section):
             f"{counted((self.sample.depth or 1) - 1, 'gene')} are removed), by exact hit-and-run "
             f"(after Yoshida et al. 2022)."
         )
-        return [Sentence(text, (YOSHIDA_2022,))]
+        return [Sentence(text, (YOSHIDA_2022,), is_tropical=True)]
 
     def page(self) -> dict[str, Any]:
         if self.deepest is None:
             return {}
-        values = {"tree": svg(tree_figure(self.deepest)), "newick": to_newick(self.deepest)[0]}
+        picture = comb_picture(unwrapped(self.deepest).combs, self.deepest.taxa, Scale.HEIGHT)
+        values = {"tree": svg(side_by_side([picture])), "newick": to_newick(self.deepest)[0]}
         return values | {"core": self.sample, "depth": self.deepest.depth}

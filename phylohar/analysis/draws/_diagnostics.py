@@ -61,7 +61,7 @@ class DiagnosticsSection(Section):
             f"{max(each.rhat for each in chains):.3f}, and the least effective sample size "
             f"{min(each.ess for each in chains):,.0f} (Vehtari et al. 2021)."
         )
-        return [Sentence(text, (VEHTARI_2021,))]
+        return [Sentence(text, (VEHTARI_2021,), is_tropical=True)]
 
     def page(self) -> dict[str, Any]:
         chains = {name: each.diagnostics for name, each in self.samples.items()}

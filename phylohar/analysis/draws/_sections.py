@@ -15,7 +15,9 @@ from phylohar.sampling.driver._samples import Sample
 from phylohar.sampling.driver._targets import Density
 from phylohar.sampling.published._upgma import UpgmaSampler
 
-HULL_QUESTION = Question("hull", "The hull, one population, and the paper's sampler", folded=True)
+HULL_QUESTION = Question(
+    "hull", "The tally of the genes, their hull and the coalescent", folded=True
+)
 
 
 @shared
@@ -43,6 +45,7 @@ class HullSection(_Draws):
     """Trees drawn uniformly from the genes' tropical hull."""
 
     name, activity, files = "hull", "Sampling the hull", ("hull.nwk",)
+    large_files = files
 
     @classmethod
     def memory(cls, genes: int, taxa: int) -> float:
@@ -67,13 +70,14 @@ class HullSection(_Draws):
             f"hit-and-run (after Yoshida et al. 2022), in "
             f"{counted(self.sample.diagnostics.chains, 'chain')}."
         )
-        return [Sentence(text, (YOSHIDA_2022,))]
+        return [Sentence(text, (YOSHIDA_2022,), is_tropical=True)]
 
 
 class UpgmaSection(_Draws):
     """Trees from the published sampler, which starts at the genes and forgets them."""
 
     name, activity, files = "upgma", "Running the paper's sampler", ("upgma.nwk",)
+    large_files = files
 
     @classmethod
     def compute(cls, run: Run) -> Self:
@@ -86,4 +90,4 @@ class UpgmaSection(_Draws):
             f"For comparison, {len(self.sample):,} trees were drawn from all of tree space by the "
             f"UPGMA sampler of Yoshida et al. (2022), which is not uniform."
         )
-        return [Sentence(text, (YOSHIDA_2022,))]
+        return [Sentence(text, (YOSHIDA_2022,), is_tropical=True)]

@@ -87,6 +87,8 @@ class IntakeSection(Section):
         )
         if options.skip:
             yield f"The first trees of each file ({options.skip}) were left out."
+        if options.taxa is not None:
+            yield "The trees were pruned to those taxa."
         if options.paralogs == "skip":
             yield "Trees with paralogs were left out."
         if study.preparation.has_samples:
@@ -104,20 +106,24 @@ class IntakeSection(Section):
             yield "Where the outgroup could not root a gene, the species tree did."
         if len(study.dropped):
             yield f"{counted(len(study.dropped), 'outlier gene')} were left out."
+        if study.preparation.split is None and len(study.genes) < study.preparation.read:
+            yield f"In all, {counted(len(study.genes), 'tree')} could be used."
 
     def _geometry(self) -> Iterator[Sentence]:
         study = self.run.study
         if self.run.has_points:
             clock = study.options.clock or "relative"
             text = (
-                f"For geometry, {counted(len(study.points), 'gene')} were made ultrametric by "
-                f"{_CLOCKS[clock]} where they were not, and scaled to one height."
+                f"For the analyses in tropical geometry, {counted(len(study.points), 'gene')} "
+                f"were made ultrametric by {_CLOCKS[clock]} where they were not, and scaled to one "
+                f"height."
             )
-            yield Sentence(text, (PARKS_2018,) if clock == "relative" else ())
+            yield Sentence(text, (PARKS_2018,) if clock == "relative" else (), is_tropical=True)
         if self._guessed.any():
             yield Sentence(
                 f"Their {counted(int(self._guessed.sum()), 'absent tip')} were placed as in "
-                f"similar genes, and entered no count of genes and no test."
+                f"similar genes, and entered no count of genes and no test.",
+                is_tropical=True,
             )
 
     def methods(self) -> list[Sentence]:

@@ -10,7 +10,7 @@ from phylohar.inference.flow._records import ExcessSharing, Flow
 from phylohar.inference.flow.checks._checks import Cause, Check
 from phylohar.inference.flow.checks._verdict import Unclear
 from phylohar.report._findings import Finding, Rank, finding
-from phylohar.report._words import brief_clade, brief_name
+from phylohar.report._words import brief_clade, brief_name, spelled_age
 
 WELL_SUPPORTED, _NEAR_HALF = 0.95, 0.4
 _WHY_UNCLEAR = {
@@ -47,34 +47,38 @@ def _named(taxa: list[str] | None, unlike: list[str] | None = None) -> str:
     return "a ghost" if taxa is None else brief_name(taxa, unlike or ())
 
 
-def spelled_event(event: Flow) -> str:
-    """Say who got how much from whom, and what else may have caused it, as a clause."""
-    if not event.long_branches:
-        return _who_and_how_much(event)
-    which = "the recipient has" if event.is_ghost else "both lineages have"
-    return (
-        f"{_who_and_how_much(event)}; but {which} evolved fast, so this may be long-branch "
-        f"attraction in the gene trees"
-    )
-
-
 def _who_and_how_much(event: Flow) -> str:
     donor, recipient = _named(event.donor, event.recipient), _named(event.recipient, event.donor)
-    evidence = f"({event.lower:.0%} to {event.upper:.0%}; adjusted p = {event.p:.1g})"
     if event.is_ghost:
-        donor = f"a ghost lineage, not sampled, that split from the branch of {donor}"
+        verb = "got" if event.unclear is None else "may have got"
+        return (
+            f"{recipient} {verb} {event.share:.0%} of its genes from a ghost, a lineage that was "
+            f"not sampled. That split from the branch of {donor}."
+        )
     if event.unclear is None:
-        doubt = ""
-        if event.direction < WELL_SUPPORTED:
-            doubt = f", though that direction has only {event.direction:.0%} support"
-        return f"{recipient} got {event.share:.0%} of its genes {evidence} from {donor}{doubt}"
-    pair = f"{recipient} may have got {event.share:.0%} of its genes {evidence} from {donor}"
-    if not event.is_ghost:
-        pair = f"{donor} and {recipient} share an excess of {event.share:.0%} of genes {evidence}"
-    why = _WHY_UNCLEAR[event.unclear]
+        return f"{recipient} got {event.share:.0%} of its genes from {donor}."
+    return f"{donor} and {recipient} share an excess of {event.share:.0%} of genes."
+
+
+def _spelled_event(event: Flow) -> str:
+    """Say who got how much from whom, to go on from a colon; and then how sure that is."""
+    sentences = [
+        _who_and_how_much(event),
+        f"The 95% interval is {event.lower:.0%} to {event.upper:.0%}, with an adjusted p of "
+        f"{event.p:.1g}.",
+    ]
+    if event.unclear is not None:
+        sentences.append(f"The data cannot tell who gave them, {_WHY_UNCLEAR[event.unclear]}.")
+    elif event.direction < WELL_SUPPORTED:
+        sentences.append(f"That direction has only {event.direction:.0%} support.")
     if event.unclear is Unclear.MISFIT and event.stretch is not None:
-        why += f", and {_trees(event.stretch)} stand out, as a supergene would"
-    return f"{pair}, but the data cannot tell who gave them, {why}"
+        sentences.append(f"The {_trees(event.stretch)} stand out, as a supergene would.")
+    if event.long_branches:
+        which = "the recipient has" if event.is_ghost else "both lineages have"
+        sentences.append(
+            f"But {which} evolved fast, so this may be long-branch attraction in the gene trees."
+        )
+    return " ".join(sentences)
 
 
 def _trees(stretch: tuple[int, int]) -> str:
@@ -82,28 +86,29 @@ def _trees(stretch: tuple[int, int]) -> str:
 
 
 def spelled_cause(excess: ExcessSharing) -> str:
-    """Say which check an excess failed, and what may have made it, as a clause."""
-    where = "" if excess.stretch is None else f" ({_trees(excess.stretch)})"
-    return f"{_FAILED[excess.check]}{where}, and {_CAUSES[excess.cause]}"
-
-
-def spelled_events(event: Flow, events: int) -> str:
-    """Tell of the strongest event, and count the others."""
-    more = f"; introgression.tsv has {counted(events - 1, 'more event')}" if events > 1 else ""
-    start = "There may have been" if event.long_branches else "The genes point to"
-    return f"{start} gene flow: {spelled_event(event)}{more}"
+    """Say which check an excess failed, to go on from a colon; and then what may have made it."""
+    where, cause = (
+        "" if excess.stretch is None else f" ({_trees(excess.stretch)})",
+        _CAUSES[excess.cause],
+    )
+    return f"{_FAILED[excess.check]}{where}. {cause[0].upper()}{cause[1:]}."
 
 
 @finding(Rank.HEADLINE)
 def gene_flow(event: Flow, events: int) -> str:
-    return f"{spelled_events(event, events)}."
+    more = f" The table introgression.tsv has {counted(events - 1, 'more event')}."
+    start = "There may have been" if event.long_branches else "The genes point to"
+    return f"{start} gene flow: {_spelled_event(event)}{more if events > 1 else ''}"
 
 
 @finding(Rank.DETAIL)
-def flow_event(row: int, event: Flow, root: float) -> str:
-    text, (age, lower, upper) = f"Event {row}: {spelled_event(event)}.", event.ages
+def flow_event(row: int, event: Flow, root: float, unit: str | None) -> str:
+    text, (age, lower, upper) = f"Event {row}: {_spelled_event(event)}", event.ages
     if not math.isnan(age):
-        text += f" Its age is {age:.3g} ({lower:.3g} to {upper:.3g}), and the root's {root:.3g}."
+        text += (
+            f" Its age is {spelled_age(age, unit)} ({spelled_age(lower)} to {spelled_age(upper)}), "
+            f"and the root's {spelled_age(root, unit)}."
+        )
     if event.next_best is None or event.placement >= WELL_SUPPORTED:
         return text
     donor, recipient = event.next_best
@@ -113,9 +118,18 @@ def flow_event(row: int, event: Flow, root: float) -> str:
     )
 
 
-@finding(Rank.DETAIL)
-def no_gene_flow() -> str:
-    return "No event of gene flow was found."
+@finding(Rank.HEADLINE)
+def no_gene_flow(excesses: int) -> str:
+    text = "No event of gene flow was found."
+    if excesses:
+        pairs = counted(excesses, "pair of branches shares", "pairs of branches share")
+        text += f" {pairs} too many genes, but failed a check for error in the gene trees."
+    return text
+
+
+@finding(Rank.HEADLINE)
+def flow_not_sought(reason: str) -> str:
+    return f"No search for gene flow was run: {reason}"
 
 
 @finding(Rank.DETAIL)
@@ -125,7 +139,7 @@ def named_event_rejected(event: Flow, check: Check) -> str:
     if check is Check.SIGNIFICANCE:
         return f"The genes do not show {named} (p = {event.p:.1g})."
     return (
-        f"The genes have the excess that {named} would leave (p = {event.p:.1g}), but it is not "
+        f"The genes have the excess that {named} would leave (p = {event.p:.1g}). But it is not "
         f"taken as an event: {_FAILED[check]}."
     )
 
@@ -133,9 +147,9 @@ def named_event_rejected(event: Flow, check: Check) -> str:
 @finding(Rank.DETAIL)
 def excess_sharing(excess: ExcessSharing) -> str:
     return (
-        f"{_named(excess.branch, excess.other)} and {_named(excess.other, excess.branch)} share an "
-        f"excess of {excess.excess:.0%} of genes (adjusted p = {excess.p:.1g}). That is not taken "
-        f"as gene flow: {spelled_cause(excess)}."
+        f"There is an excess of {excess.excess:.0%} of genes between "
+        f"{_named(excess.branch, excess.other)} and {_named(excess.other, excess.branch)} "
+        f"(adjusted p = {excess.p:.1g}). That is not taken as gene flow: {spelled_cause(excess)}"
     )
 
 
@@ -162,13 +176,15 @@ def events_in_doubt(doubt: Note) -> str:
     return str(doubt)
 
 
-def event_findings(flow: GeneFlow, history: History) -> list[Finding]:
+def event_findings(flow: GeneFlow, history: History, unit: str | None) -> list[Finding]:
     """Tell of each event, of the excesses that are none, and of what cannot be seen."""
     root = math.nan if history.ages is None else float(history.ages[0])
-    found = [flow_event(row, each, root) for row, each in enumerate(flow.events, 1)]
+    found = [flow_event(row, each, root, unit) for row, each in enumerate(flow.events, 1)]
     if not found:
         found.append(
-            no_gene_flow() if flow.rejected is None else named_event_rejected(*flow.rejected)
+            no_gene_flow(len(flow.excesses))
+            if flow.rejected is None
+            else named_event_rejected(*flow.rejected)
         )
     found += map(excess_sharing, flow.excesses[:_MOST_TOLD])
     if len(flow.excesses) > _MOST_TOLD:
@@ -185,7 +201,7 @@ def tree_doubts(flow: GeneFlow) -> list[Note]:
         how_sure = "may not be" if is_open else "is probably not"
         text = (
             f"The commonest topology {how_sure} the species tree. It has "
-            f"{brief_clade(lost[0], gained)}, but once gene flow is allowed for, the genes' {by} "
+            f"{brief_clade(lost[0], gained)}. But once gene flow is allowed for, the genes' {by} "
             f"favour {brief_clade(gained, lost[0])}. The events and the ages are on that tree."
         )
         doubts.append(Doubt("flow_changes_tree", text))
@@ -208,7 +224,7 @@ def tree_doubts(flow: GeneFlow) -> list[Note]:
         elif event.upper > 0.5 and event.share > _NEAR_HALF:
             text = (
                 f"Event {row} gives {recipient} about as many genes as its other parent, or more. "
-                f"The older of the two paths is taken as the species' own; if it is a ghost's, the "
+                f"The older of the two paths is taken as the species' own. If it is a ghost's, the "
                 f"species tree has {recipient} beside {_named(event.donor)}."
             )
             doubts.append(Note("flow_near_half", text))

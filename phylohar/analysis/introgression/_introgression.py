@@ -23,7 +23,7 @@ from phylohar.analysis.dating._chronogram import NodeAges
 from phylohar.analysis.dating._dated_tree import DatedTree, dated_tree, notices_on_ages
 from phylohar.analysis.dating._species import clock_for, on_taxa
 from phylohar.analysis.introgression._findings import tree_doubts
-from phylohar.analysis.introgression._fits import FlowFits
+from phylohar.analysis.introgression._fits import FlowFits, Sharing
 from phylohar.analysis.introgression._named import Test, named_event
 from phylohar.analysis.introgression._notices import search_notices
 from phylohar.analysis.introgression._table import (
@@ -39,6 +39,7 @@ from phylohar.coalescent._given import GivenTree
 from phylohar.history._history import History
 from phylohar.history._newick import to_extended_newick
 from phylohar.inference._inference import Inference
+from phylohar.inference._table import BranchTable
 from phylohar.inference.flow._flow import GeneFlow
 from phylohar.inference.flow._ingroup import needing_outgroup
 from phylohar.inference.lengths._substitutions import need_gene_lengths
@@ -64,6 +65,7 @@ class Introgression(Tabular):
     notices: Notes
     _flow: GeneFlow
     _history: History
+    _table: BranchTable
     _dated: DatedTree | None
     _read: int  # the trees of the input
     _gaps: Notes  # on its lines that stood for a missing tree
@@ -96,6 +98,11 @@ class Introgression(Tabular):
     def fits(self) -> FlowFits:
         """The table of the fit with no event, with one, and so on. `plot` draws it."""
         return FlowFits(self.notices, self._flow)
+
+    @property
+    def sharing(self) -> Sharing:
+        """The excess of every pair of branches, significant or not. `plot` draws it."""
+        return Sharing(self.notices, self._flow)
 
     def excess(self) -> dict[str, list[Any]]:
         """Return, by column, the pairs of branches that share too much but failed a check."""
@@ -133,6 +140,11 @@ def history_of(result: Introgression) -> History:
     return result._history
 
 
+def branches_behind(result: Introgression) -> BranchTable:
+    """Return the branches of that history's species tree."""
+    return result._table
+
+
 def introgression_of(inference: Inference, dated: DatedTree | None, said: Notes) -> Introgression:
     """Issue what is to be said of a search, and give it its public form."""
     flow, work = inference.search, inference.study.preparation
@@ -141,6 +153,7 @@ def introgression_of(inference: Inference, dated: DatedTree | None, said: Notes)
         notices=said + notify([*search_notices(flow), *tree_doubts(flow)]),
         _flow=flow,
         _history=inference.history,
+        _table=inference.table,
         _dated=dated,
         _read=work.read,
         _gaps=work.remarks(MISSING_TREES),

@@ -150,7 +150,7 @@ def _left_over(flow: GeneFlow) -> list[Note]:
     if (left := next((each for each in flow.excesses if each.check in stops), None)) is None:
         return []
     text = (
-        f"{stops[left.check]}, most clearly between {brief_name(left.branch)} and "
+        f"{stops[left.check]}. It is clearest between {brief_name(left.branch)} and "
         f"{brief_name(left.other)} (adjusted p = {left.p:.1g}). It may be more gene flow, bias in "
         f"the gene trees, or chance."
     )

@@ -1,19 +1,23 @@
 """Who gave genes to whom?"""
 
+import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO, Any, Self
 
-from phylohar._core.errors import Doubt, Note, PhyloharError, notify
+from matplotlib.figure import Figure
+
+from phylohar._core.errors import Doubt, Note, PhyloharError, counted, notify
 from phylohar._core.works import MALINSKY_2018
 from phylohar.analysis._results import by_row
 from phylohar.analysis._section import Question, Run, Section, Sentence
 from phylohar.analysis.dating._dated_tree import DatedTree
 from phylohar.analysis.dating._section import dated_species
-from phylohar.analysis.introgression._figure import fits_figure, flow_figure
+from phylohar.analysis.introgression._figure import fits_figure, sharing_figure
 from phylohar.analysis.introgression._findings import (
     event_findings,
     events_in_doubt,
+    flow_not_sought,
     gene_flow,
     species_tree_in_doubt,
     tree_doubts,
@@ -25,6 +29,7 @@ from phylohar.analysis.introgression._introgression import (
     introgression_of,
 )
 from phylohar.analysis.introgression._notices import search_notices
+from phylohar.analysis.introgression._picture import flow_picture
 from phylohar.analysis.introgression._table import (
     EVENT_COLUMNS,
     EXCESS_COLUMNS,
@@ -40,7 +45,10 @@ from phylohar.analysis.species._section import tested_branches
 from phylohar.inference.flow._flow import GeneFlow
 from phylohar.io.tables._writing import write_columns, write_lines
 from phylohar.report._findings import Finding
-from phylohar.report._page import asset, svg
+from phylohar.report._page import asset, svg, table_link
+from phylohar.report._words import brief_clade
+from phylohar.report.figures.tree._figure import tree_figure
+from phylohar.report.figures.tree._picture import Look
 
 _TABLES = {
     "introgression.tsv": (EVENT_COLUMNS, event_columns),
@@ -50,23 +58,48 @@ _TABLES = {
 }
 
 
+def _cautions(flow: GeneFlow, row: int) -> list[str]:
+    """Return what an event's support does not allow for."""
+    event = flow.events[row - 1]
+    reasons = {
+        "it crosses another event": row in flow.limits.tangled,
+        "long branches may attract": event.long_branches,
+        "its edges are short": event.short_edges,
+        "unchecked, without lengths": not flow.has_lengths,
+        "the outgroup has exchanged genes": flow.limits.joins_outgroup,
+    }
+    return [text for text, holds in reasons.items() if holds]
+
+
+def _gene_files(flow: GeneFlow) -> list[tuple[int, str]]:
+    """Return, for each event, the number of genes that probably crossed, and their table."""
+    table, files = gene_columns(flow, only_likely=True), []
+    for row in range(1, len(flow.events) + 1):
+        own = [each == row for each in table["event"]]
+        part = {key: [*itertools.compress(column, own)] for key, column in table.items()}
+        files.append((sum(own), table_link(part)))
+    return files
+
+
 @dataclass(eq=False)
 class IntrogressionSection(Section):
-    """The events of gene flow. The section on discordance may tell of them in its own headline."""
+    """The events of gene flow, or the `reason` why there was no search."""
 
     result: Introgression | None
-    has_own_headline: bool = True
+    look: Look = field(default_factory=Look)
+    reason: str = ""
 
     name, activity, quick = "introgression", "Searching for gene flow", True
     question = Question("coalescent", "Why do the genes disagree?")
     template = asset(__package__, "section.html")
     files = (*_TABLES, "network.nwk")
-    keys = ("introgression",)
+    keys, heading = ("introgression",), "Gene flow"
+    figure_names = {"gene_flow": None, "excess_sharing": "sharing", "gene_flow_fits": "fits"}
 
     @classmethod
     def compute(cls, run: Run) -> Self:
         if tested_branches(run) is None:
-            return cls(None)
+            return cls(None, reason="there is no species tree.")
         try:
             dated = dated_species(run) if run.inference.search.has_lengths else None
             result = introgression_of(
@@ -74,8 +107,8 @@ class IntrogressionSection(Section):
             )
         except PhyloharError as error:
             notify([Note("flow_not_searched", f"There is no search for events: {error}")])
-            return cls(None)
-        return cls(result, has_own_headline="discordance" not in run.chosen)
+            return cls(None, reason=f"{str(error).removesuffix('.')}.")
+        return cls(result, run.look)
 
     @property
     def flow(self) -> GeneFlow | None:
@@ -99,23 +132,24 @@ class IntrogressionSection(Section):
 
     def findings(self) -> list[Finding]:
         if self.result is None:
-            return []
+            return [flow_not_sought(self.reason)] if self.reason else []
         flow = flow_of(self.result)
-        leading = [gene_flow(e, len(flow.events)) for e in flow.events[:1] if self.has_own_headline]
+        leading = [gene_flow(e, len(flow.events)) for e in flow.events[:1]]
         doubts = [species_tree_in_doubt(d) for d in tree_doubts(flow) if isinstance(d, Doubt)]
         doubts += [events_in_doubt(d) for d in search_notices(flow) if isinstance(d, Doubt)]
-        return [*leading, *doubts, *event_findings(flow, history_of(self.result))]
+        return [*leading, *doubts, *event_findings(flow, history_of(self.result), self.look.unit)]
 
     def methods(self) -> list[Sentence]:
         if self.flow is None:
-            return []
+            return [Sentence("No search for gene flow was run.")]
         used = "frequencies and heights" if self.flow.has_lengths else "frequencies"
         text = (
             f"Gene flow was tested by the largest excess of triplets that a branch shares with "
             f"another, against its sister (after the f-branch statistic, Malinsky et al. 2018), "
-            f"with signs flipped by {'gene' if self.flow.block == 1 else 'block of genes'}; events "
+            f"with signs flipped by {'gene' if self.flow.block == 1 else 'block of genes'}. Events "
             f"were added one at a time, and fitted to the {used} of rooted triplets by least "
-            f"squares."
+            f"squares, with weak normal priors on the logarithms of lengths and populations and on "
+            f"the log odds of the inheritance probability γ."
         )
         checks = "exceeded what a bias in the gene trees could add to the rarer topology"
         if self.flow.has_lengths:
@@ -124,15 +158,36 @@ class IntrogressionSection(Section):
                 "joined branches that coexisted in the dated trees"
             )
         kept = f"An excess was reported as an event only if it {checks}."
-        return [Sentence(text, (MALINSKY_2018,)), Sentence(kept)]
+        sentences = [Sentence(text, (MALINSKY_2018,)), Sentence(kept)]
+        if excesses := len(self.flow.excesses):
+            failed = counted(excesses, "significant excess", "significant excesses")
+            sentences.append(Sentence(f"That left out {failed}."))
+        for lost, gained in zip(*(each[:1] for each in self.flow.changes), strict=False):
+            changed = (
+                f"Allowing for gene flow changed the species tree, which has "
+                f"{brief_clade(gained, lost)} where the quartets had {brief_clade(lost, gained)}."
+            )
+            sentences.append(Sentence(changed))
+        return sentences
+
+    def paper_figures(self) -> dict[str, Figure]:
+        if self.result is None or not len(self.result):
+            return {}
+        return {"gene_flow": tree_figure(flow_picture(self.result), self.look)}
 
     def page(self) -> dict[str, Any]:
         if self.result is None:
             return {}
+        flow, fits = flow_of(self.result), self.result.fits
+        arrows = tree_figure(flow_picture(self.result), self.look.for_page) if flow.events else None
         return {
-            "picture": svg(flow_figure(self.result)),
+            "tree": arrows and svg(arrows),
+            "sharing": svg(sharing_figure(flow)),
             "events": by_row(self.result),
+            "cautions": [_cautions(flow, row + 1) for row in range(len(flow.events))],
+            "gene_files": _gene_files(flow),
+            "unit": self.look.unit,
             "network": self.result.network,
-            "excesses": flow_summary(flow_of(self.result), "")["excesses"],
-            "fits": svg(fits_figure(self.result.fits)) if len(self.result.fits) else None,
+            "excesses": flow_summary(flow, "")["excesses"],
+            "fits": svg(fits_figure(fits)) if len(fits) else None,
         }

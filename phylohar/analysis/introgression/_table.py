@@ -25,14 +25,14 @@ GENE_COLUMNS = ("tree", "name", "event", "probability")
 GHOST = "ghost"
 
 
-def _spelled(names: Collection[str]) -> str:
+def spelled_taxa(names: Collection[str]) -> str:
     """Return a tip's name, or a clade as `branches` writes it."""
     return next(iter(names)) if len(names) == 1 else f"({','.join(map(quoted, names))})"
 
 
 def _row(event: Flow) -> dict[str, Any]:
-    donor, recipient = _spelled(event.donor), _spelled(event.recipient)
-    others = (_spelled(each) if each else GHOST for each in event.next_best or ())
+    donor, recipient = spelled_taxa(event.donor), spelled_taxa(event.recipient)
+    others = (spelled_taxa(each) if each else GHOST for each in event.next_best or ())
     cells = (
         GHOST if event.is_ghost else donor, recipient, event.share, event.lower, event.upper,
         event.direction, event.p, event.placement, next(others, None), next(others, None),
@@ -43,7 +43,7 @@ def _row(event: Flow) -> dict[str, Any]:
 
 
 def _excess_row(each: ExcessSharing) -> dict[str, Any]:
-    names, stretch = map(_spelled, each[:2]), each.stretch or (None, None)
+    names, stretch = map(spelled_taxa, each[:2]), each.stretch or (None, None)
     cells = (*names, each.excess, each.p, each.check.value, each.cause.value, *stretch)
     return dict(zip(EXCESS_COLUMNS, cells, strict=True))
 
@@ -72,7 +72,9 @@ def excess_columns(flow: GeneFlow) -> dict[str, list[Any]]:
 def _fit_rows(flow: GeneFlow) -> list[dict[str, Any]]:
     rows = []
     for events, (donor, recipient, *figures) in enumerate(flow.fits):
-        ends = (_spelled(donor or [GHOST]), _spelled(recipient)) if recipient else (None, None)
+        ends = (
+            (spelled_taxa(donor or [GHOST]), spelled_taxa(recipient)) if recipient else (None, None)
+        )
         cells = (events, *ends, *figures, events <= len(flow.events))
         rows.append(dict(zip(FIT_COLUMNS, cells, strict=True)))
     return rows
@@ -109,6 +111,6 @@ def flow_summary(flow: GeneFlow, network: str) -> dict[str, Any]:
         "excesses": [*map(_excess_row, flow.excesses)],
         "fits": _fit_rows(flow),
         "tested": _tested_row(flow) if flow.is_named else None,
-        "clades_lost": [*map(_spelled, flow.changes[0])],
-        "clades_gained": [*map(_spelled, flow.changes[1])],
+        "clades_lost": [*map(spelled_taxa, flow.changes[0])],
+        "clades_gained": [*map(spelled_taxa, flow.changes[1])],
     }

@@ -25,7 +25,7 @@ def outlier_figure(result: Outliers) -> Figure:
         color=ACCENT,
         label=f"{flagged.sum():,} odd",
     )
-    below = f"cut-off of the score, {result.cutoff:.3g}: {result.flagged.sum():,} below"
+    below = "cut-off of the column outlier, a looser rule that has no part in being odd"
     axes.axhline(result.cutoff, color=INK, lw=0.8, ls="--", label=below)
     order = np.argsort(result.scores, kind="stable")
     for row in order[flagged[order]][:5]:

@@ -8,9 +8,9 @@ from phylohar.analysis.outliers._verdicts import LONG_BRANCH, MISPLACED_TIP, TOP
 from phylohar.report._findings import Finding, Rank, finding
 
 _WORDS = {
-    LONG_BRANCH: "a tip on a far too long branch",
-    MISPLACED_TIP: "a tip in the wrong place",
-    TOPOLOGY: "far more conflict with the species tree than the others",
+    LONG_BRANCH: "a far too long branch",
+    MISPLACED_TIP: "a misplaced tip",
+    TOPOLOGY: "far too much conflict with the species tree",
 }
 
 
@@ -22,12 +22,10 @@ def odd_genes(genes: int, reasons: dict[str, int], tips: int) -> str:
     kinds = ", ".join(f"{count:,} with {_WORDS[reason]}" for reason, count in reasons.items())
     if len(reasons) == 1:
         kinds = f"with {_WORDS[next(iter(reasons))]}"
-    remedy = (
-        f", or take out the {counted(tips, 'tip')} to blame with `outliers` and {option('pruned')}"
-    )
+    remedy = f" `outliers` with {option('pruned')} takes out the {counted(tips, 'tip')} to blame."
     return (
-        f"{odd:,} of {genes:,} genes {'is' if odd == 1 else 'are'} odd ({kinds}): check the "
-        f"alignments of those that the table of outliers marks as odd{remedy if tips else ''}."
+        f"{odd:,} of {genes:,} genes {'is' if odd == 1 else 'are'} odd: {kinds}. Check the "
+        f"alignments of those that the table of outliers marks as odd.{remedy if tips else ''}"
     )
 
 

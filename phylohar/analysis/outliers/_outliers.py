@@ -205,6 +205,11 @@ def score_outliers(
     )
 
 
+def observed_genes(result: Outliers) -> FlatTrees:
+    """Return the genes as they were judged: with their own lengths, and no guessed tip."""
+    return result._observed.trees
+
+
 @documented
 def outliers(
     trees: Trees,

@@ -18,18 +18,15 @@ from phylohar.analysis.outliers._outliers import (
     OUTLIER_COLUMNS,
     Observed,
     Outliers,
+    observed_genes,
     score_outliers,
 )
 from phylohar.io.tables._writing import write_columns
 from phylohar.report._findings import Finding
-from phylohar.report._packing import gene_names, listing, packed, shown_genes
+from phylohar.report._packing import gene_names, listing, packed_trees, shown_genes
 from phylohar.report._page import asset, svg
 from phylohar.study._study import Study
-from phylohar.trees._combs import lay_out
-from phylohar.trees._names import lookup
-from phylohar.trees._points import TreePoints
-from phylohar.trees._public import unwrapped
-from phylohar.trees.topology._shapes import node_heights
+from phylohar.trees._flat import FlatTrees
 
 ODD_GENES = Question("odd", "Which genes and tips are odd?")
 # Outlier scores compare every pair of genes.
@@ -60,17 +57,18 @@ class OutlierSection(Section):
     """The odd genes, and a panel that draws any gene."""
 
     result: Outliers | None
-    genes: TreePoints  # all of them, with any that were dropped
+    genes: FlatTrees  # all of them, with their own lengths, and any that were dropped
 
     name, activity, question = "outliers", "Finding the odd genes", ODD_GENES
     template, script = asset(__package__, "section.html"), asset(__package__, "section.js")
     files, keys = ("outliers.tsv",), ("outliers", "odd")
+    heading, figure_names = "Odd genes", {"odd_genes": "scores"}
     needs_lengths = quick = True
 
     @classmethod
     def compute(cls, run: Run) -> Self:
         result = scored_genes(run)
-        return cls(result, run.study.points if result is None else unwrapped(result.trees))
+        return cls(result, run.study.rooted if result is None else observed_genes(result))
 
     def write(self, files: Mapping[str, IO[bytes]]) -> None:
         empty = [dict.fromkeys(OUTLIER_COLUMNS, ())]
@@ -98,28 +96,17 @@ class OutlierSection(Section):
         return [] if self.result is None else [Sentence(text, (YOSHIDA_2022_DENSITY,))]
 
     def _script_data(self) -> dict[str, Any]:
-        """Return the genes' trees, with heights in 255 steps."""
-        genes, taxa = self.genes, self.genes.taxa
-        rows, data = shown_genes(len(genes), len(taxa)), dict[str, Any]()
-        if self.result is not None:
-            rows = np.union1d(rows, np.flatnonzero(self.result.odd)[: len(rows) // 10])
-            data["culprits"] = np.where(
-                self.result.odd, lookup(self.result.culprits, taxa)[:-1], -1
-            )[rows].tolist()
-        nodes = genes.combs[rows].nodes()
-        layout = lay_out(nodes, len(taxa))
-        heights = node_heights(nodes)[layout.fork]
-        guessed = np.take_along_axis(genes.origins[rows].guessed_among(taxa), layout.order, axis=1)
-        word = np.dtype("<u1" if len(taxa) <= 128 else "<u2")
-        steps = np.rint(255 * heights / heights.max(axis=1, keepdims=True))
-        return data | {
-            "taxa": taxa,
-            "listing": listing(genes.origins[rows]),
-            "word": word.itemsize,
-            "order": packed((2 * layout.order + guessed).astype(word)),
-            "sizes": packed(layout.tips[layout.fork].astype(word)),
-            "heights": packed(steps.astype(np.uint8)),
-        }
+        """Return the genes' trees, and for each odd one its reason, culprit and bad tips."""
+        genes, result, odd = self.genes, self.result, {}
+        rows = shown_genes(len(genes), len(genes.taxa))
+        if result is not None:
+            rows = np.union1d(
+                rows, np.flatnonzero(result.odd)[: max(len(rows) // 10, _MOST_LISTED)]
+            )
+            for row in rows[result.odd[rows]].tolist():
+                verdict = result.reasons[row], result.culprits[row], result.odd_tips[row]
+                odd[str(genes.positions[row])] = verdict
+        return packed_trees(genes[rows]) | {"listing": listing(genes.origins[rows]), "odd": odd}
 
     def page(self) -> dict[str, Any]:
         values: dict[str, Any] = {"data": {"genes": self._script_data()}}

@@ -1,51 +1,74 @@
 async function showGenes(genes) {
-  const taxa = genes.taxa.length;
-  const Word = genes.word === 1 ? Uint8Array : Uint16Array;
-  const [order, sizes, heights] = await Promise.all([
-    unpack(genes.order, Word), unpack(genes.sizes, Word), unpack(genes.heights, Uint8Array),
+  const Word = { 1: Uint8Array, 2: Uint16Array, 4: Uint32Array }[genes.word];
+  const [sizes, tips, parents, lengths, longest] = await Promise.all([
+    unpack(genes.sizes, Word), unpack(genes.tips, Word), unpack(genes.parents, Word), unpack(genes.lengths, Uint8Array), unpack(genes.longest, Float32Array),
   ]);
+  const starts = [0, ...d3.cumsum(sizes)];
   const panel = d3.select("#gene");
+  offerWayBack(panel);
+  const body = panel.append("div").attr("aria-live", "polite");
   let shown = null;
 
-  // The leaves from `first` to `last` are a node, whose children part at the gaps of its size.
-  function subtree(gene, first, last) {
-    if (first === last) return { taxon: order[gene * taxa + first] >> 1, guessed: order[gene * taxa + first] & 1, level: 0 };
-    const cuts = d3.range(first, last).filter((gap) => sizes[gene * (taxa - 1) + gap] === last - first + 1);
-    const children = d3.pairs([first - 1, ...cuts, last], (before, end) => subtree(gene, before + 1, end));
-    return { children, level: heights[gene * (taxa - 1) + cuts[0]] / 255 };
+  function treeOf(gene) {
+    const nodes = [];
+    for (let at = starts[gene]; at < starts[gene + 1]; at++) {
+      const parent = nodes[nodes.length - parents[at]];
+      const depth = (parent?.depth ?? 0) + longest[gene] * (lengths[at] / genes.steps) ** 2;
+      nodes.push({ name: genes.taxa[tips[at] - 1], depth, children: [] });
+      parent?.children.push(nodes.at(-1));
+    }
+    return d3.hierarchy(nodes[0]).count().sort((a, b) => a.value - b.value);
+  }
+
+  function why([reason, culprit, blamed]) {
+    const names = (blamed.length ? blamed : [culprit]).join(", ");
+    if (reason === "long branch") return `It is odd for a far too long branch. To blame: ${names}.`;
+    if (reason === "misplaced tip") return `It is odd for a tip in the wrong place. To blame: ${names}.`;
+    return `It is odd: it conflicts with the species tree more than lineage sorting allows. No one tip is to blame${culprit ? `, but look first at ${culprit}` : ""}.`;
   }
 
   function choose(gene) {
-    if (gene === undefined || gene === shown) return;
+    if (gene === shown) return;
     shown = gene;
-    genePanel.onShown(genes.positions[gene]);
-    const root = d3.hierarchy(subtree(gene, 0, taxa - 1));
-    const [culprit, guessed, row] = [genes.culprits?.[gene] ?? -1, d3.sum(root.leaves(), (tip) => tip.data.guessed), taxa > 45 ? 8 : taxa > 20 ? 12 : 20];
-    panel.text(null).append("h3").text(`Tree ${genes.positions[gene]} (${genes.names[gene]})`);
-    panel.append("p").text(`Rooted and made clock-like.${culprit < 0 ? "" : ` It is odd, and its culprit is ${genes.taxa[culprit]}.`}`
-      + (guessed ? ` Grey tips with a ? are guesses (${guessed}).` : ""));
-    drawTree(newFigure(panel, `tree-${genes.positions[gene]}`, 400, row * taxa), root, row * taxa, (node) => 222 - 220 * node.data.level)
-      .attr("font-size", Math.min(row - 1, 12)).attr("font-weight", (tip) => (tip.data.taxon === culprit ? 700 : null))
-      .attr("fill", (tip) => (tip.data.taxon === culprit ? "#D55E00" : tip.data.guessed ? "#888" : "#222"))
-      .text((tip) => (tip.data.guessed ? "? " : "") + genes.taxa[tip.data.taxon]);
+    const [position, root] = [genes.positions[gene], treeOf(gene)];
+    const verdict = genes.odd[position];
+    const marked = new Set(verdict ? (verdict[2].length ? verdict[2] : [verdict[1]]) : []);
+    const present = new Set(root.leaves().map((tip) => tip.data.name));
+    const absent = genes.taxa.filter((name) => !present.has(name));
+    genePanel.onShown(position);
+    body.text(null).append("h3").text(`Tree ${position} (${genes.names[gene]})`);
+    body.append("p").classed("warning", Boolean(verdict)).text(verdict ? why(verdict) : "It is not odd.");
+    body.append("p").text("It is rooted, and drawn with its own branch lengths.");
+    const row = present.size > 20 ? 12 : 18;
+    const [reach, height, deepest] = [200, row * present.size, d3.max(root.leaves(), (tip) => tip.data.depth) || 1];
+    const width = reach + 10 + 6.6 * d3.max(present, (name) => name.length);
+    const svg = newFigure(body, `tree-${position}`, `Tree ${position}`, width, height + 24).attr("font-size", 11);
+    drawTree(svg, root, height, (node) => 2 + (reach * node.data.depth) / deepest)
+      .attr("font-weight", (tip) => (marked.has(tip.data.name) ? 700 : null))
+      .attr("fill", (tip) => (marked.has(tip.data.name) ? "#A84300" : "#222")).text((tip) => tip.data.name);
+    const step = d3.tickStep(0, deepest, 4);
+    svg.append("path").attr("stroke", "#222").attr("d", `M2,${height + 14}h${(reach * step) / deepest}`);
+    svg.append("text").attr("class", "scale").attr("x", 8 + (reach * step) / deepest).attr("y", height + 18).text(d3.format("~g")(step));
+    if (absent.length) body.append("p").attr("class", "absent").text(`It lacks ${absent.join(", ")}.`);
   }
 
-  function show(position, scroll) {
+  // With `from`, the reader is taken to the panel, and can go back there.
+  function show(position, from) {
     const gene = genes.positions.indexOf(position);
     if (gene >= 0) {
       choose(gene);
     } else {
       shown = null;
-      panel.text(null).append("p").text(`Tree ${position} is not among those that this page has.`);
+      body.text(null).append("p").text(`Tree ${position} is not among those that this page has.`);
     }
-    if (scroll) panel.node().scrollIntoView({ block: "nearest" });
+    if (from) jumpTo(panel, from);
   }
 
-  const odd = new Set(genes.positions.filter((_, gene) => genes.culprits?.[gene] >= 0));
-  Object.assign(genePanel, { show, isOdd: (position) => odd.has(position), shown: () => genes.positions[shown] });
-  const rows = d3.selectAll("[data-gene]").on("click", function () { show(+this.dataset.gene, true); });
-  const first = genes.positions.indexOf(+rows.node()?.dataset.gene);
-  choose(Math.max(first, 0));
+  Object.assign(genePanel, { show, isOdd: (position) => position in genes.odd, shown: () => genes.positions[shown] });
+  const showRow = (row) => show(+row.dataset.gene, row);
+  const rows = d3.selectAll("[data-gene]").on("click", function () { showRow(this); });
+  asOneTabStop(rows, showRow);
+  choose(Math.max(genes.positions.indexOf(+rows.node()?.dataset.gene), 0));
 }
 
 sections.push(async () => showGenes(await withListing(data.genes)));

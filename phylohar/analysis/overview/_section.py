@@ -1,9 +1,10 @@
 """The topologies and clades of the genes, beside those of every sample and two baselines."""
 
 import functools
+import itertools
 import operator
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import IO, Any, Self
 
 import numpy as np
@@ -11,10 +12,11 @@ from matplotlib.figure import Figure
 
 from phylohar._core.errors import counted, notify
 from phylohar._core.workers import workers
-from phylohar.analysis._section import Run, Section
+from phylohar.analysis._section import Run, Section, Sentence
 from phylohar.analysis.compare._comparison import Comparison
 from phylohar.analysis.counting._fit import multiqc_title
 from phylohar.analysis.counting._fitted import Fitting
+from phylohar.analysis.counting._significance import p_text
 from phylohar.analysis.counting._spread import effective_number, spread_summary
 from phylohar.analysis.discordance._shared import fitted_counts, gene_counts, taxon_order
 from phylohar.analysis.draws._sections import HULL_QUESTION
@@ -29,11 +31,28 @@ from phylohar.analysis.tally._histogram import (
     page_table,
     topology_histogram,
 )
+from phylohar.inference._branch_tests import LEVEL
 from phylohar.io.tables._writing import write_columns
 from phylohar.report._findings import Finding, Rank, finding
 from phylohar.report._page import asset, svg
-from phylohar.report._words import percent
+from phylohar.report._words import brief_clade, percent
 from phylohar.report.figures._style import house_style, save
+
+
+@finding(Rank.HEADLINE)
+def tally_against_coalescent(
+    p: float, distance: float, clade: list[str] | None, observed: float, expected: float
+) -> str:
+    if p <= LEVEL and clade is not None:
+        return (
+            f"The genes' tally departs from a coalescent without gene flow ({p_text(p)}), most at "
+            f"{brief_clade(clade)}: {observed:.0%} have it, against {expected:.0%} expected."
+        )
+    verdict = "more than chance explains" if p <= LEVEL else "which chance can explain"
+    return (
+        f"The genes' clade frequencies differ by {percent(distance)} from those of the coalescent "
+        f"in the species tree, {verdict} ({p_text(p)})."
+    )
 
 
 @finding(Rank.DETAIL)
@@ -56,7 +75,7 @@ _SETS = {
 @finding(Rank.DETAIL)
 def clades_apart(distances: dict[str, float]) -> str:
     nearest = sorted(distances, key=distances.__getitem__)
-    parts = ", ".join(f"{distances[name]:.0%} from those of {_SETS[name]}" for name in nearest)
+    parts = ", ".join(f"{distances[name]:.0%} from {_SETS[name]}" for name in nearest)
     return f"Topologies are too rare to compare. The genes' clade frequencies differ by {parts}."
 
 
@@ -85,10 +104,13 @@ class TallySection(Section):
     species: SpeciesTree | None
     comparison: Comparison | None
     threads: int | None
+    has_outgroup: bool
 
     name, activity, question = "tally", "Counting topologies and clades", HULL_QUESTION
     template = asset(__package__, "section.html")
     files = ("topologies.tsv", "clades.tsv", "topologies.png")
+    large_files, figure_names = files[:2], {"topologies": "histogram"}
+    heading = "Tally against the coalescent"
     keys = (
         "topologies",
         "hull_share_unseen",
@@ -115,6 +137,7 @@ class TallySection(Section):
             species=final_species(run) if "species" in run.chosen else None,
             comparison=tables.comparison(notices) if {"hull", "upgma"} <= samples.keys() else None,
             threads=run.study.threads,
+            has_outgroup=bool(run.study.preparation.outgroup),
         )
 
     def _drawn(self, *sets: int) -> list[int]:
@@ -167,8 +190,36 @@ class TallySection(Section):
         bare = {"Fit p": digits | {"title": multiqc_title(fit), "hidden": True}}
         return bare if fit is None else bare | {multiqc_title(fit): dict(digits)}
 
+    def _against_fitted(self) -> list[Finding]:
+        """Say how the genes' clades stand to the coalescent that was fitted to them."""
+        tables, rows = self.tables, self.tables.fitted_clades
+        fit = None if tables.fitted is None else tables.fitted.fit(GENES)
+        if fit is None or not fit.tested or rows.expected is None or len(rows) == 0:
+            return []
+        observed, expected = rows.frequencies[GENES], np.exp(rows.expected.logs)
+        gaps = np.nan_to_num(np.abs(observed - expected) * np.sqrt(rows.able[GENES]))
+        # Without an outgroup, a clade may only show where the genes' roots were put.
+        row, is_rooted = int(gaps.argmax()), self.has_outgroup
+        return [
+            tally_against_coalescent(
+                p=fit.p_value,
+                distance=tables.clade_distances()["coalescent"],
+                clade=[*itertools.compress(rows.taxa, rows.keys[row])] if is_rooted else None,
+                observed=observed[row],
+                expected=expected[row],
+            )
+        ]
+
+    def methods(self) -> list[Sentence]:
+        fit = self.tables.whole.fit(GENES)
+        if fit is None or not fit.tested or fit.baseline == "fitted":
+            return []
+        model = "Kingman's coalescent" if fit.baseline == "kingman" else "the given species tree"
+        text = f"The genes' topologies were tallied, and tested against {model} by a {fit.method}."
+        return [Sentence(text, is_tropical=True)]
+
     def findings(self) -> list[Finding]:
-        tables, found = self.tables, []
+        tables, found = self.tables, self._against_fitted()
         counts = tables.topologies.counts[GENES]
         # Where few genes share a topology, these would be true of any set of that size.
         recurring = 2 * counts[counts > 1].sum() > counts.sum()
@@ -186,7 +237,12 @@ class TallySection(Section):
             if recurring:
                 found.append(unseen_topologies(name, tables.unseen_share(index)))
         if (fit := tables.whole.fit(GENES)) and fit.baseline != "fitted":
-            found += tables.whole.verdicts(GENES, "The genes")
+            # A baseline that the user gave is what the user asked about.
+            leads = fit.baseline != "kingman" or all(each.rank is Rank.DETAIL for each in found)
+            rank = Rank.HEADLINE if leads else Rank.DETAIL
+            found += [
+                replace(each, rank=rank) for each in tables.whole.verdicts(GENES, "The genes")
+            ]
         return found
 
     def page(self) -> dict[str, Any]:

@@ -26,6 +26,7 @@ class MapSection(Section):
     name, activity, question = "pca", "Mapping the genes", ODD_GENES
     template, script = asset(__package__, "section.html"), asset(__package__, "section.js")
     keys, needs_lengths = ("pca_explained",), True
+    figure_names = {"gene_map": "map"}
 
     @classmethod
     def memory(cls, genes: int, taxa: int) -> float:
@@ -45,7 +46,7 @@ class MapSection(Section):
 
     def methods(self) -> list[Sentence]:
         text = "The genes were mapped by tropical principal components (after Page et al. 2020)."
-        return [] if self.result is None else [Sentence(text, (PAGE_2020,))]
+        return [] if self.result is None else [Sentence(text, (PAGE_2020,), is_tropical=True)]
 
     def page(self) -> dict[str, Any]:
         if self.result is None:

@@ -11,8 +11,6 @@ from phylohar.inference._table import BranchTable
 from phylohar.report._findings import Finding, Rank, finding
 from phylohar.report._words import brief_clade, percent
 
-_WELL_SUPPORTED = 0.95
-
 
 class Share(NamedTuple):
     """A clade, and its share of the quartets around a branch."""
@@ -34,18 +32,17 @@ def species_support(
     taxa: int, genes: int, branches: int, uncertain: list[list[str]], rooted: bool
 ) -> str:
     tree = f"The species tree of {taxa:,} taxa, from {counted(genes, 'gene')},"
-    unrooted = "" if rooted else f"; it has no root, for which give {option('outgroup')}"
+    unrooted = "" if rooted else f" It has no root; for one, give {option('outgroup')}."
     if not uncertain:
         which = "its one branch" if branches == 1 else f"all {branches:,} of its branches"
-        return f"{tree} has {which} well supported{unrooted}."
-    named = " and ".join(map(brief_clade, uncertain[:2]))
-    if len(uncertain) > 2:
-        named = f"{len(uncertain):,} uncertain, above all {named}"
-    else:
-        named += " uncertain"
+        return f"{tree} has {which} well supported.{unrooted}"
+    named = ", and that of ".join(map(brief_clade, uncertain[:2]))
+    doubt = f"The branch of {named} is uncertain."
+    if len(uncertain) > 1:
+        doubt = f"The least certain are the branch of {named}."
     return (
         f"{tree} has {branches - len(uncertain):,} of its "
-        f"{counted(branches, 'branch', 'branches')} well supported, and leaves {named}{unrooted}."
+        f"{counted(branches, 'branch', 'branches')} well supported. {doubt}{unrooted}"
     )
 
 
@@ -68,27 +65,27 @@ def disputed_branches(weakest: Share, under_half: int, unresolved: int, branches
 
 @finding(Rank.DETAIL)
 def outvoted_branches(count: int, worst: list[list[Share]]) -> str:
-    where = "; ".join(
-        f"{other.named(own)} to {own.named(other)}, by {percent(other.share)} to "
-        f"{percent(own.share)}"
+    where = " ".join(
+        f"They prefer {other.named(own)} to {own.named(other)}, by {percent(other.share)} to "
+        f"{percent(own.share)}."
         for own, other, _ in worst
     )
-    return f"At {counted(count, 'branch', 'branches')} of this tree the genes prefer {where}."
+    return f"The genes outvote {counted(count, 'branch', 'branches')} of this tree. {where}"
 
 
 @finding(Rank.DETAIL)
 def asymmetric_branches(count: int, clearest: list[tuple[list[Share], float]]) -> str:
     if count == 0:
         return "At no branch do the two rarer arrangements differ clearly in frequency."
-    where = "; ".join(
-        f"{first.named(second)}, where {second.named(first)} has {percent(second.share)} and the "
-        f"other {percent(third.share)} (adjusted p = {p:.1g})"
+    where = " ".join(
+        f"At {first.named(second)}, {second.named(first)} has {percent(second.share)} and the "
+        f"other {percent(third.share)} (adjusted p = {p:.1g})."
         for (first, second, third), p in clearest
     )
     return (
         f"At {counted(count, 'branch', 'branches')} one alternative is commoner than the "
-        f"coalescent allows{', above all' if count > 2 else ''}: {where}. That suggests gene flow "
-        f"or bias in the gene trees, and proves neither."
+        f"coalescent allows. {where} That suggests gene flow or bias in the gene trees, and proves "
+        f"neither."
     )
 
 
@@ -111,9 +108,9 @@ def anomaly_findings(table: BranchTable, units: Floats) -> list[Finding]:
 @finding(Rank.HEADLINE)
 def flow_changes_tree(lost: list[str], gained: list[str]) -> str:
     return (
-        f"Once gene flow is allowed for, the species tree has {brief_clade(gained, lost)} where "
-        f"the commonest topology has {brief_clade(lost, gained)}; only species.nwk and "
-        f"branches.tsv keep that topology."
+        f"Once gene flow is allowed for, the species tree has {brief_clade(gained, lost)}. "
+        f"The commonest topology has {brief_clade(lost, gained)} instead, and only species.nwk and "
+        f"branches.tsv keep it."
     )
 
 
@@ -128,21 +125,21 @@ def too_few_blocks(count: int, branches: int) -> str:
 @finding(Rank.HEADLINE)
 def stretch_of_genes(first: int, last: int, inside: Share, outside: float, branch: Share) -> str:
     return (
-        f"Genes {first:,} to {last:,} differ from the rest, as a linked region may: their support "
+        f"Genes {first:,} to {last:,} differ from the rest, as a linked region may. Their support "
         f"for {inside.named(branch)} is {percent(inside.share)}, and {percent(outside)} elsewhere."
     )
 
 
 @finding(Rank.DETAIL)
 def duplicated_branches(most: list[tuple[list[str], int, float]], root_guessed: bool) -> str:
-    where = "; ".join(
-        f"{brief_clade(taxa) if taxa else 'before the root'}, {count:,} in {percent(share)} of "
-        f"the families"
+    where = " ".join(
+        f"{f'That of {brief_clade(taxa)}' if taxa else 'That before the root'} has {count:,}, in "
+        f"{percent(share)} of the families."
         for taxa, count, share in most
     )
     guess = f" The families' roots stood in for {option('outgroup')}." if root_guessed else ""
     return (
-        f"The branches with the most duplications are: {where}. Far more than a branch's length "
+        f"These branches have the most duplications. {where} Far more than a branch's length "
         f"accounts for suggests a genome doubling.{guess}"
     )
 
@@ -173,7 +170,7 @@ def agreement_finding(tree: SpeciesTree) -> Finding:
 def support_finding(table: BranchTable) -> Finding:
     """Say which branches are uncertain, the least supported first."""
     posteriors = np.nan_to_num(table.fitted.evidence.posteriors)
-    uncertain = table.tests.unresolved | (posteriors < _WELL_SUPPORTED)
+    uncertain = table.uncertain
     return species_support(
         taxa=len(table.fitted.taxa),
         genes=len(table.genes.position),

@@ -1,11 +1,11 @@
 """What is the species tree, and which of its branches are uncertain?"""
 
-import math
+import contextlib
+import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO, Any, Self
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from phylohar._core.arrays import Floats
@@ -22,8 +22,6 @@ from phylohar.analysis._results import blocks_of, by_row, summary_of
 from phylohar.analysis._section import Question, Run, Section, Sentence, shared
 from phylohar.analysis.counting._fitted import Fitting
 from phylohar.analysis.species._branches import Branches, branches_of, table_notices, table_of
-from phylohar.analysis.species._dated_figure import dated_figure
-from phylohar.analysis.species._figure import PIE_COLOURS, species_figure
 from phylohar.analysis.species._findings import (
     agreement_finding,
     anomaly_findings,
@@ -32,6 +30,8 @@ from phylohar.analysis.species._findings import (
     flow_changes_tree,
     support_finding,
 )
+from phylohar.analysis.species._panel import branch_data, split_data
+from phylohar.analysis.species._picture import UNCERTAIN_IF, species_picture
 from phylohar.analysis.species._species_tree import SpeciesTree
 from phylohar.inference._inference import possible
 from phylohar.inference._table import BRANCH_COLUMNS, BranchTable
@@ -39,8 +39,12 @@ from phylohar.inference.dates._dates import Dates
 from phylohar.io._writers import dump_trees, to_newick
 from phylohar.io.tables._writing import write_columns
 from phylohar.report._findings import Finding
-from phylohar.report._packing import listing, packed, shown_genes
 from phylohar.report._page import asset, svg
+from phylohar.report._words import naming_clades
+from phylohar.report.figures.tree._clades import named_nodes
+from phylohar.report.figures.tree._figure import tree_figure
+from phylohar.report.figures.tree._layers import PIE_COLOURS
+from phylohar.report.figures.tree._picture import Look, Picture
 from phylohar.trees._flat import MCMC_SAMPLE
 
 
@@ -72,25 +76,12 @@ def final_species(run: Run) -> SpeciesTree | None:
     return None if (branches := final_branches(run)) is None else branches.species
 
 
-def _script_data(table: BranchTable) -> dict[str, Any]:
-    """Return each branch's groups, and each gene's side: 1 to 3 if it has over half, or else 0."""
-    evidence = table.fitted.evidence
-    rows = shown_genes(len(evidence.shares), len(table.fitted.taxa))
-    sides = (
-        ((evidence.shares > 0.5) * np.arange(1, 4, dtype=np.uint8)).sum(axis=2, dtype=np.uint8).T
-    )
-    numbers = {
-        key: [None if math.isnan(each) else float(f"{each:.8g}") for each in table.columns[key]]
-        for key in ("q1", "q2", "q3", "length", "posterior", "gcf", "p_polytomy", "p_rarer")
-    }
-    return numbers | {
-        "genes": table.columns["genes"].tolist(),
-        "taxa": table.fitted.taxa,
-        "groups": packed(evidence.groups.astype(np.uint8)),
-        "sides": packed(sides[:, rows]),
-        "counts": [np.bincount(each, minlength=4)[1:].tolist() for each in sides],
-        "listing": listing(table.genes[rows]),
-    }
+def naming_its_clades(run: Run) -> contextlib.AbstractContextManager[None]:
+    """Return a context in which clades are named as they stand in the species tree's figure."""
+    section = run.done(SpeciesSection)
+    if section is None or section.final is None:
+        return contextlib.nullcontext()
+    return naming_clades(section.picture, section.named)
 
 
 @dataclass(eq=False)
@@ -102,6 +93,7 @@ class SpeciesSection(Section):
     units: Floats | None = None  # of its branches
     changes: tuple[list[list[str]], list[list[str]]] = ([], [])  # the clades lost, and gained
     dates: Dates | None = None
+    look: Look = field(default_factory=Look)
 
     name, activity, quick = "species", "Fitting the species tree", True
     question = Question(
@@ -109,6 +101,7 @@ class SpeciesSection(Section):
     )
     template, script = asset(__package__, "section.html"), asset(__package__, "section.js")
     files, keys = ("species.nwk", "branches.tsv"), ("species",)
+    heading, figure_names = "Species tree", {"species_tree": None}
 
     @classmethod
     def compute(cls, run: Run) -> Self:
@@ -122,6 +115,7 @@ class SpeciesSection(Section):
             units=fit.branch_units,
             changes=([], []) if fit.flow is None else fit.flow.changes,
             dates=dates if isinstance(dates, Dates) else None,
+            look=run.look,
         )
 
     def write(self, files: Mapping[str, IO[bytes]]) -> None:
@@ -169,20 +163,41 @@ class SpeciesSection(Section):
                 f"number of branches (Holm 1979).",
                 (SAYYARI_2018, HOLM_1979),
             ),
+            Sentence(f"A branch was called uncertain for a {UNCERTAIN_IF} at the 5% level."),
         ]
 
+    @functools.cached_property
+    def picture(self) -> Picture:
+        """The final tree, which must be there."""
+        assert self.final is not None
+        return species_picture(table_of(self.final), self.dates)
+
+    @functools.cached_property
+    def named(self) -> dict[str, int]:
+        """Its node for each name of a clade that the user gave."""
+        return named_nodes(self.picture, self.look.clades)
+
     def figure(self) -> Figure | None:
-        if self.final is not None and self.dates is not None:
-            return dated_figure(self.dates, table_of(self.final))
-        return None if self.final is None else species_figure(self.final)
+        return None if self.final is None else tree_figure(self.picture, self.look)
+
+    def paper_figures(self) -> dict[str, Figure]:
+        return {} if (figure := self.figure()) is None else {"species_tree": figure}
 
     def page(self) -> dict[str, Any]:
-        if self.final is None or (figure := self.figure()) is None:
+        if self.final is None:
             return {}
+        table = table_of(self.final)
+        branches = branch_data(table) | {
+            "splits": split_data(self.picture, table, self.dates, self.look.unit),
+            "rule": UNCERTAIN_IF,
+            "colours": PIE_COLOURS,
+        }
         return {
-            "tree": svg(figure),
+            "tree": svg(tree_figure(self.picture, self.look.for_page)),
             "is_changed": bool(self.changes[0]),
+            "rule": UNCERTAIN_IF,
             "newick": to_newick(self.final.species)[0],
             "branches": by_row(self.final),
-            "data": {"branches": _script_data(table_of(self.final)), "pies": PIE_COLOURS},
+            "uncertain": table.uncertain,
+            "data": {"branches": branches},
         }

@@ -18,7 +18,8 @@ from phylohar.report.figures._style import (
     new_figure,
     short,
 )
-from phylohar.report.figures._trees import LONGEST_NAME, MOST_LABELLED, clades_of, draw_tree, levels
+from phylohar.report.figures._trees import LONGEST_NAME, MOST_LABELLED, clades_of, sketch_tree
+from phylohar.report.figures.tree._picture import levels
 from phylohar.trees.topology._shapes import as_combs, node_heights, opened_at_root
 
 HULL_CAUTION = (
@@ -100,7 +101,7 @@ def topology_histogram(everything: Rows, note: str) -> Figure:
         heights = node_heights(nodes) if rows.ranked else levels(nodes)
         reach = min(drawing / (drawing + text + 0.08), 0.75) * 0.92
         left = index - (0.46 if columns * (drawing + text) > 6 else 0.35)
-        draw_tree(trees, nodes, left + reach * (1 - heights / heights[0]), taxa, size, usual)
+        sketch_tree(trees, nodes, left + reach * (1 - heights / heights[0]), taxa, size, usual)
         usual = set(clades_of(nodes)) if usual is None and len(taxa) > 5 else usual
     notes = (
         ["Thick orange edges are clades that the first tree lacks."]

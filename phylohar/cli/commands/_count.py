@@ -8,6 +8,7 @@ from typer import Argument
 import phylohar as ph
 from phylohar._core.options import BaselineOptions, ChainOptions, CountOptions
 from phylohar.cli._console import printable
+from phylohar.cli._figures import SpeciesFigure
 from phylohar.cli._job import job
 from phylohar.cli._options import (
     AgesFile,
@@ -33,6 +34,7 @@ def run(
     chains: Chains,
     against: BaselineOptions,
     model: ClockModel,
+    figure: SpeciesFigure,
     folder: Annotated[str, opt("DIR", "The folder for the results.", "-o", "--output")],
     n: Draws = 10_000,
     height: Height = 1.0,
@@ -50,6 +52,9 @@ def run(
         bool,
         flag("Leave out the genes that `outliers` marks as outliers or as odd.", "--drop-outliers"),
     ] = False,
+    compress: Annotated[
+        bool, flag("Write the draws and their tally with gzip, as .gz files.", "--compress")
+    ] = False,
     plot: Plot = None,
     summary: Annotated[str | None, opt("FILE", "Write a second copy of summary.json.")] = None,
     quiet: Quiet = False,
@@ -62,11 +67,12 @@ def run(
     from phylohar.pipeline._sections import chosen_sections
 
     kinds = chosen_sections(joined_names(only), joined_names(without))
-    out, inputs = Out(None, summary, quiet), genes.inputs(*paths, against.species_tree, ages)
+    out = Out(None, summary, quiet)
+    inputs = genes.inputs(*paths, against.species_tree, ages, figure.clade_names)
     with job(
         out, inputs, folder=folder, plot=plot, encoding=genes.encoding, strict=chains.strict
     ) as this:
-        files = Folder(this.outputs, folder, kinds)
+        files = Folder(this.outputs, folder, kinds, compress)
         this.compile_ahead(chains.threads)
         this.unsaid.add("inexact_sampler")  # true of the paper's sampler on any set
         work, kinds = begin_run(
@@ -81,6 +87,7 @@ def run(
             options=genes,
             against=BaselineOptions(**this.counting(against)),
             chains=ChainOptions(**this.running(chains)),
+            look=figure.look(genes.encoding),
         )
         report, quick = Report(work), [each for each in kinds if each.quick]
         to_come = [each for each in kinds if not (each.quick or each.always)]
@@ -93,7 +100,7 @@ def run(
                     files.write_so_far(work.sections, page)
                     this.console.say(f"A first report is in {folder}; the slower sections follow.")
                 files.write_section(section)
-        files.withdraw_others(work.sections)
+        files.finish(report, work.sections)
         if plot is not None:
             this.draw(None, report.figure())
         files.write_report(report, this.command, this.notices)
@@ -101,8 +108,11 @@ def run(
         diagnostics = work.done(DiagnosticsSection)
         this.unconverged = diagnostics is not None and not diagnostics.all_converged
         if not quiet:
-            lines = [str(each) for _, each in report.headlines()]
+            lines = []
+            for _, heading, texts in report.answers():
+                lines += [heading, *(f"  {text}" for text in texts), ""]
             lines.append(f"The results are in {folder}; start with report.html.")
+            lines += filter(None, [files.size_remark()])
             this.file.write(
                 "".join(f"{printable(line)}\n" for line in lines).encode(errors="replace")
             )
@@ -149,14 +159,12 @@ def compare(
         comparison_findings,
         comparison_page,
     )
-    from phylohar.io._outputs import picture_format
     from phylohar.io.tables._writing import write_columns
 
     inputs = genes.inputs(*paths, counting.species_tree)
     with job(out, inputs, plot=plot, encoding=genes.encoding) as this:
         html, ages = (None if p is None else this.outputs.open(p) for p in (report, ages_table))
-        if clade_plot is not None:
-            picture = this.outputs.open(clade_plot), picture_format(clade_plot)
+        draw_clades = this.further_picture(clade_plot)
         result = ph.compare(
             *map(this.trees, paths), names=names, **this.counting(counting), **genes.keywords()
         )
@@ -165,10 +173,8 @@ def compare(
         this.table(result)
         if clade_plot is not None:
             from phylohar.analysis.tally._clade_figures import against_each_other
-            from phylohar.report.figures._style import house_style, save
 
-            with house_style():
-                save(against_each_other(compared_clades(result)), *picture)
+            draw_clades(lambda: against_each_other(compared_clades(result)))
         if html is not None:
             # The result has some of those notices again, each with the name of its set.
             again = {getattr(each, "values", {}).get("plain", each) for each in result.notices}

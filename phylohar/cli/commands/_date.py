@@ -8,6 +8,7 @@ from typer import Argument
 
 import phylohar as ph
 from phylohar._core.options import encoded
+from phylohar.cli._figures import TreeFigure
 from phylohar.cli._job import Job, job
 from phylohar.cli._options import Budget, Encoding, Out, Outgroup, TextFormat, flag, opt
 
@@ -47,10 +48,11 @@ class OfAges:
     ] = None
     n: Annotated[int, opt("N", "The number of trees in --draws.", "-n")] = 1000
 
-    def opened(self, this: Job) -> Callable[["ph.Chronogram"], None]:
+    def opened(self, this: Job, unit: str | None) -> Callable[["ph.Chronogram"], None]:
         """Open the files now, and return what writes them and tells of the ages."""
         from phylohar.analysis._results import blocks_of, summary_of
         from phylohar.analysis.dating._findings import age_findings
+        from phylohar.analysis.dating._picture import dated_picture
         from phylohar.io._writers import TREE_FORMATS, choose_format, dump_trees
         from phylohar.io.tables._writing import write_columns
         from phylohar.sampling.driver._diagnostics import chain_sentence
@@ -66,8 +68,8 @@ class OfAges:
                 write_columns(nodes, blocks_of(tree.nodes))
             if draws:
                 dump_trees(draws, tree.draws, chosen)
-            for each in [chain_sentence(tree.diagnostics.method, facts), *age_findings(tree)]:
-                this.console.say(each)
+            this.console.say(chain_sentence(tree.diagnostics.method, facts))
+            this.tell_of(dated_picture(tree), age_findings(tree, unit))
 
         return write
 
@@ -84,6 +86,7 @@ def date(
     model: ClockModel,
     of_ages: OfAges,
     budget: Budget,
+    figure: TreeFigure,
     ages: Annotated[
         str | None,
         opt("FILE", "The calibrations: our table, or a file for MCMCTree, treePL, r8s or LSD2."),
@@ -104,8 +107,11 @@ def date(
     from phylohar.io._writers import TREE_FORMATS, choose_format, dump_trees, to_newick
 
     chosen = choose_format(format, out.output, TREE_FORMATS[:2])
-    with job(out, [*paths, ages], plot=plot, encoding=encoding, strict=budget.strict) as this:
-        write_ages = of_ages.opened(this)
+    figure.need("plot", plot)
+    inputs = [*paths, ages, figure.clade_names]
+    with job(out, inputs, plot=plot, encoding=encoding, strict=budget.strict) as this:
+        look = figure.look(encoding, is_relative=ages is None and height is None)
+        write_ages = of_ages.opened(this, look.unit)
         tree = ph.date(
             this.trees(paths),
             ages=encoded(ages, encoding),
@@ -120,4 +126,4 @@ def date(
         dump_trees(this.file, tree, chosen)
         this.summary |= {"taxa": tree.taxa, "tree": to_newick(tree)[0]}
         write_ages(tree)
-        this.draw(tree)
+        this.draw_tree(tree, look)

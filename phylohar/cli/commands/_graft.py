@@ -6,6 +6,7 @@ from typer import Argument
 
 import phylohar as ph
 from phylohar._core.options import encoded
+from phylohar.cli._figures import TreeFigure
 from phylohar.cli._job import job
 from phylohar.cli._options import Chains, Encoding, NoMarks, Out, TextFormat, declared, opt
 from phylohar.cli.commands._sample import finish_sample
@@ -20,6 +21,7 @@ def graft(
     ],
     chains: Chains,
     out: Out,
+    figure: TreeFigure,
     n: Annotated[int, opt("N", "The number of trees.", "-n", "--draws")] = 100,
     groups: Annotated[str | None, opt("FILE", "Write what was done with each group.")] = None,
     guesses: Annotated[str | None, opt("FILE", "Write the species that were grafted.")] = None,
@@ -35,6 +37,9 @@ def graft(
     plot: Annotated[
         str | None, opt("FILE", "Draw the lineages through time, as PNG, SVG or PDF.")
     ] = None,
+    tree_plot: Annotated[
+        str | None, opt("FILE", "Draw the first tree, with its grafts marked as guesses.")
+    ] = None,
     encoding: Encoding = None,
 ) -> None:
     """Add the unsampled species of a taxonomy to a dated backbone, in many equally good ways."""
@@ -45,7 +50,10 @@ def graft(
     from phylohar.io.tables._writing import write_columns
 
     chosen = choose_format(format, out.output, TREE_FORMATS[:2])
-    with job(out, [*paths, taxonomy], plot=plot, encoding=encoding, strict=chains.strict) as this:
+    figure.need("tree_plot", tree_plot)
+    inputs = [*paths, taxonomy, figure.clade_names]
+    with job(out, inputs, plot=plot, encoding=encoding, strict=chains.strict) as this:
+        look, draw_tree = figure.look(encoding), this.further_picture(tree_plot)
         files = [None if path is None else this.outputs.open(path) for path in (groups, guesses)]
         result = ph.graft(
             this.trees(paths),
@@ -61,6 +69,10 @@ def graft(
         finish_sample(this, "graft", result, chosen, marks=not no_marks)
         if grafting_of(result).species.unsampled:
             this.explain_marks(chosen, no_marks)
+        if tree_plot is not None:
+            from phylohar._plot import figure_of_tree
+
+            draw_tree(lambda: figure_of_tree(result, look))
         this.summary |= grafting_of(result).summary()
         for file, table in zip(files, (result.groups, result.guesses), strict=True):
             if file is not None:

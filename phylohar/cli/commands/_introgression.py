@@ -4,6 +4,7 @@ from typing import Annotated
 
 import phylohar as ph
 from phylohar._core.errors import notify
+from phylohar.cli._figures import SpeciesFigure
 from phylohar.cli._job import job
 from phylohar.cli._options import AgesFile, FixedSeed, Genes, Out, Paths, Plot, Threads, opt
 from phylohar.cli.commands._date import ClockModel, RootAge
@@ -16,6 +17,7 @@ def introgression(
     out: Out,
     of_ages: OfHistory,
     model: ClockModel,
+    figure: SpeciesFigure,
     ages: AgesFile = None,
     height: RootAge = None,
     species_tree: Annotated[
@@ -38,6 +40,9 @@ def introgression(
         str | None, opt("FILE", "Write the fit with no event, with one, and so on.")
     ] = None,
     fits_plot: Annotated[str | None, opt("FILE", "Draw those fits as PNG, SVG or PDF.")] = None,
+    sharing_plot: Annotated[
+        str | None, opt("FILE", "Draw the excess that each branch shares with each other.")
+    ] = None,
     per_gene: Annotated[
         str | None, opt("FILE", "Write the probability that each gene took each event's path.")
     ] = None,
@@ -55,8 +60,8 @@ def introgression(
     from phylohar.analysis.dating._dated_tree import notices_on_ages
     from phylohar.analysis.introgression._findings import event_findings
     from phylohar.analysis.introgression._introgression import flow_of, history_of, tracts_of
+    from phylohar.analysis.introgression._picture import flow_picture
     from phylohar.inference.flow._ingroup import needing_outgroup
-    from phylohar.io._outputs import picture_format
     from phylohar.io.tables._positions import read_positions
     from phylohar.io.tables._writing import write_columns, write_lines
 
@@ -66,14 +71,16 @@ def introgression(
         )
     if not genes.outgroup:  # scripts know this by the exit status of bad data
         raise ph.PhyloharError(needing_outgroup())
-    inputs = genes.inputs(*paths, species_tree, positions, ages)
+    figure.need("plot", plot)
+    inputs = genes.inputs(*paths, species_tree, positions, ages, figure.clade_names)
     with job(out, inputs, plot=plot, encoding=genes.encoding) as this:
-        picture = None if fits_plot is None else picture_format(fits_plot)
-        network_file, gene_file, tract_file, excess_file, fits_file, picture_file = (
+        look = figure.look(genes.encoding, is_relative=ages is None and height is None)
+        draw_fits, draw_sharing = map(this.further_picture, (fits_plot, sharing_plot))
+        network_file, gene_file, tract_file, excess_file, fits_file = (
             None if path is None else this.outputs.open(path)
-            for path in (network, per_gene, tracts, excess, fits, fits_plot)
+            for path in (network, per_gene, tracts, excess, fits)
         )
-        write_ages = of_ages.opened(this)
+        write_ages = of_ages.opened(this, look.unit)
         windows = None if positions is None else read_positions(positions, genes.encoding)
         result = ph.introgression(
             this.trees(paths),
@@ -98,13 +105,11 @@ def introgression(
             write_columns(excess_file, [result.excess()])
         if fits_file is not None:
             write_columns(fits_file, [result.fits.columns()])
-        if picture_file is not None and picture is not None:
-            from phylohar.report.figures._style import save
-
-            save(ph.plot(result.fits), picture_file, picture)
-        this.table(result)
-        for line in event_findings(flow_of(result), history_of(result)):
-            this.console.say(line)
+        draw_fits(lambda: ph.plot(result.fits))
+        draw_sharing(lambda: ph.plot(result.sharing))
+        this.table(result, look=look)
+        findings = event_findings(flow_of(result), history_of(result), look.unit)
+        this.tell_of(flow_picture(result), findings)
         if ages or of_ages.nodes or of_ages.demes or of_ages.draws:
             notify(notices_on_ages(result.dated))
             write_ages(result.dated)

@@ -6,6 +6,7 @@ from typing import Annotated, cast
 
 import phylohar as ph
 from phylohar._core.errors import check_positive
+from phylohar.cli._figures import SpeciesFigure
 from phylohar.cli._job import Job, job
 from phylohar.cli._options import (
     AgesFile,
@@ -36,7 +37,7 @@ class OfHistory(OfAges):
         float | None, opt("X", "For --demes: the length of a generation, in the unit of the ages.")
     ] = None
 
-    def opened(self, this: Job) -> Callable[["ph.Chronogram"], None]:
+    def opened(self, this: Job, unit: str | None) -> Callable[["ph.Chronogram"], None]:
         """Open the files now, and return what writes them and tells of the ages."""
         from phylohar.history._demes import as_yaml
 
@@ -44,7 +45,8 @@ class OfHistory(OfAges):
             check_positive("generation_time", self.generation_time)
             if self.demes is None:
                 raise ph.UsageError("--generation-time needs --demes, whose sizes it scales")
-        write_ages, demes = super().opened(this), self.demes and this.outputs.open(self.demes)
+        write_ages = super().opened(this, unit)
+        demes = self.demes and this.outputs.open(self.demes)
 
         def write(tree: "ph.Chronogram") -> None:
             write_ages(tree)
@@ -60,6 +62,7 @@ def species(
     out: Out,
     of_ages: OfHistory,
     model: ClockModel,
+    figure: SpeciesFigure,
     lengths: Annotated[
         str | None,
         opt("UNIT", "coalescent (default); substitutions, on every branch; or time."),
@@ -81,13 +84,15 @@ def species(
     from phylohar.io._writers import TREE_FORMATS, choose_format, dump_trees
 
     chosen = choose_format(format, out.output, TREE_FORMATS[:2])
-    timed = {"ages": ages, **vars(of_ages), "plot": plot, "n": None}
+    timed = {"ages": ages, **vars(of_ages), "plot": plot, "unit": figure.unit, "n": None}
     of_time = next((key for key, value in timed.items() if value is not None), None)
     unit = cast(Lengths | None, lengths)
     unit = chosen_lengths(unit, of_time) if of_time else unit
-    inputs = genes.inputs(*paths, species_tree, ages)
+    figure.need("plot", plot)
+    inputs = genes.inputs(*paths, species_tree, ages, figure.clade_names)
     with job(out, inputs, plot=plot, encoding=genes.encoding) as this:
-        write_ages = of_ages.opened(this)
+        look = figure.look(genes.encoding, is_relative=ages is None and height is None)
+        write_ages = of_ages.opened(this, look.unit)
         tree = ph.species_tree(
             this.trees(paths),
             lengths=unit,
@@ -105,7 +110,7 @@ def species(
         this.console.say(agreement_finding(tree))
         if isinstance(tree, ph.DatedTree):
             write_ages(tree)
-            this.draw(tree)
+            this.draw_tree(tree, look)
 
 
 def branches(
@@ -132,6 +137,7 @@ def branches(
         dispute_findings,
         duplication_findings,
     )
+    from phylohar.analysis.species._picture import species_picture
     from phylohar.io.tables._writing import write_columns
 
     with job(out, genes.inputs(*paths, species_tree), plot=plot, encoding=genes.encoding) as this:
@@ -149,13 +155,13 @@ def branches(
         if file is not None:
             write_columns(file, table.gene_blocks())
         this.console.say(agreement_finding(result.species))
-        for line in [
+        findings = [
             *dispute_findings(table),
             *asymmetry_findings(table),
             *anomaly_findings(table, table.fitted.evidence.lengths),
             *duplication_findings(table),
-        ]:
-            this.console.say(line)
+        ]
+        this.tell_of(species_picture(table, None), findings)
 
 
 def complete(

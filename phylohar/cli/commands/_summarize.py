@@ -3,6 +3,7 @@
 from typing import Annotated
 
 import phylohar as ph
+from phylohar.cli._figures import TreeFigure
 from phylohar.cli._job import job
 from phylohar.cli._options import FixedSeed, Genes, Out, Paths, Plot, TextFormat, choice, flag, opt
 
@@ -13,6 +14,7 @@ def summarize(
     paths: Paths,
     genes: Genes,
     out: Out,
+    figure: TreeFigure,
     method: Annotated[
         str, opt("NAME", "ccd0, hipstr or mcc; or the consensus, greedy or majority.")
     ] = "ccd0",
@@ -52,7 +54,10 @@ def summarize(
     chosen = choose_format(format, out.output, TREE_FORMATS[:2])
     if cloud and plot is None:
         raise ph.UsageError("--cloud needs --plot, in which it is drawn")
-    with job(out, genes.inputs(*paths, tree), plot=plot, encoding=genes.encoding) as this:
+    figure.need("plot", plot)
+    inputs = genes.inputs(*paths, tree, figure.clade_names)
+    with job(out, inputs, plot=plot, encoding=genes.encoding) as this:
+        look = figure.look(genes.encoding)
         node_file, rogue_file = (path and this.outputs.open(path) for path in (nodes, rogues))
         result = ph.summarize(
             this.trees(paths),
@@ -70,6 +75,6 @@ def summarize(
             write_columns(node_file, blocks_of(result.nodes))
         if rogue_file:
             write_columns(rogue_file, [result.rogues()])
-        this.draw(result)
+        this.draw_tree(result, look)
         for each in summary_findings(summarised(result)):
             this.console.say(each)

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -16,6 +17,7 @@ from phylohar._core.errors import Note, notify
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
 ACCENT, GREY, INK = "#D55E00", "#B5B5B5", "#222222"
 MARKERS = "osD^vPX"
+_LEAST_PIXELS = 9
 
 _METADATA: dict[str, dict[str, None]] = {
     "png": {},
@@ -39,6 +41,7 @@ def house_style() -> Iterator[None]:
                 "axes.spines.right": False,
                 "legend.frameon": False,
                 "svg.fonttype": "none",
+                "pdf.fonttype": 42,  # which keeps the text editable
                 "svg.hashsalt": "phylohar",
             }
         )
@@ -67,7 +70,7 @@ def save(figure: Figure, file: IO[bytes], format: str) -> None:
     """Write a figure as 'png', 'svg' or 'pdf'."""
     with house_style(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        figure.savefig(file, format=format, dpi=140, metadata=_METADATA[format])
+        figure.savefig(file, format=format, dpi=max(figure.dpi, 140), metadata=_METADATA[format])
     if format != "svg" and any("missing from font" in str(each.message) for each in caught):
         notify(
             [
@@ -89,13 +92,22 @@ def _compact(tag: re.Match[str]) -> str:
     )
 
 
-def inline_svg(figure: Figure) -> str:
-    """Return a figure as an element of a web page."""
+def as_svg(figure: Figure) -> bytes:
+    """Return a figure's file."""
     save(figure, buffer := io.BytesIO(), "svg")
-    text = re.sub(r"(<[^>]*>)(?:\n *(?=<))?", _compact, buffer.getvalue().decode())
-    return re.sub(
-        r"<svg [^>]*?(viewBox=\"[^\"]*\")[^>]*>",
-        r'<svg \1 role="img">',
-        text[text.index("<svg") :],
-        count=1,
-    )
+    return buffer.getvalue()
+
+
+def inline_svg(file: bytes) -> str:
+    """Return that file as an element of a web page, which never shrinks until it cannot be read."""
+    text = re.sub(r"(<[^>]*>)(?:\n *(?=<))?", _compact, file.decode())
+    fonts = re.findall(r'<text style="[^"]*?([\d.]+)px', text)
+    zoom = _LEAST_PIXELS / min(map(float, fonts), default=_LEAST_PIXELS)
+
+    def opened(tag: re.Match[str]) -> str:
+        least = math.ceil(zoom * float(tag[2]))
+        widths = f"min-width: {least}px; max-width: {max(least, round(1.5 * float(tag[2])))}px"
+        return f'<svg {tag[1]} role="img" style="{widths}">'
+
+    pattern = r'<svg [^>]*?(viewBox="\S+ \S+ (\S+) [^"]*")[^>]*>'
+    return re.sub(pattern, opened, text[text.index("<svg") :], count=1)

@@ -56,6 +56,11 @@ class Clock:
             )
 
     @property
+    def is_relative(self) -> bool:
+        """Whether nothing gives the ages a unit."""
+        return not self.calibrations and self.height == 1
+
+    @property
     def has_births(self) -> bool:
         """Whether the prior is that of birth and death."""
         return self.prior == "birth-death"
