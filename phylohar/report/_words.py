@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from typing import NamedTuple
 
 from phylohar.report.figures.tree._picture import Picture
-from phylohar.trees._names import quoted
+from phylohar.trees._names import in_order, quoted
 
 _MOST_LISTED = 5
 
@@ -52,7 +52,7 @@ class _Naming(NamedTuple):
         if node in self.given or len(below) == 1:
             return self.given[node] if len(below) > 1 else below[0]
         if len(below) <= _MOST_LISTED:
-            return _listed(below)
+            return _listed(in_order(below))
         return f"the {below[0]}–{below[-1]} clade of {len(below):,} taxa"
 
     def name(self, names: Sequence[str]) -> str | None:

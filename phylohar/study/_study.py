@@ -64,9 +64,12 @@ class Study:
         """The input as it was read."""
         given = self._given
         batches = batches_of(given) if isinstance(given, TreePoints) else given
-        return preparation(
+        work = preparation(
             batches, self.options, fallback=self._fallback, every_part=self._every_part
         )
+        if not isinstance(given, TreePoints):
+            self._given = iter(())  # it is used up, and a generator could not be pickled
+        return work
 
     @functools.cached_property
     def notices(self) -> Notes:

@@ -32,6 +32,7 @@ MISUSES = {
     "parse_trees": lambda: ph.parse_trees("((A,B),C));"),
     "pca": lambda: ph.pca(GENES),
     "plot": lambda: ph.plot(ph.depth(GENES)),
+    "plot_tree": lambda: ph.plot_tree(GENES),
     "polytope_volume": lambda: ph.polytope_volume([[0, float("nan"), 1]]),
     "prepare": lambda: ph.prepare(GENES, outgroup="Z"),
     "prepare_trees": lambda: ph.prepare_trees(GENES, taxa="A,B,Z"),
@@ -62,6 +63,7 @@ MISUSES = {
 # For the functions that raise two classes.
 SECOND_MISUSES = {
     "introgression": lambda: ph.introgression(GENES, outgroup="A,B"),
+    "plot_tree": lambda: ph.plot_tree(ph.summarize(GENES), pies=True),
     "run": lambda: ph.run(GENES, outgroup="Z"),
     "sample_hull": lambda: ph.sample_hull(BARE),
     "tally": lambda: ph.tally(GENES, species_tree=THREE),

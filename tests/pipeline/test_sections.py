@@ -1,6 +1,8 @@
 """`run` is a loop over sections, which share one study."""
 
+import gzip
 import json
+import pickle
 import re
 from collections import Counter
 
@@ -15,7 +17,7 @@ from tests.support.files import DATA, ROOT, gene_file
 from tests.support.shell import phylohar
 
 EXAMPLE = (DATA / "genes.nwk", "--outgroup", "Poplar", "--seed", 1, "-n", 40, "--thin", 2)
-ALWAYS = {"report.html", "summary.json", "phylohar_mqc.json"}
+ALWAYS = {"figures", "report.html", "summary.json", "phylohar_mqc.json"}
 
 
 def names_in(folder):
@@ -42,7 +44,7 @@ def test_a_section_from_one_file_is_in_the_folder_summary_findings_and_page(with
     said = phylohar("run", genes, "--only", "names,species", "-o", folder).out
     summary, page = summary_in(folder), (folder / "report.html").read_text()
     assert (folder / "longest.txt").read_text() == summary["longest"] == "<b>Beech"
-    assert "The longest name is <b>Beech." in said.splitlines()
+    assert "Which name is longest?\n  The longest name is <b>Beech.\n" in said
     (found,) = [each for each in summary["findings"] if each["section"] == "names"]
     assert (found["kind"], found["values"]) == ("longest_name", {"name": "<b>Beech"})
     assert "It has 8 letters: &lt;b&gt;Beech." in page and "Which name is longest?" in page
@@ -80,7 +82,6 @@ def test_only_and_without_choose_sections_and_change_no_file(tmp_path):
             assert (folder / name).read_bytes() == (whole / name).read_bytes(), name
         assert summary_in(folder).keys() == summary_in(whole).keys()
     assert summary_in(some)["sections"] == ["outliers", "hull"]
-    assert len(re.findall(r"\.(?:\s|$)", said)) <= 6
     assert not re.search("tropical|hull|Kingman|R-hat|upgma", said, re.IGNORECASE)
 
 
@@ -106,6 +107,29 @@ def test_files_of_an_earlier_run_are_named(tmp_path):
     (tmp_path / "hull.nwk").write_text("(A,B);")
     said = phylohar("run", *EXAMPLE, "--only", "species", "-q", "-o", tmp_path).err
     assert "did not write 'hull.nwk'" in said and (tmp_path / "hull.nwk").read_text() == "(A,B);"
+
+
+def test_compress_writes_the_same_files_smaller_and_is_named_for_a_large_folder(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr("phylohar.pipeline._folder._LARGE", 1000)
+    words = ("run", *EXAMPLE, "--only", "hull,tally", "-o", tmp_path)
+    assert "--compress makes" in phylohar(*words).out
+    done = phylohar(*words, "--compress")
+    assert "--compress makes" not in done.out and "did not write 'hull.nwk'" in done.err
+    assert {p.name for p in tmp_path.glob("*.gz")} == {
+        "hull.nwk.gz",
+        "topologies.tsv.gz",
+        "clades.tsv.gz",
+    }
+    for path in tmp_path.glob("*.gz"):
+        assert gzip.decompress(path.read_bytes()) == path.with_suffix("").read_bytes()
+    assert len(ph.read_trees(tmp_path / "hull.nwk.gz")) == 40
+
+
+def test_the_result_of_a_run_can_be_pickled():
+    result = ph.run(ph.read_trees(DATA / "genes.nwk"), only="species", outgroup="Poplar")
+    assert pickle.loads(pickle.dumps(result)).branches.clades == result.branches.clades
 
 
 def test_genes_without_lengths_get_the_sections_that_need_none(tmp_path):

@@ -49,11 +49,11 @@ def _calibrations(clock: Clock, posterior: Posterior, unit: str | None) -> Itera
         yield f"There was no calibration, and the root's age was set to {height}."
         return
     densities = sum(each.density is not None for each in clock.calibrations)
-    kinds = [f"{densities:,} as densities"] if densities else []
+    kinds = [f"{counted(densities, 'calibration')} with the given densities"] if densities else []
     if plain := len(clock.calibrations) - densities:
         soft = f"soft bounds, with {clock.soft:g} beyond each" if clock.soft else "hard bounds"
-        kinds.append(f"{plain:,} as uniform between {soft}")
-    yield f"We used {counted(len(clock.calibrations), 'calibration')}: {', and '.join(kinds)}."
+        kinds.append(f"{counted(plain, 'calibration')} with {soft}")
+    yield f"We used {', and '.join(kinds)}."
     if conflicts := posterior.conflicts:
         places = listed([each.mark.where for each in conflicts], 4, str)
         yield f"The lengths contradicted {len(conflicts):,} of them ({places}), which were kept."

@@ -71,7 +71,7 @@ def gene_flow_suspected(
         cause = f"That is no proof of gene flow: {spelled_cause(excess)}"
     return (
         f"{_BEYOND}. At one branch, {percent(first.share)} of their quartets give "
-        f"{first.named(second)}. Of the rest, {percent(second.share)} give {second.named(first)}, "
+        f"{first.named(second)}. Another {percent(second.share)} give {second.named(first)}, "
         f"and only {percent(third.share)} the third grouping, with an adjusted p of {p:.1g}. "
         f"{cause}{f' The table branches.tsv has {others}.' if branches > 1 else ''}"
     )

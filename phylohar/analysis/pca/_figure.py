@@ -76,16 +76,16 @@ class GeneMap:
         group[top] = np.arange(len(top))
         texts = ["the commonest topology", *(_difference(each, clades[0]) for each in clades[1:])]
         groups = np.where(whole, group[which], -1)
-        rest = ("other topologies" if top else "genes") + (
-            ", or with guessed tips" if top else ", some with guessed tips"
-        ) * (not whole.all())
+        rest = "× other topologies" if top else "genes"
+        if not whole.all():
+            rest += ", or with guessed tips" if top else ", some with guessed tips"
         return cls(
             _three(result.coordinates)[:, 1:] @ _PLANE,
             (corners - corners[:, :1])[:, 1:] @ _PLANE,
             [path @ _PLANE for path in outline(corners)[1]],
             groups,
             [f"{counts[i]:,} × {text}" for i, text in zip(top, texts, strict=False)],
-            f"{(groups < 0).sum():,} × {rest}",
+            f"{(groups < 0).sum():,} {rest}",
         )
 
 

@@ -12,6 +12,7 @@ from phylohar.inference.dates._dates import Dates
 from phylohar.report._packing import listing, packed, shown_genes
 from phylohar.report._words import brief_clade, spelled_age
 from phylohar.report.figures.tree._picture import Picture, Scale
+from phylohar.trees._names import in_order
 
 
 def branch_data(table: BranchTable) -> dict[str, Any]:
@@ -55,7 +56,7 @@ def split_data(
     rows, splits = branch_rows(table, dates), []
     is_inner = picture.nodes.taxon < 0
     for node in itertools.compress(order := np.argsort(picture.rows).tolist(), is_inner[order]):
-        name = brief_clade(picture.names_below(node)) if node else "the root"
+        name = brief_clade(in_order(picture.names_below(node))) if node else "the root"
         splits.append(
             {
                 "node": node,

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import IO, Any, Self
 
 from matplotlib.figure import Figure
@@ -193,7 +193,7 @@ class SpeciesSection(Section):
             "colours": PIE_COLOURS,
         }
         return {
-            "tree": svg(tree_figure(self.picture, self.look.for_page)),
+            "tree": svg(tree_figure(self.picture, replace(self.look.for_page, has_targets=True))),
             "is_changed": bool(self.changes[0]),
             "rule": UNCERTAIN_IF,
             "newick": to_newick(self.final.species)[0],

@@ -35,15 +35,18 @@ def _parted(row: Row, header: Sequence[str], known: Set[str]) -> tuple[str, list
     if header and len(row.cells) <= len(header):
         columns = (at for at, title in enumerate(header) if column_of([title], *_TAXA) is not None)
         return row.cell(column_of(header, *_NAME)), [*_taxa_in([*map(row.cell, columns)], known)]
-    if row.delimiter in (BLANKS, ","):  # which may also part the taxa, or the words of the name
+    is_loose = row.delimiter in (BLANKS, ",")  # which may also part the taxa, or the name's words
+    if is_loose and not header:
         cells = [word for cell in cells for word in _around_a_taxon(cell, known)]
     is_taxa = [known >= {*map(composed, _taxa_in([cell], known))} for cell in cells]
-    if is_taxa[:1] == [True] and not is_taxa[-1]:
-        cells, is_taxa = cells[::-1], is_taxa[::-1]
-        words = is_taxa.index(True) if row.delimiter == BLANKS else 1
-        return " ".join(cells[:words][::-1]), [*_taxa_in(cells[words:], known)]
-    words = max(is_taxa.index(True), 1) if row.delimiter == BLANKS and any(is_taxa) else 1
-    return " ".join(cells[:words]), [*_taxa_in(cells[words:], known)]
+    if is_loose and all(is_taxa):
+        return "", cells
+    is_last = is_taxa[:1] == [True] and not is_taxa[-1]
+    words = 1
+    if row.delimiter == BLANKS and any(is_taxa):
+        words = max((is_taxa[::-1] if is_last else is_taxa).index(True), 1)
+    name, taxa = (cells[-words:], cells[:-words]) if is_last else (cells[:words], cells[words:])
+    return " ".join(name), [*_taxa_in(taxa, known)]
 
 
 def _around_a_taxon(cell: str, known: Set[str]) -> list[str]:

@@ -154,4 +154,6 @@ async function start() {
     for (const section of sections) await section();
     document.documentElement.classList.add("scripts");
   }
+  // A tree that is wider than the screen shows its names first.
+  d3.selectAll("[data-name$='-tree'] .scroll, [data-name='gene-flow'] .scroll").property("scrollLeft", 1e4);
 }

@@ -106,7 +106,7 @@ def inline_svg(file: bytes) -> str:
 
     def opened(tag: re.Match[str]) -> str:
         least = math.ceil(zoom * float(tag[2]))
-        widths = f"min-width: {least}px; max-width: {max(least, round(1.5 * float(tag[2])))}px"
+        widths = f"min-width: {least}px; max-width: {max(least, round(1.8 * float(tag[2])))}px"
         return f'<svg {tag[1]} role="img" style="{widths}">'
 
     pattern = r'<svg [^>]*?(viewBox="\S+ \S+ (\S+) [^"]*")[^>]*>'

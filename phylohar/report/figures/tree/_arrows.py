@@ -9,7 +9,7 @@ from matplotlib.path import Path
 
 from phylohar._core.arrays import Floats
 from phylohar.report.figures._style import ACCENT
-from phylohar.report.figures.tree._frame import FONT, Frame, text_width
+from phylohar.report.figures.tree._frame import FONT, Box, Frame, text_width
 from phylohar.report.figures.tree._picture import Arrow, Picture
 
 # In points: how far an arrow may bow, the room around its head, and the steps of a label's search.
@@ -55,7 +55,7 @@ def _label_place(
 ) -> Floats:
     """Return the centre of a label: off all `boxes`, near its curve, and over few lines.
 
-    A box is its centre and its half sides. The search widens until some place is free.
+    The search widens until some place is free.
     """
     middle = curve[len(curve) // 2]
     for reach in (np.ptp(curve, axis=0) / 2 + half + 25 * turn for turn in itertools.count(1)):
@@ -87,7 +87,7 @@ def _draw_arrow(axes: Axes, frame: Frame, arrow: Arrow, controls: Floats) -> Non
     axes.plot(arrow.interval, [places[2, 1]] * 2, **look)
 
 
-def draw_arrows(axes: Axes, frame: Frame, picture: Picture) -> None:
+def draw_arrows(axes: Axes, frame: Frame, picture: Picture, taken: list[Box]) -> None:
     """Draw each event from the donor's branch to the recipient's, at its age."""
     avoided, curves = _branch_points(picture, frame, upright_only=True), []
     for arrow in picture.arrows:
@@ -97,7 +97,7 @@ def draw_arrows(axes: Axes, frame: Frame, picture: Picture) -> None:
         _draw_arrow(axes, frame, arrow, controls)
         curves.append(_curve(controls))
     lines = _branch_points(picture, frame, upright_only=False)
-    boxes = [[*curve[end], _HEAD, _HEAD] for curve in curves for end in (0, -1)]
+    boxes = taken + [[*curve[end], _HEAD, _HEAD] for curve in curves for end in (0, -1)]
     for arrow, curve in zip(picture.arrows, curves, strict=True):
         half = np.array([text_width([arrow.label], FONT) / 2 + 1.5, 0.6 * FONT + 0.5])
         centre = _label_place(curve, half, np.array(boxes), lines, np.vstack(curves), frame)

@@ -29,6 +29,7 @@ from phylohar.report.figures.tree._picture import Look, Picture, Scale
 
 # Beyond this, the tips have no names, and the tree is fitted to a page.
 MOST_NAMED = 1200
+_FEW_TIPS = 20
 # In points. Up to 100 tips fit a page, and more make the figure longer, so that names can be read.
 _PAGE, _TIGHTEST, _LOOSEST, _TIGHTEST_ON_SCREEN = 600.0, 6.0, 17.0, 10.5
 _MARGIN, _AXIS, _KEY_ROW, _KEY_HANDLE, _LEAST_SPAN = 6.0, 26.0, 9.6, 27.0, 70.0
@@ -157,10 +158,11 @@ def _draw(axes: Axes, picture: Picture, look: Look, margin: _Margin, row: float)
     layers.draw_branches(axes, frame, picture)
     layers.draw_ages(axes, frame, picture)
     layers.draw_marks(axes, frame, picture, look)
+    pies = []
     if look.pies and picture.quartets is not None:
-        layers.draw_pies(axes, frame, picture, picture.quartets)
+        pies = layers.draw_pies(axes, frame, picture, picture.quartets)
     if picture.arrows:
-        draw_arrows(axes, frame, picture)
+        draw_arrows(axes, frame, picture, pies)
     draw_brackets(axes, frame, margin.brackets, margin.names, margin.clade_font)
     _draw_legend(axes, picture, look, width)
     if lines := _caveat_lines(picture, width):
@@ -189,16 +191,16 @@ def tree_axes(picture: Picture, look: Look) -> Axes:
     """Draw a tree in a new figure, which is as long as its names need."""
     _check(picture, look)
     tips = len(picture.tips)
-    millimetres = 183.0 if tips > 20 or look.is_for_page else 120.0
-    if look.width is not None and not look.is_for_page:
-        millimetres = look.width
+    millimetres = look.width or (183.0 if tips > _FEW_TIPS else 120.0)
+    if look.is_for_page:  # which fits a laptop's column, or with few tips a phone
+        millimetres = 160.0 if tips > _FEW_TIPS else 91.0
     width = millimetres * _PER_MILLIMETRE - 2 * _MARGIN
     row = min(max(_PAGE / tips, _TIGHTEST_ON_SCREEN if look.is_for_page else _TIGHTEST), _LOOSEST)
     if tips > MOST_NAMED:
         row = _PAGE / tips
     margin = _Margin(picture, look, width, row)
     # Names are never cut, so the figure grows if they leave the tree no room.
-    width = max(width, margin.width + _LEAST_SPAN * (4 if look.is_for_page else 1))
+    width = max(width, margin.width + _LEAST_SPAN * (2 if look.is_for_page else 1))
     height, keys = tips * row + _padding(picture, look), _keys(picture, look)
     below = _MARGIN + _KEY_ROW * math.ceil(len(keys) / _key_columns([*keys], width))
     above = _MARGIN / 2 + 1.3 * FONT * len(_caveat_lines(picture, width))

@@ -3,7 +3,7 @@
 import unicodedata
 import warnings
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from matplotlib.font_manager import FontProperties
@@ -14,6 +14,7 @@ from phylohar._core.arrays import Floats
 # Journals ask for text of 5 to 8 points.
 LEAST_FONT, MOST_FONT, FONT = 5.0, 8.0, 7.0
 _MEASURED = 25
+Box: TypeAlias = list[float]  # its centre, and half of its sides
 
 
 def one_line(text: str) -> str:

@@ -15,7 +15,7 @@ from phylohar.report.figures._style import INK
 from phylohar.report.figures.tree._frame import Frame, text_width
 
 CREDIT = "Time scale: ICS chart 2024/12"
-STRIP, _FONT = 9.5, 6.0
+STRIP, _FONT = 9.5, 6.5
 
 
 class Division(NamedTuple):

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from phylohar._core.arrays import Floats
 from phylohar.report.figures._style import ACCENT, COLOURS, GREY, INK
-from phylohar.report.figures.tree._frame import Frame, one_line
+from phylohar.report.figures.tree._frame import Box, Frame, one_line
 from phylohar.report.figures.tree._picture import Look, Picture, Symbol
 from phylohar.trees._flat import Nodes
 from phylohar.trees.clades._ancestors import node_ages
@@ -21,6 +21,12 @@ _PIE_NAMES = ("quartets for the branch", "for its commoner alternative", "for th
 _GUESS, _PRIOR = "#767676", "#888888"
 _BAR: dict[str, Any] = {"color": COLOURS[4], "alpha": 0.65}
 _FOSSIL: dict[str, Any] = {"color": COLOURS[2], "marker": "^", "mew": 0}
+_HEAD = [(0, 0), (-0.3, 0), (-0.3, 0.2), (-1, 0), (-0.3, -0.2), (-0.3, 0)]
+_TWO_HEADS: dict[str, Any] = {
+    "marker": [*_HEAD, *((-x, y) for x, y in _HEAD)],
+    "ms": 11,
+    "mew": 0.7,
+}
 # Each mark has a shape or a fill of its own, so that none is known by its colour alone.
 _SYMBOLS: dict[Symbol, dict[str, Any]] = {
     Symbol.WEAK: {"marker": "o", "mfc": "white", "mec": INK, "zorder": 4},
@@ -47,7 +53,7 @@ def keys_for(picture: Picture, look: Look) -> dict[str, Line2D]:
     if any(arrow.is_ghost for arrow in picture.arrows):
         keys["from a ghost, a lineage not sampled"] = {"color": ACCENT, "lw": 1.1, "ls": "--"}
     if not all(arrow.has_direction for arrow in picture.arrows):
-        keys["two heads: direction uncertain"] = {"color": ACCENT, "ls": "", "marker": "d", "ms": 4}
+        keys["two heads: direction uncertain"] = {"color": ACCENT, "ls": "", **_TWO_HEADS}
     if any(not math.isnan(arrow.interval[0]) for arrow in picture.arrows):
         keys["95% interval of its age"] = {"color": ACCENT, "lw": 3.5, "alpha": 0.4}
     if picture.guessed is not None:
@@ -90,7 +96,7 @@ def draw_ages(axes: Axes, frame: Frame, picture: Picture) -> None:
     apart = (width / 2 + 1) / frame.row
     for node, least, most, prior in picture.fossils:
         end = most if most < math.inf else max(least, prior[1])
-        look = {"lw": 0.7, "solid_capstyle": "butt", "zorder": 1.5}
+        look = {"lw": min(frame.row / 18, 0.7), "solid_capstyle": "butt", "zorder": 1.5}
         style = "-" if most < math.inf else ":"
         axes.plot([least, end], [rows[node] - apart] * 2, color=COLOURS[2], ls=style, **look)
         axes.plot(prior, [rows[node] + apart] * 2, color=_PRIOR, **look)
@@ -106,9 +112,9 @@ def draw_marks(axes: Axes, frame: Frame, picture: Picture, look: Look) -> None:
             middles = (across + ages[picture.nodes.parent[nodes]]) / 2
             across = np.minimum(across - frame.age_at(1.5 * size), middles)
         axes.plot(across, rows[nodes], ls="", ms=size, mew=0.5, **_SYMBOLS[symbol])
-    for node in np.flatnonzero(picture.nodes.taxon < 0) if look.is_for_page else ():
-        # The report's script finds each split by this.
-        axes.plot(ages[node], rows[node], "o", ms=10, mfc=(0, 0, 0, 0), mew=0, gid=f"split-{node}")
+    for node in np.flatnonzero(picture.nodes.taxon < 0) if look.has_targets else ():
+        unseen = {"ms": 10, "mfc": (0, 0, 0, 0), "mew": 0, "zorder": 9, "clip_on": False}
+        axes.plot(ages[node], rows[node], "o", gid=f"split-{node}", **unseen)
 
 
 def _wedge(start: float, end: float) -> Floats:
@@ -116,17 +122,19 @@ def _wedge(start: float, end: float) -> Floats:
     return np.vstack([[0, 0], np.column_stack([np.sin(angles), np.cos(angles)]), [0, 0]])
 
 
-def draw_pies(axes: Axes, frame: Frame, picture: Picture, shares: Floats) -> None:
-    """Draw the quartets around each branch, halfway along it."""
-    size = float(np.clip(0.9 * frame.row, 4, 13))
+def draw_pies(axes: Axes, frame: Frame, picture: Picture, shares: Floats) -> list[Box]:
+    """Draw the quartets around each branch, halfway along it. Return the room that they take."""
+    size, boxes = float(np.clip(0.9 * frame.row, 4, 13)), []
     for node in np.flatnonzero(~np.isnan(shares).any(axis=1)):
         at = picture.ages[[node, picture.nodes.parent[node]]].mean(), picture.rows[node]
+        boxes.append([*frame.points(*at), size / 2, size / 2])
         edges = np.cumsum([0, *shares[node]])
         for start, end, colour in zip(edges, edges[1:], PIE_COLOURS, strict=False):
             if end > start:
                 wedge = _wedge(start, end)
                 scaled = size * np.abs(wedge).max()
                 axes.plot(*at, marker=wedge, ms=scaled, mew=0, color=colour, zorder=2.8)
+    return boxes
 
 
 def _strokes(tree: Nodes, of_taxa: Floats) -> Floats:

@@ -189,13 +189,14 @@ def _millimetres(width: str | float | None) -> float | None:
 
 @dataclass(frozen=True)
 class Look:
-    """The user's wishes. On a page, the names are larger, and a script can find each split."""
+    """The user's wishes. On a page, the names are larger."""
 
     unit: str | None = None
     clades: NamedClades | None = None
     pies: bool = False
     width: float | None = None  # in millimetres
     is_for_page: bool = False
+    has_targets: bool = False  # by which the page's script finds each split
 
     @classmethod
     def of(
