@@ -37,7 +37,7 @@ class _Naming(NamedTuple):
 
     def _clades_in(self, names: Sequence[str]) -> list[int]:
         """Return the largest clades that have no other taxa."""
-        picture, wanted, found = self.picture, {*names}, []
+        picture, wanted, found = self.picture, {*names}, list[int]()
         for tip, name in zip(picture.tips.tolist(), picture.names, strict=True):
             if name in wanted and len(found) <= 2:
                 node, parent = tip, picture.nodes.parent

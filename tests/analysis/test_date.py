@@ -53,7 +53,9 @@ def test_the_command_writes_a_tree_its_table_its_draws_and_its_picture(saved, tm
     (own,) = summary["calibrated_nodes"]
     assert 40 < own["lower"] < 41.5 and 48.5 < own["upper"] < 50 and not own["contradicted"]
     assert summary["samplers"]["ages"]["converged"] and "Without --sites" in done.err
-    assert len(ph.read_trees(files["draws"])) == 30 and "its prior" in files["plot"].read_text()
+    assert (
+        len(ph.read_trees(files["draws"])) == 30 and "prior, given all" in files["plot"].read_text()
+    )
     assert f"--seed {summary['seed']}" in summary["command"]
 
 

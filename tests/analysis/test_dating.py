@@ -99,7 +99,7 @@ def test_nexus_has_the_intervals_as_node_bars(tmp_path):
         "species", *GENES, "--height", 50, "-o", files["tree.nex"], "--nodes", files["nodes.tsv"],
         "--plot", files["tree.svg"], "--summary", files["s.json"],
     ).err  # fmt: skip
-    assert "with 95% intervals" in said and "<svg" in files["tree.svg"].read_text()
+    assert "with a 95% interval of" in said and "<svg" in files["tree.svg"].read_text()
     assert json.loads(files["s.json"].read_text())["root_age"] == 50
     tree = dendropy_trees(files["tree.nex"].read_text(), "nexus", extract_comment_metadata=True)[0]
     tree.calc_node_ages(ultrametricity_precision=1e-9)
@@ -191,7 +191,8 @@ def test_run_has_the_dated_tree_in_its_folder_summary_and_page(tmp_path, saved):
     assert (folder / "species_dated.nwk").read_text() == alone.out
     assert (folder / "nodes.tsv").read_text() == (tmp_path / "nodes.tsv").read_text()
     assert (
-        re.search(r"at (89|90)\S* \(8[01]\S* to (9|10)", said.out) and "ultrametric" not in said.err
+        re.search(r"at (89|90)\S* with a 95% interval of 8[01]\S* to (9|10)", said.out)
+        and "ultrametric" not in said.err
     )
     assert json.loads((folder / "summary.json").read_text())["dating"]["calibrations"] == 1
     page = (folder / "report.html").read_text()

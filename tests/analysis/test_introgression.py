@@ -116,7 +116,7 @@ def test_without_lengths_there_is_a_pair_and_a_share_but_no_direction(length):
     assert event["share_lower"] < 0.2 < event["share_upper"]
     assert np.isnan(event["direction_support"])
     assert "flow_without_lengths" in kinds(result)
-    assert ph.plot(result).axes[0].get_xlabel() == "not to scale"
+    assert "not to scale" in ph.plot(result).axes[0].get_title("left")
 
 
 def test_a_supergene_has_no_direction():
@@ -337,7 +337,8 @@ def answer(text, folder, outgroup="O"):
 
 def test_run_says_what_flow_adds_to_lineage_sorting(tmp_path):
     summary, said = answer(genes("inflow"), tmp_path)
-    assert re.search("B got .* from C.*lineage sorting can explain the rest", said["text"])
+    told = " ".join(each["text"] for each in summary["findings"])
+    assert re.search("B got .* from C", told) and "sorting can explain the rest" in said["text"]
     # The chance of discordance is 2/3 exp(-t) on the tree, and 1 - exp(-u)/3 across it.
     lengths = re.fullmatch(
         r".*\):(\S+),\(C,.*::(\S+)\):(\S+)\):.*", summary["introgression"]["network"]

@@ -115,7 +115,9 @@ def test_copies_of_a_gene_within_its_family_add_no_evidence(copies, monkeypatch)
     assert plain["flow donor"] == ["C"]
     for key, values in plain.items():
         if isinstance(values[0], float):
-            assert split[key] == pytest.approx(values, rel=0.02, abs=0.015, nan_ok=True), key
+            # An end of an event's age is a quantile of 1,000 draws. Two such differ by about 0.01.
+            error = 0.04 if key.startswith("flow age_") else 0.015
+            assert split[key] == pytest.approx(values, rel=0.02, abs=error, nan_ok=True), key
         else:
             assert split[key] == values, key
 
@@ -139,7 +141,7 @@ def test_duplications_map_to_their_branches(outgroup):
     done = phylohar(*words, stdin=text)
     counts = {each["clade"]: each["duplications"] for each in rows(done.out)}
     assert counts.pop("(A,B)") == "5" and [*counts.values()] == ["0"]
-    assert "(A, B), 5 in 62.5% of the families; (D), 2 in 25.0%" in done.err
+    assert "(A, B) has 5, in 62.5% of the families. That of (D) has 2, in 25.0%" in done.err
     assert rows(phylohar("branches", "-", stdin="((A,B),(C,D));").out)[0]["duplications"] == "NA"
 
 

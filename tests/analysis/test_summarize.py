@@ -306,7 +306,7 @@ def test_pieces_and_a_limit_on_the_pairs(monkeypatch):
 def test_the_plot_has_bars_whole_names_and_on_request_the_cloud():
     text = "\n".join(wandering_trees(8, 50, 0)).replace("t1:", "'$x_1$ <b>':")
     plain, clouded = (ph.plot(summary(text, cloud=count)).axes[0] for count in (0, 20))
-    assert "\xa0$x_1$ <b>" in [each.get_text() for each in plain.texts]
-    assert [len(each.get_segments()) for each in clouded.collections[1:]] == [7, 20 * 14]
+    assert "$x_1$ <b>" in [each.get_text() for each in plain.texts]
+    assert [len(each.get_segments()) for each in clouded.collections] == [20 * 14, 14, 7]
     assert len(plain.collections) == 2
     assert not ph.plot(summary("(A,B,(C,D));")).axes[0].xaxis.get_visible()

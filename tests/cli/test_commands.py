@@ -19,13 +19,15 @@ def test_the_main_job_and_its_command_to_repeat_it(tmp_path):
     done = phylohar("run", *GENES, "-o", tmp_path, "-n", 1000, "-t", 1)
     assert "7 taxa, from 300 genes" in done.out and "not exact" not in done.err
     assert "not support values" in (tmp_path / "report.html").read_text()
-    files = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    files = {path.name: path.read_bytes() for path in tmp_path.rglob("*.*")}
     assert {
         "summary.json",
         "topologies.tsv",
         "hull.nwk",
         "upgma.nwk",
         "topologies.png",
+        "species_tree.pdf",
+        "species_tree.svg",
         "report.html",
         "phylohar_mqc.json",
     } <= files.keys()
@@ -39,7 +41,10 @@ def test_the_main_job_and_its_command_to_repeat_it(tmp_path):
         (True, True),
         (False, True),
     ] + [(True, True)] * 3
-    assert done.out.startswith("The species tree of 7 taxa") and summary["species"]["branches"] == 4
+    assert (
+        done.out.startswith("Species tree\n  The species tree of 7 taxa")
+        and summary["species"]["branches"] == 4
+    )
     assert files["branches.tsv"].decode() == phylohar("branches", *GENES).out
     assert files["species.nwk"].decode() == phylohar("species", *GENES).out
     fitted = {row["topology"]: float(row["expected_fitted"]) for row in table}
@@ -53,7 +58,7 @@ def test_the_main_job_and_its_command_to_repeat_it(tmp_path):
         r["topology"]: r["count_hull"] for r in table if r["count_hull"] != "0"
     }
     phylohar(*shlex.split(summary["command"])[1:], "-t", 2)
-    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == files
+    assert {path.name: path.read_bytes() for path in tmp_path.rglob("*.*")} == files
 
 
 def test_dropping_outliers_removes_the_planted_genes(tmp_path):

@@ -2,6 +2,7 @@
 
 import html
 import re
+import shlex
 import subprocess
 import sys
 
@@ -12,7 +13,7 @@ import phylohar as ph
 from phylohar._core.works import WORKS
 from phylohar.cli._main import app
 from tests.support.files import DATA, ROOT, needs
-from tests.support.shell import process
+from tests.support.shell import COMMAND, process, rows
 
 SPHINX = [sys.executable, "-m", "sphinx", "--fail-on-warning", "-q"]
 
@@ -42,7 +43,8 @@ def test_the_site_builds_with_real_output_and_whole_references(tmp_path):
             "as the command above drew it"
             in (tmp_path / "guides" / f"{page.stem}.html").read_text()
         )
-        assert "How to read it" in page.read_text() and "When not to trust it" in page.read_text()
+        headings = ("How to read it", "On a published set", "When not to trust it")
+        assert all(f"## {each}" in page.read_text() for each in headings)
 
     pending = [("phylohar", typer.main.get_command(app))]
     for name, command in pending:
@@ -92,6 +94,20 @@ def test_the_python_examples_run(page, tmp_path, monkeypatch):
 def test_ci_calls_the_readmes_test_command():
     command = blocks("README.md", "sh").splitlines()[1].removeprefix("python3")
     assert "pytest" in command and command in (ROOT / ".ci" / "run").read_text()
+
+
+def test_the_readmes_pipe_draws_its_histogram(tmp_path):
+    (tmp_path / "data").symlink_to(DATA)
+    pipe = "\n".join(blocks("README.md", "sh").splitlines()[2:5])
+    pipe = pipe.replace(".venv/bin/phylohar", shlex.join(COMMAND))
+    table = rows(process(command=["bash", "-o", "pipefail", "-c", pipe], cwd=tmp_path).stdout)
+    assert sum(int(row["count"]) for row in table) == 10_000 and (tmp_path / "hull.png").exists()
+
+
+def test_no_page_is_too_long_or_has_our_private_words():
+    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
+        assert len((text := page.read_text()).split()) <= 3000, page
+        assert not re.search(r"\b(a reading|readings|read anew|mended tree|held to)\b", text), page
 
 
 def test_the_links_of_the_readme_lead_somewhere():

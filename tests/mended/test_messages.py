@@ -48,7 +48,7 @@ def test_a_hint_is_only_for_a_near_spelling(name, meant):
 
 def test_absurd_branches_are_named(tmp_path):
     said = phylohar("species", *PLANTS, "--lengths=time", "--summary", tmp_path / "s").err
-    assert "absurdly long: Oak in tree 41, Oak in tree 117" in said
+    assert "absurdly long. They include Oak in tree 41 and Oak in tree 117" in said
     assert json.loads((tmp_path / "s").read_text())["absurd_branches"][0] == {
         "tree": 41, "taxa": ["Oak"],
     }  # fmt: skip
@@ -56,7 +56,7 @@ def test_absurd_branches_are_named(tmp_path):
 
 def test_an_excess_that_is_left_is_named():
     said = phylohar("introgression", gene_file("lungfish"), "--outgroup=Leucoraja")
-    assert re.search(r"Xenopus\) and Danio share an excess.*adjusted p.*long-branch", said.err)
+    assert re.search(r"between .*Xenopus\) and Danio .adjusted p.*Long-branch", said.err)
 
 
 def test_a_rare_outgroup_gets_a_warning_with_the_taxa_to_add():

@@ -16,7 +16,7 @@ WELL_SUPPORTED, _NEAR_HALF = 0.95, 0.4
 _WHY_UNCLEAR = {
     Unclear.NO_LENGTHS: "without branch lengths",
     Unclear.OUTGROUP: "as one of the two is the outgroup",
-    Unclear.ALIKE: "as another reading expects much the same genes",
+    Unclear.ALIKE: "as another candidate event expects much the same genes",
     Unclear.MISFIT: "as the genes' heights fit neither direction",
 }
 _FAILED = {

@@ -1,7 +1,7 @@
 """States of the exact polytope sampler, and the scans over the vertices that they need.
 
 A state is a list of member vertices with shifts. Its point is their max-plus sum, and each
-member must be the sole winner of some coordinates, its block. See docs/methods.md.
+member must be the sole winner of some coordinates, its block. See docs/methods/samplers.md.
 """
 
 import math

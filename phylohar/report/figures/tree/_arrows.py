@@ -83,13 +83,15 @@ def _draw_arrow(axes: Axes, frame: Frame, arrow: Arrow, controls: Floats) -> Non
     patch.set_linestyle((0, (2.5, 1.2)) if arrow.is_ghost else "-")
     axes.add_patch(patch)
     width = min(4.0, 0.6 * frame.row)
-    look = {"color": ACCENT, "lw": width, "alpha": 0.4, "solid_capstyle": "butt", "zorder": 1}
-    axes.plot(arrow.interval, [places[2, 1]] * 2, **look)
+    rows = [places[2, 1]] * 2
+    axes.plot(
+        arrow.interval, rows, color=ACCENT, lw=width, alpha=0.4, solid_capstyle="butt", zorder=1
+    )
 
 
 def draw_arrows(axes: Axes, frame: Frame, picture: Picture, taken: list[Box]) -> None:
     """Draw each event from the donor's branch to the recipient's, at its age."""
-    avoided, curves = _branch_points(picture, frame, upright_only=True), []
+    avoided, curves = _branch_points(picture, frame, upright_only=True), list[Floats]()
     for arrow in picture.arrows:
         rows = picture.rows[[arrow.donor, arrow.recipient]]
         ends = frame.points(np.array([arrow.start, arrow.end]), rows)
@@ -106,8 +108,10 @@ def draw_arrows(axes: Axes, frame: Frame, picture: Picture, taken: list[Box]) ->
         if gaps.min() > _STEP:  # a thin line says whose label it is
             leader = frame.places(np.array([centre, curve[gaps.argmin()]]))
             axes.plot(*leader.T, color=ACCENT, lw=0.4, zorder=4)
+        age, row = frame.places(centre)
         axes.text(
-            *frame.places(centre),
+            age,
+            row,
             arrow.label,
             fontsize=FONT,
             color=_LABEL_COLOUR,

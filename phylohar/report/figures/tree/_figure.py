@@ -172,7 +172,7 @@ def _draw(axes: Axes, picture: Picture, look: Look, margin: _Margin, row: float)
 def draw_into(axes: Axes, picture: Picture, look: Look) -> Axes:
     """Fit a tree, with its names, to the present size of some axes."""
     _check(picture, look)
-    width, height = axes.bbox.size * 72 / axes.figure.dpi
+    width, height = np.array(axes.bbox.size) * 72 / axes.figure.dpi
     tips, padding = len(picture.tips), _padding(picture, look)
     row = max(height - padding, height / 2) / tips
     margin = _Margin(picture, look, width, row)

@@ -96,7 +96,11 @@ def draw_ages(axes: Axes, frame: Frame, picture: Picture) -> None:
     apart = (width / 2 + 1) / frame.row
     for node, least, most, prior in picture.fossils:
         end = most if most < math.inf else max(least, prior[1])
-        look = {"lw": min(frame.row / 18, 0.7), "solid_capstyle": "butt", "zorder": 1.5}
+        look: dict[str, Any] = {
+            "lw": min(frame.row / 18, 0.7),
+            "solid_capstyle": "butt",
+            "zorder": 1.5,
+        }
         style = "-" if most < math.inf else ":"
         axes.plot([least, end], [rows[node] - apart] * 2, color=COLOURS[2], ls=style, **look)
         axes.plot(prior, [rows[node] + apart] * 2, color=_PRIOR, **look)
@@ -113,7 +117,13 @@ def draw_marks(axes: Axes, frame: Frame, picture: Picture, look: Look) -> None:
             across = np.minimum(across - frame.age_at(1.5 * size), middles)
         axes.plot(across, rows[nodes], ls="", ms=size, mew=0.5, **_SYMBOLS[symbol])
     for node in np.flatnonzero(picture.nodes.taxon < 0) if look.has_targets else ():
-        unseen = {"ms": 10, "mfc": (0, 0, 0, 0), "mew": 0, "zorder": 9, "clip_on": False}
+        unseen: dict[str, Any] = {
+            "ms": 10,
+            "mfc": (0, 0, 0, 0),
+            "mew": 0,
+            "zorder": 9,
+            "clip_on": False,
+        }
         axes.plot(ages[node], rows[node], "o", gid=f"split-{node}", **unseen)
 
 
