@@ -1,5 +1,6 @@
 """Summary trees, beside TreeAnnotator (Debian's `beast-mcmc`) and sumt, which must be installed."""
 
+import itertools
 import json
 import subprocess
 import sys
@@ -14,7 +15,7 @@ from phylohar.io.newick._spelling import spell
 from phylohar.trees._combs import Combs
 
 
-def posterior(path, taxa, count):
+def posterior(path, taxa, count, decimals=4):
     """Write NEXUS as BEAST does. Heights vary by 30%, and 2% of the tips stray in each tree."""
     rng = np.random.default_rng(0)
     heights, tips = 1e4 * rng.exponential(1, taxa - 1) ** 2 + 100, [*map(str, range(1, taxa + 1))]
@@ -29,7 +30,7 @@ def posterior(path, taxa, count):
             )
             gaps = heights * rng.lognormal(0, 0.3, (100, taxa - 1))
             nodes = Combs(np.argsort(places).astype(np.int32), gaps).nodes()
-            lines = spell(replace(nodes, length=nodes.length.round(4)), tips)
+            lines = spell(replace(nodes, length=nodes.length.round(decimals)), tips)
             file.writelines(f"tree STATE_{i} = {line}\n" for i, line in enumerate(lines, start))
         file.write("End;\n")
     return path
@@ -37,17 +38,17 @@ def posterior(path, taxa, count):
 
 def summaries(folder):
     """Each is the whole command, with ancestor heights and their intervals."""
-    path = posterior(folder / "sample.trees", 100, 10_000)
     sumt = [Path(sys.executable).with_name("sumt"), "--hip", "--caheight", "--ci", "0.95", "-qb0"]
-    for method, name, words in (
-        ("mcc", "TreeAnnotator", ["treeannotator", "-heights", "ca", path, "out.tre"]),
-        ("hipstr", "sumt", [*sumt, path]),
-    ):
+    for decimals, peer in itertools.product((4, 12), ("TreeAnnotator", "sumt")):
+        path = posterior(folder / f"sample{decimals}.trees", 100, 10_000, decimals)
+        method, words = "mcc", ["treeannotator", "-heights", "ca", path, f"out{decimals}.tre"]
+        if peer == "sumt":
+            method, words = "hipstr", [*sumt, path]
         ours = min(command("summarize", path, "--method", method, "--format=nexus") for _ in "12")
         theirs = timed(
             lambda w=words: subprocess.run(w, cwd=folder, check=True, capture_output=True)
         )[0]
-        work = f"`summarize --method {method}`, 10,000 trees of 100 taxa, beside {name}"
+        work = f"`summarize --method {method}`, lengths of {decimals} decimals, beside {peer}"
         yield work, shown(*ours), f"{theirs:.0f} s", theirs / ours[0]
 
 

@@ -196,7 +196,7 @@ def test_run_has_the_dated_tree_in_its_folder_summary_and_page(tmp_path, saved):
     )
     assert json.loads((folder / "summary.json").read_text())["dating"]["calibrations"] == 1
     page = (folder / "report.html").read_text()
-    assert page.count("time before the present") == 1 and 'id="branch-3"' in page
+    assert page.count("Time before present") == 1 and 'id="split-2"' in page
     refused = phylohar("run", *words, "--without", "dating", "-o", folder, status=2)
     assert "--ages needs the section dating" in refused.err
 

@@ -19,7 +19,8 @@ def summary_picture(result: SummaryTree) -> Picture:
     ]
     if found.is_dated:
         lower, upper = np.array([(each.ages.lower, each.ages.upper) for each in found.measures]).T
-        bars = Bars(lower, upper)
+        is_rounding = (tree.taxon >= 0) & (upper - lower <= 1e-3 * found.ages[0])
+        bars = Bars(np.where(is_rounding, np.nan, lower), upper)
         return Picture(found.taxa, tree, found.ages, Scale.TIME, bars, marks, cloud=found.cloud)
     if np.isnan(tree.length[1:]).any():
         picture = Picture(found.taxa, tree, levels(tree), Scale.NONE, marks=marks)
