@@ -7,16 +7,18 @@ import zlib
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import depth_first_order
 
 from phylohar._core.arrays import Floats, Ints, spread_evenly
 from phylohar.report.figures._style import short
-from phylohar.trees._flat import FlatTrees
+from phylohar.trees._flat import FlatTrees, Nodes
 from phylohar.trees._origins import Origins
 
 # Beyond these, the page has evenly spaced genes, and says so.
 _MOST_TIPS, _MOST_GENES = 1_100_000, 20_000
 # A length is stored as the root of its share of the tree's longest, in so many steps.
-_STEPS = 127
+_STEPS = 63
 
 
 def packed(array: Ints | Floats) -> str:
@@ -24,11 +26,22 @@ def packed(array: Ints | Floats) -> str:
     return base64.b64encode(zlib.compress(np.ascontiguousarray(array).tobytes())).decode()
 
 
+def _depth_first(nodes: Nodes) -> tuple[Ints, Ints]:
+    """Return the nodes of all the trees in depth-first order, and their numbers of children."""
+    roots, count = nodes.offsets[:-1], len(nodes.parent)
+    above = nodes.parent + np.repeat(roots, np.diff(nodes.offsets))
+    children = np.bincount(above[nodes.parent >= 0], minlength=count)
+    above[roots[1:]] = roots[:-1]  # each tree is walked as the last child of the one before
+    edges = csr_array((np.ones(count - 1), (above[1:], np.arange(1, count))), (count, count))
+    order = depth_first_order(edges, 0, return_predecessors=False)
+    return order, children[order]
+
+
 def packed_trees(trees: FlatTrees) -> dict[str, Any]:
-    """Pack each node's taxon from 1, how far back its parent is, and its length."""
+    """Pack the nodes depth first: the taxon from 1, the length, and an inner node's children."""
     nodes, sizes = trees.nodes, np.diff(trees.nodes.offsets)
     word = np.min_scalar_type(max(sizes.max(), len(trees.taxa))).newbyteorder("<")
-    places = np.arange(len(nodes.parent)) - np.repeat(nodes.offsets[:-1], sizes)
+    order, children = _depth_first(nodes)
     lengths = np.where(nodes.parent < 0, 0, np.nan_to_num(nodes.length).clip(0))
     longest = np.maximum.reduceat(lengths, nodes.offsets[:-1])
     steps = _STEPS * np.sqrt(lengths / np.repeat(np.maximum(longest, 1e-300), sizes))
@@ -36,9 +49,9 @@ def packed_trees(trees: FlatTrees) -> dict[str, Any]:
         "taxa": trees.taxa,
         "word": word.itemsize,
         "sizes": packed(sizes.astype(word)),
-        "tips": packed((nodes.taxon + 1).astype(word)),
-        "parents": packed((places - nodes.parent).astype(word)),
-        "lengths": packed(np.rint(steps).astype(np.uint8)),
+        "tips": packed((nodes.taxon[order] + 1).astype(word)),
+        "children": packed(children[children > 0].astype(word)),
+        "lengths": packed(np.rint(steps[order]).astype(np.uint8)),
         "longest": packed(longest.astype("<f4")),
         "steps": _STEPS,
     }

@@ -56,7 +56,7 @@ def test_where_flow_misleads_the_quartets_only_their_own_files_have_that_tree(tm
     said = phylohar(
         "run", "-", "--outgroup=O", "--height=12", SECTIONS, "-o", tmp_path, stdin=genes
     )
-    assert said.out.startswith("Once gene flow is allowed for, the species tree has (A, B) where")
+    assert "Once gene flow is allowed for, the species tree has (A, B)." in said.out.split("\n")[1]
     assert rows((tmp_path / "branches.tsv").read_text())[0]["clade"] == "(B,C)"
     ages = {
         names_in(r["clade"]): float(r["age"]) for r in rows((tmp_path / "nodes.tsv").read_text())

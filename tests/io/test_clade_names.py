@@ -49,3 +49,8 @@ def test_a_taxon_may_have_a_blank(saved):
 def test_a_bad_line_is_named(text, said, saved):
     with pytest.raises(ph.PhyloharError, match=said):
         read_clade_names(saved(text)).among(TAXA)
+
+
+def test_names_that_differ_by_a_slip_get_a_warning(saved):
+    with pytest.warns(ph.Notice, match="'Fagaceae', 'fagaceae.' are nearly the same"):
+        read_clade_names(saved("Oak\tFagaceae\nBeech\tfagaceae.\n")).among(TAXA)

@@ -1,21 +1,23 @@
 async function showGenes(genes) {
   const Word = { 1: Uint8Array, 2: Uint16Array, 4: Uint32Array }[genes.word];
-  const [sizes, tips, parents, lengths, longest] = await Promise.all([
-    unpack(genes.sizes, Word), unpack(genes.tips, Word), unpack(genes.parents, Word), unpack(genes.lengths, Uint8Array), unpack(genes.longest, Float32Array),
+  const [sizes, tips, children, lengths, longest] = await Promise.all([
+    unpack(genes.sizes, Word), unpack(genes.tips, Word), unpack(genes.children, Word), unpack(genes.lengths, Uint8Array), unpack(genes.longest, Float32Array),
   ]);
   const starts = [0, ...d3.cumsum(sizes)];
+  const innerStarts = [0, ...d3.cumsum(sizes, (_, gene) => d3.sum(tips.subarray(starts[gene], starts[gene + 1]), (tip) => !tip))];
   const panel = d3.select("#gene");
   offerWayBack(panel);
   const body = panel.append("div").attr("aria-live", "polite");
   let shown = null;
 
   function treeOf(gene) {
-    const nodes = [];
-    for (let at = starts[gene]; at < starts[gene + 1]; at++) {
-      const parent = nodes[nodes.length - parents[at]];
+    const [nodes, vacancies] = [[], []];
+    for (let at = starts[gene], inner = innerStarts[gene]; at < starts[gene + 1]; at++) {
+      const parent = vacancies.pop();
       const depth = (parent?.depth ?? 0) + longest[gene] * (lengths[at] / genes.steps) ** 2;
       nodes.push({ name: genes.taxa[tips[at] - 1], depth, children: [] });
       parent?.children.push(nodes.at(-1));
+      if (!tips[at]) vacancies.push(...Array(children[inner++]).fill(nodes.at(-1)));
     }
     return d3.hierarchy(nodes[0]).count().sort((a, b) => a.value - b.value);
   }

@@ -5,11 +5,20 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from phylohar._core.errors import PhyloharError, UsageError, excerpt, option, suggestion
+from phylohar._core.errors import (
+    Doubt,
+    PhyloharError,
+    UsageError,
+    excerpt,
+    listed,
+    notify,
+    option,
+    suggestion,
+)
 from phylohar._core.options import PathLike
 from phylohar.io._text import Source
 from phylohar.io.tables._side_table import BLANKS, Row, SideTable, column_of, side_lines
-from phylohar.trees._names import composed, name_list
+from phylohar.trees._names import composed, lookalikes, name_list
 
 CladeNames: TypeAlias = PathLike | Mapping[str, str] | Mapping[str, Sequence[str]]
 _NAME = ("(clade)?name|label", "clade|group|node", "genus|family|order|class")
@@ -91,7 +100,10 @@ class NamedClades:
                 if composed(taxon) not in known:
                     hint = suggestion(taxon, taxa)
                     raise PhyloharError(f"{where}: the tree has no tip {excerpt(taxon)}. {hint}")
-                clades.setdefault(name, []).append(known[composed(taxon)])
+                clades.setdefault(composed(name), []).append(known[composed(taxon)])
+        for pair in lookalikes(clades)[:1]:
+            text = f"The names {listed(pair)} are nearly the same, but are taken for two clades."
+            notify([Doubt("alike_clade_names", text)])
         return clades
 
 
