@@ -62,6 +62,8 @@ def test_where_flow_misleads_the_quartets_only_their_own_files_have_that_tree(tm
         names_in(r["clade"]): float(r["age"]) for r in rows((tmp_path / "nodes.tsv").read_text())
     }
     assert ages == pytest.approx({A | B: 3, A | B | C: 6, frozenset("ABCO"): 12}, abs=0.4)
+    (event,) = rows((tmp_path / "introgression.tsv").read_text())
+    assert float(event["age"]) == pytest.approx(0.5, abs=0.4)
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["introgression"]["fit"]["p_value"] > 0.001
     assert "after gene flow is allowed for. At some" in (tmp_path / "report.html").read_text()

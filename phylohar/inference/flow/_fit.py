@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -185,6 +186,20 @@ def fitted(
     )
     work = steps * len(history.tree) * (1 + len(history.events))
     return Fit(focus, replace(history, point=point), free, residuals, slopes, work)
+
+
+def placed(history: Candidate, focuses: Iterable[Focus]) -> Candidate:
+    """Refit where the events lie on their branches, with the size of the ingroup's stem free.
+
+    That size hardly tells one event from another, so a search leaves it at its first guess. But an
+    event's age rests on it, and flow spoils that guess. The shares stay as they are.
+    """
+    stem, shares = len(history.tree) + INGROUP, [*map(history.share_at, range(len(history.events)))]
+    for focus in focuses:
+        if focus.genes.has_lengths and focus.opens(history.tree)[INGROUP]:
+            free = np.setdiff1d([*_free(focus, history), stem], shares)
+            history = fitted(focus, history, free=free).history
+    return history
 
 
 def in_coalescent_units(genes: Genes, history: Candidate) -> Candidate:

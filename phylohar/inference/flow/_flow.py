@@ -16,7 +16,7 @@ from phylohar.history._history import Pulse
 from phylohar.history._tree import RootedTree
 from phylohar.inference._table import BranchTable
 from phylohar.inference.flow import _constants as constants
-from phylohar.inference.flow._fit import Ends, in_coalescent_units
+from phylohar.inference.flow._fit import Ends, in_coalescent_units, placed
 from phylohar.inference.flow._genes import Genes, has_telling_lengths
 from phylohar.inference.flow._ingroup import Ingroup, NamedEvent
 from phylohar.inference.flow._paths import path_probabilities
@@ -151,10 +151,11 @@ class GeneFlow:
             rows = sorted(range(len(search.found)), key=lambda i: -search.found[i].excess.z)
             best, failures = search.history, search.excesses(was_searched=named is None)
             chances = [_by_family(path_probabilities(genes, best, i), trees.origins) for i in rows]
+            focuses = [found.readings.focus for found in search.found]
             return cls(
                 genes=trees,
                 ingroup=ingroup,
-                best=in_coalescent_units(genes, best),
+                best=in_coalescent_units(genes, placed(best, focuses)),
                 events=[flow_at(search, i, verdicts[i], ingroup, trees) for i in rows],
                 ends=[verdicts[i].ends for i in rows],
                 errors=np.array([verdicts[i].errors for i in rows]).reshape(-1, 3),
