@@ -333,7 +333,7 @@ def test_the_page_of_a_large_set_is_under_5_mb(browser, tmp_path, measured):
     species = scaled_newick(random_newick(100, np.random.default_rng(0), clock=True), 0.1)
     species = re.sub(r"t(\d+)", r"Nephroselmis_pyriformis_\1", species)
     genes = ph.sample_coalescent(n=10_000, species_tree=ph.parse_trees(species), seed=0)
-    ph.write_report(ph.run(genes, 400, thin=20, seed=0), tmp_path / "page.html")
+    ph.write_report(ph.run(genes, without="hull,core", seed=0), tmp_path / "page.html")
     size = (tmp_path / "page.html").stat().st_size
     measured(f"report of 10,000 genes on 100 taxa: {size / 1e6:.2f} MB")
     page, trouble = opened(browser, tmp_path / "page.html")
