@@ -242,7 +242,7 @@ def job(
         this = Job(stack, outputs, console, encoding)
         warnings.simplefilter("always", Notice)
         warnings.showwarning = this.hear
-        wait = "Compiling for this machine. That happens once, and can take half a minute."
+        wait = "Compiling for this machine. That happens once, and can take a minute or two."
         stack.enter_context(before_compiling(lambda: console.say(wait)))
         if folder is not None:  # the other outputs may go inside it
             outputs.folder(folder)

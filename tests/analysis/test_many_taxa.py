@@ -1,6 +1,7 @@
 """`tally` and `compare` where every topology is new, and the ages of two sets."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -38,6 +39,16 @@ def test_a_tally_of_new_topologies_says_so_and_leads_with_the_clades(tmp_path):
     assert said["sparse"] and said["spread"]["effective_topologies"] > 300
     figure = ph.plot(ph.tally(ph.parse_trees(sample(0)), seed=0))
     assert "clades" in figure.axes[0].get_title(loc="left")
+
+
+@pytest.mark.parametrize("words", [[], ["--unrooted"]])
+def test_a_large_clade_is_named_by_whole_names(words, saved, tmp_path):
+    files = (saved(sample(k).replace("t", "Nephroselmis_pyriformis_"), f"{k}.nwk") for k in (0, 1))
+    done = phylohar("compare", *files, *words, "--baseline=none", "--plot", tmp_path / "bars.svg")
+    (line,) = (each for each in done.err.splitlines() if "differs most" in each)
+    assert line.count("Nephroselmis") <= 5
+    labels = re.findall(r">(\(Neph[^<]* more\)[^<]*)<", (tmp_path / "bars.svg").read_text())
+    assert labels and not any("…" in label for label in labels)
 
 
 def test_the_cumulative_share_gives_credible_sets_and_a_saved_table_still_opens(saved):

@@ -31,6 +31,7 @@ def test_the_bounds_that_strain_the_clock_are_the_ones_named(saved):
     )
     assert re.findall(r"line (\d)", warning) == ["2", "3"]
     assert re.findall(r"a clade of (\d) taxa", said) == ["6", "6", "2"]
+    assert len(re.findall(r"\. Line \d bounds", said)) == 2  # the file is named once
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from phylohar._core.errors import counted
 from phylohar.analysis.compare._agreement import Agreement
 from phylohar.analysis.compare._comparison import Comparison, Pair, age_test_of
 from phylohar.analysis.counting._counts import Counts
-from phylohar.analysis.counting._rows import Rows
+from phylohar.analysis.counting._rows import LONGEST_LABEL, Rows
 from phylohar.analysis.counting._significance import p_text
 from phylohar.analysis.counting._spread import entropy_of_topologies
 from phylohar.analysis.counting._tree_counts import TreeCounts
@@ -20,6 +20,7 @@ from phylohar.report._findings import Finding, Rank, finding
 from phylohar.report._page import asset, page, part, svg
 from phylohar.report._words import brief_clade, percent
 from phylohar.report.figures._style import house_style
+from phylohar.trees._names import name_list
 
 _MOST_PAIRS = 6
 _VERDICTS = {
@@ -85,6 +86,8 @@ def runs_agree(agreement: Agreement) -> str:
 @finding(Rank.DETAIL)
 def largest_difference(clade: str, frequencies: dict[str, float]) -> str:
     shares = ", ".join(f"{percent(share)} in {name}" for name, share in frequencies.items())
+    if len(clade) > LONGEST_LABEL:  # a split is named by its shorter side
+        clade = brief_clade(name_list(min(clade[1:-1].split(")|("), key=len), "clade"))
     return f"The clade that differs most is {clade}: {shares}."
 
 

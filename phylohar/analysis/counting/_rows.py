@@ -15,9 +15,13 @@ from phylohar.analysis.counting._significance import wilson
 from phylohar.analysis.counting._topologies import TopologyCounts, distinct_shapes, pooled, resolved
 from phylohar.coalescent._model import CoalescentModel, Expected
 from phylohar.io.newick._spelling import spell_shapes
+from phylohar.report._words import listed_clade
 from phylohar.trees._names import quoted
 from phylohar.trees.topology._enumeration import MOST_ROWS, all_shapes
 from phylohar.trees.topology._shapes import as_incomplete
+
+# A reader is given no more letters than this for a row.
+LONGEST_LABEL = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +132,17 @@ class Rows:
             ]  # fmt: skip
         sides = ([row] if self.rooted else [~row, row] for row in self.keys)
         return ["|".join(f"({','.join(names[side])})" for side in each) for each in sides]
+
+    def brief_labels(self) -> list[str]:
+        """Name a long clade, or a long split's smaller side, by two of its taxa and its size."""
+        labels = self.labels()
+        for row, label in enumerate(labels):
+            if self.kind == "clades" and len(label) > LONGEST_LABEL:
+                side = self.keys[row] > 0
+                side = side if self.rooted or 2 * side.sum() <= len(side) else ~side
+                names = [self.taxa[taxon] for taxon in np.flatnonzero(side)]
+                labels[row] = listed_clade(names, names[-1:]) + "|the rest" * (not self.rooted)
+        return labels
 
     def expected_columns(self) -> dict[str, Any]:
         """Return `expected`, spelled from its logarithm where a double cannot hold it."""

@@ -71,14 +71,16 @@ def _clock_notices(lengths: Substitutions, genes: int, has_outgroup: bool) -> li
 
 def _landed(posterior: Posterior) -> Note:
     """Say which clade each calibration has landed on, and how each density was read."""
-    parts, sizes = [], []
+    parts, sizes, last_file = [], [], None
     for mark in posterior.calibrated.marks:
         clade, (least, most) = posterior.tree.names(mark.node), mark.stated
         for line in mark.lines:
             is_density = line.density is not None and line.density.bounds is None
             read = f", with 95% from {least:.4g} to {most:.4g}" if is_density else ""
             name = listed_clade(clade, line.taxa)
-            parts.append(f"{line.where} bounds {name}, a clade of {len(clade):,} taxa{read}")
+            file, _, number = line.where.rpartition(", line ")
+            where, last_file = f"Line {number}" if file and file == last_file else line.where, file
+            parts.append(f"{where} bounds {name}, a clade of {len(clade):,} taxa{read}")
             sizes.append(len(clade))
     more = f". And so on for {len(parts) - _MOST_TOLD:,} more" if len(parts) > _MOST_TOLD else ""
     return Note("calibrated_clades", f"{'. '.join(parts[:_MOST_TOLD])}{more}.", sizes=sizes)

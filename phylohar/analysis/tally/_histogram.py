@@ -8,7 +8,7 @@ from matplotlib.ticker import PercentFormatter
 
 from phylohar._core.arrays import Ints
 from phylohar._core.errors import counted, option
-from phylohar.analysis.counting._rows import Rows
+from phylohar.analysis.counting._rows import LONGEST_LABEL, Rows
 from phylohar.analysis.tally._clade_figures import draw_members, members_height
 from phylohar.report.figures._style import (
     COLOURS,
@@ -131,7 +131,8 @@ def _labelled_bars(everything: Rows, note: str) -> Figure:
     figure = new_figure(_WIDTH, 1.6 + len(rows) * (0.16 + 0.08 * len(rows.names)))
     axes = figure.subplots()
     _bars(axes, rows, upright=False)
-    axes.set_yticks(range(len(rows)), [short(label, 80) for label in rows.labels()], fontsize=8)
+    labels = [short(label, LONGEST_LABEL) for label in rows.brief_labels()]
+    axes.set_yticks(range(len(rows)), labels, fontsize=8)
     axes.set(ylim=(max(len(rows), 1) - 0.5, -0.5), xlim=(0, None))
     some = f"The {len(rows)} most disputed of " if len(rows) < len(everything) else ""
     axes.set_title(f"{some}{len(everything):,} {rows.kind}")

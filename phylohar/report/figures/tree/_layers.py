@@ -55,7 +55,7 @@ def keys_for(picture: Picture, look: Look) -> dict[str, Line2D]:
     if not all(arrow.has_direction for arrow in picture.arrows):
         keys["two heads: direction uncertain"] = {"color": ACCENT, "ls": "", **_TWO_HEADS}
     if any(not math.isnan(arrow.interval[0]) for arrow in picture.arrows):
-        keys["95% interval of its age"] = {"color": ACCENT, "lw": 3.5, "alpha": 0.4}
+        keys["95% interval of the flow's age"] = {"color": ACCENT, "lw": 3.5, "alpha": 0.4}
     if picture.guessed is not None:
         keys["grafted: a guess"] = {"color": _GUESS, "lw": 0.8, "ls": (0, (2, 1))}
     if picture.cloud:
