@@ -256,6 +256,7 @@ def test_at_a_phones_width_all_can_be_read(visit):
     )
     assert len(pixels) > 200 and min(pixels) > 8.9
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+    assert page.locator("#branches th").last.bounding_box()["height"] < 80  # no word is broken
     first = page.locator("#branches td").first
     left = first.bounding_box()["x"]
     assert (
