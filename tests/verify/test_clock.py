@@ -165,7 +165,7 @@ def simulated(kind, seed):
 
 
 @pytest.mark.parametrize(
-    ("kind", "widest"), zip(clocks.KINDS, [0.047, 0.150, 0.130, 0.151], strict=True)
+    ("kind", "widest"), [*zip(clocks.KINDS, [0.047, 0.150, 0.130, 0.151], strict=True)]
 )
 def test_intervals_hold_under_any_rates(kind, widest, size, measured):
     """The widths are a prototype's, with independent rates alone."""
