@@ -216,7 +216,9 @@ def test_conditioning_on_the_calibrations_ranks_traps_the_chains_of_a_large_tree
     assert ours > 10 * theirs
 
 
-@pytest.mark.parametrize(("shape", "peer"), [(5, 0.032), (1.5, 0.047), (0.15, 0.085)])
+@pytest.mark.parametrize(
+    ("shape", "peer"), [pytest.param(5, 0.032, marks=pytest.mark.full), (1.5, 0.047), (0.15, 0.085)]
+)
 def test_the_genes_of_s30(shape, peer, size, measured):
     """The peer is the better of CASTLES-Pro with wLogDate and with MD-Cat, on four sets a shape."""
     by_set = []

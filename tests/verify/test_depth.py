@@ -101,7 +101,11 @@ def test_draws_and_volumes_against_rejection(taxa, count, depth, size, measured)
 
 @pytest.mark.parametrize(
     ("taxa", "count", "depth"),
-    [(4, 14, 2), (5, 90, 3), pytest.param(6, 260, 1, marks=pytest.mark.full)],
+    [
+        (4, 14, 2),
+        pytest.param(5, 90, 3, marks=pytest.mark.full),
+        pytest.param(6, 260, 1, marks=pytest.mark.full),
+    ],
 )
 def test_guided_volumes_against_rejection(taxa, count, depth, size):
     genes, tries = scattered(taxa, count), size(60_000, 400_000)

@@ -119,7 +119,7 @@ def test_hulls_agree_with_rejection(taxa, genes, size):
         assert 10**volume.log10_share == pytest.approx(len(kept) / tries, rel=4.5 * error)
 
 
-@pytest.mark.parametrize(("taxa", "genes"), [(7, 40), (8, 100)])
+@pytest.mark.parametrize(("taxa", "genes"), [(7, 40), pytest.param(8, 100, marks=pytest.mark.full)])
 def test_annealed_volumes_agree_with_rejection(taxa, genes, size, measured):
     rng = np.random.default_rng(taxa)
     vectors = truth.uniform_trees(genes, taxa, rng)
