@@ -51,7 +51,7 @@ class Remarks:
                 f"The trees of {listed(self._chains, 3, str)} are one MCMC sample, and not the "
                 f"trees of different genes. Their disagreement is uncertainty about one tree, and "
                 f"is taken here for lineage sorting. So supports, tests and the intervals of ages "
-                f"mean nothing. Give one tree for each gene, or count these with `tally`."
+                f"mean nothing. Give one tree for each gene, or use `summarize` or `tally`."
             )
             notes.append(Doubt(MCMC_SAMPLE, text))
         return tuple(notes)

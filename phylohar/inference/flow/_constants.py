@@ -1,7 +1,7 @@
 """The constants of the search for gene flow, each with its reason.
 
 Lengths are shares of the mean path from the outgroup to the tips, and scores are in units of χ².
-tests/verify/test_constants.py doubles each, and checks that no reported event turns on it.
+tests/verify/test_constants.py halves and doubles each: no well supported event may turn on it.
 """
 
 # The test of a further event. Its level is a convention, and the flips resolve a p of 0.001.
